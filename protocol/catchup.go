@@ -1,0 +1,156 @@
+package protocol
+
+import (
+	"slices"
+
+	"github.com/rala-project/rala/protocol/trie"
+)
+
+// Catch-up makes the weak broadcast reliable. A survey sums up the sender's
+// certificates at places that lie ever further back; the answer starts at the
+// last place where the two peers agree. Nothing is stored about it, so it
+// resumes after a crash, and with any other peer.
+const (
+	surveyTicks      = 5 // between surveys, which go to the contacts in turn
+	maxPageDecisions = 256
+)
+
+type survey struct {
+	open     bool
+	deadline uint64
+	again    bool      // something turned out to be missing while it was open
+	top      trie.Key  // beyond every certificate that was held when the last request left
+	next     *trie.Key // where to go on once the last page is learnt
+	answered bool      // at least once since connecting
+}
+
+func (p *Peer) surveyInTurn() {
+	for _, c := range p.contacts.list {
+		if s := &c.survey; s.open && p.now >= s.deadline && !slices.ContainsFunc(c.waiting, awaitsPage) {
+			s.open, s.next = false, nil
+		}
+	}
+	if cs := &p.contacts; p.now%surveyTicks == 0 && len(cs.list) > 0 {
+		cs.turn = (cs.turn + 1) % len(cs.list)
+		if c := cs.list[cs.turn]; c.connected && !c.survey.open {
+			p.startSurvey(c)
+		}
+	}
+}
+
+func (p *Peer) startSurvey(c *contact) {
+	if c.survey.again = c.survey.open; !c.survey.open {
+		p.requestPage(c, trie.Key{})
+	}
+}
+
+func (p *Peer) requestPage(c *contact, from trie.Key) {
+	request := &Survey{Checkpoints: p.history.checkpoints(), From: from, Accused: p.witness.accused()}
+	if p.replica.key != nil && !c.survey.answered {
+		request.Recall = &p.replica.id
+	}
+	c.survey.open, c.survey.deadline, c.survey.top, c.survey.next = true, p.now+patienceTicks, request.top(), nil
+	p.send(RouteCatchUp, c.key, &Message{Survey: request})
+}
+
+func (h *history) checkpoints() []Checkpoint {
+	var checkpoints []Checkpoint
+	for back := 1; back <= len(h.ordered); back *= 2 {
+		below := successor(h.ordered[len(h.ordered)-back].place())
+		checkpoints = append(checkpoints, Checkpoint{below, h.places.Below(below).Root()})
+	}
+	return checkpoints
+}
+
+func successor(key trie.Key) trie.Key {
+	for i := len(key) - 1; i >= 0; i-- {
+		if key[i]++; key[i] != 0 {
+			break
+		}
+	}
+	return key
+}
+
+func (s *Survey) top() trie.Key {
+	if len(s.Checkpoints) == 0 {
+		return trie.Key{}
+	}
+	return s.Checkpoints[0].Below
+}
+
+func (p *Peer) onSurvey(from *contact, s *Survey) {
+	h := &p.history
+	start := h.search(s.From)
+	for _, checkpoint := range s.Checkpoints {
+		if h.places.Below(checkpoint.Below).Root() == checkpoint.Digest {
+			start = max(start, h.search(checkpoint.Below))
+			break
+		}
+	}
+	page := p.newParcel(pageBudgetBytes)
+	page.Page = new(Page)
+	for _, c := range h.ordered[start:] {
+		if n := len(page.Decisions); n == maxPageDecisions || n > 0 && c.bytes() > page.room {
+			page.Page.Next = new(c.place())
+			break
+		}
+		page.addDecision(c)
+		for i := range c.Certificate {
+			page.addChain(h.chains[c.Certificate[i].chainID()])
+		}
+		// Below its top, the sender most likely has the entries already.
+		if c.place().Compare(s.top()) >= 0 {
+			page.addEntries(c.Value.Keys)
+		}
+	}
+	for _, proof := range p.Proofs() {
+		if _, held := slices.BinarySearchFunc(s.Accused, proof.Accused, Hash.Compare); !held {
+			page.addProof(proof)
+		}
+	}
+	if s.Recall != nil {
+		if latest, ok := p.witness.latest(*s.Recall); ok {
+			page.Page.Recalled = latest.Statement
+			page.addChain(latest.chain)
+		}
+	}
+	p.send(RouteCatchUp, from.key, page.Message)
+}
+
+// onPage runs before the page is learnt.
+func (p *Peer) onPage(from *contact, m *Message) {
+	s := &from.survey
+	if !s.open {
+		return
+	}
+	s.answered = true
+	delete(p.replica.unheard, from.key)
+	s.next = m.Page.Next
+	if n := len(m.Decisions); n > 0 {
+		// Another contact brought the same page first, so leave the rest to it.
+		if last := &m.Decisions[n-1].Certificate[0]; p.history.has(last.Root) && place(last.Size, last.Root).Compare(s.top) >= 0 {
+			s.next = nil
+		}
+	} else {
+		s.next = nil
+	}
+	s.open = s.next != nil
+}
+
+func awaitsPage(t *task) bool { return t.paged && len(t.need.entries) > 0 }
+
+func (p *Peer) continueSurvey(c *contact) {
+	switch s := &c.survey; {
+	case s.next != nil && !slices.ContainsFunc(c.waiting, awaitsPage):
+		p.requestPage(c, *s.next)
+	case s.again && !s.open:
+		p.startSurvey(c)
+	}
+}
+
+func (p *Peer) onWant(from *contact, keys []trie.Key) {
+	answer := p.newParcel(pageBudgetBytes)
+	if answer.addEntries(keys); len(answer.Entries) > 0 {
+		p.send(RouteCatchUp, from.key, answer.Message)
+	}
+}

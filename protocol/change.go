@@ -1,0 +1,125 @@
+package protocol
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/rala-project/rala/keys"
+	"github.com/rala-project/rala/protocol/internal/layout"
+)
+
+// MarkKind is what a mark says about a replica. Each kind is one bit, so the
+// marks on one replica fit in a byte.
+type MarkKind byte
+
+// The kinds of mark. The first three are the administrators'.
+const (
+	Added MarkKind = 1 << iota
+	Removed
+	Spare
+	Evicted  // by anyone who holds a proof
+	Promoted // by anyone who sees a vacancy
+
+	including    = Added | Promoted
+	excluding    = Removed | Evicted
+	administered = Added | Removed | Spare
+	introducing  = Added | Spare
+)
+
+const maxMarksInChange = 64
+
+// Mark is an element of a configuration.
+type Mark struct {
+	kind    MarkKind
+	replica ReplicaID
+	card    Card // only where the mark introduces the replica
+}
+
+// Add makes a replica a member.
+func Add(card Card) Mark { return Mark{Added, card.ID(), card} }
+
+// Reserve makes a replica a spare.
+func Reserve(card Card) Mark { return Mark{Spare, card.ID(), card} }
+
+// Remove retires a member or a spare for ever.
+func Remove(replica ReplicaID) Mark { return Mark{kind: Removed, replica: replica} }
+
+func (m Mark) compare(other Mark) int {
+	return cmp.Or(m.replica.Compare(other.replica), cmp.Compare(m.kind, other.kind))
+}
+
+// change adds marks to the configuration.
+type change struct {
+	parent []Hash // the certified configurations that it was made against; none for the genesis
+	marks  []Mark
+}
+
+func (c *change) administered() bool { return c.marks[0].kind&administered != 0 }
+
+func (g *Genesis) changeHeader(c change) []byte {
+	header := append(appendRoots(g.startHeader(kindChange, 0), c.parent), byte(len(c.marks)))
+	for _, mark := range c.marks {
+		header = append(header, byte(mark.kind))
+		if mark.kind&introducing != 0 {
+			header = mark.card.appendTo(header)
+		} else {
+			header = append(header, mark.replica[:]...)
+		}
+	}
+	return header
+}
+
+// NewChange signs an administrators' change against parent, which is [Status.Parent].
+func (g *Genesis) NewChange(parent []Hash, marks []Mark, administrators ...keys.Identity) (Entry, error) {
+	if len(marks) == 0 || len(marks) > maxMarksInChange {
+		return Entry{}, fmt.Errorf("a change has 1 to %d marks, not %d", maxMarksInChange, len(marks))
+	}
+	header := g.changeHeader(change{parent, slices.Compact(slices.SortedFunc(slices.Values(marks), Mark.compare))})
+	approval, err := g.approve(header, administrators)
+	if err != nil {
+		return Entry{}, err
+	}
+	return Entry{Header: append(header, approval...)}, nil
+}
+
+// NewRepair makes an eviction or a promotion. It has no author and no salt, so
+// peers that race make the same entry.
+func (g *Genesis) NewRepair(parent []Hash, kind MarkKind, replica ReplicaID) Entry {
+	return Entry{Header: g.changeHeader(change{parent, []Mark{{kind: kind, replica: replica}}})}
+}
+
+func (g *Genesis) readChange(r *layout.Reader, header []byte) *change {
+	c := &change{parent: readRoots(r)}
+	var kinds MarkKind
+	for range r.Count(maxMarksInChange, "marks") {
+		mark := readMark(r)
+		c.marks, kinds = append(c.marks, mark), kinds|mark.kind
+	}
+	switch {
+	case len(c.marks) == 0:
+		r.Fail(errors.New("it has no mark"))
+	case !ascending(c.marks, Mark.compare):
+		r.Fail(errUnsorted)
+	case kinds&^administered == 0:
+		g.checkApproval(r, header[:len(header)-r.Len()])
+	case len(c.marks) > 1:
+		r.Fail(errors.New("an eviction or a promotion stands alone"))
+	}
+	return c
+}
+
+func readMark(r *layout.Reader) Mark {
+	mark := Mark{kind: MarkKind(r.Byte())}
+	switch mark.kind {
+	case Added, Spare:
+		mark.card = readCard(r)
+		mark.replica = mark.card.ID()
+	case Removed, Evicted, Promoted:
+		r.Fill(mark.replica[:])
+	default:
+		r.Fail(fmt.Errorf("no mark has kind %d", mark.kind))
+	}
+	return mark
+}

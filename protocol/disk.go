@@ -1,0 +1,96 @@
+package protocol
+
+import (
+	"encoding/binary"
+	"fmt"
+)
+
+// Disk is an ordered key-value store. Commits are atomic, and a crash may lose
+// only a run of the latest ones that no synced commit followed.
+type Disk interface {
+	// Get returns nil for an absent key.
+	Get(key []byte) ([]byte, error)
+	// Scan visits the keys under a prefix in order. The slices last for one call.
+	Scan(prefix []byte, visit func(key, value []byte) error) error
+	Commit(writes []Write, sync bool) error
+}
+
+// Write sets a key to a value, which is never empty.
+type Write struct{ Key, Value []byte }
+
+// The first byte of a key says what it holds.
+const (
+	recordFormat      = 'f' // → version, network ID
+	recordOwner       = 'o' // → the replica whose value this is
+	recordRefusal     = 'r' // replica → why it signs no more
+	recordEntry       = 'e' // trie key → header, body
+	recordValue       = 'v' // size → root, the keys that the joined value gained
+	recordCertificate = 'c' // order of learning → decision
+	recordChain       = 'k' // replica, leaf, period → key chain
+	recordProof       = 'p' // replica → proof
+
+	// ObjectSpace starts every key that a [Folder] writes.
+	ObjectSpace = 'x'
+)
+
+func record(kind byte, parts ...[]byte) []byte {
+	key := []byte{kind}
+	for _, part := range parts {
+		key = append(key, part...)
+	}
+	return key
+}
+
+func numbered(kind byte, n uint64) []byte { return binary.BigEndian.AppendUint64([]byte{kind}, n) }
+
+// stagedDisk gathers the writes of one flush into one commit. Its first error
+// is final, so that no caller can overlook it.
+type stagedDisk struct {
+	Disk
+	writes   []Write
+	places   map[string]int
+	unsynced bool
+	syncSoon bool // at the next commit
+	err      error
+}
+
+func (d *stagedDisk) fail(err error) {
+	if d.err == nil {
+		d.err = err
+	}
+}
+
+func (d *stagedDisk) get(key []byte) []byte {
+	if place, ok := d.places[string(key)]; ok {
+		return d.writes[place].Value
+	}
+	value, err := d.Get(key)
+	if err != nil {
+		d.fail(fmt.Errorf("cannot read the database: %w", err))
+	}
+	return value
+}
+
+func (d *stagedDisk) set(key, value []byte) {
+	if place, ok := d.places[string(key)]; ok {
+		d.writes[place].Value = value
+		return
+	}
+	if d.places == nil {
+		d.places = map[string]int{}
+	}
+	d.places[string(key)] = len(d.writes)
+	d.writes = append(d.writes, Write{key, value})
+}
+
+func (d *stagedDisk) commit(sync bool) error {
+	sync = sync || d.syncSoon
+	if d.err != nil || len(d.writes) == 0 && !sync {
+		return d.err
+	}
+	if err := d.Commit(d.writes, sync); err != nil {
+		d.fail(fmt.Errorf("cannot write the database: %w", err))
+	}
+	d.writes, d.places, d.unsynced, d.syncSoon = nil, nil, !sync, false
+	return d.err
+}

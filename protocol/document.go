@@ -1,0 +1,78 @@
+package protocol
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+)
+
+// MaxDocumentBytes bounds a genesis or proof file.
+const MaxDocumentBytes = 1 << 20
+
+// heading opens every JSON file that people pass around.
+type heading struct {
+	Format  string `json:"format"`
+	Version int    `json:"version"`
+}
+
+// decodeDocument reads strict JSON in UTF-8, or in the encoding that its
+// byte-order mark names.
+func decodeDocument[T genesisFile | proofFile](data []byte, want heading) (*T, error) {
+	if len(data) > MaxDocumentBytes {
+		return nil, fmt.Errorf("it is larger than the limit of %d bytes", MaxDocumentBytes)
+	}
+	data, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), data)
+	if err != nil {
+		return nil, fmt.Errorf("it is not text: %w", err)
+	}
+	if len(bytes.TrimSpace(data)) == 0 {
+		return nil, errors.New("it is empty")
+	}
+	var found heading
+	if err := json.Unmarshal(data, &found); err != nil {
+		return nil, explainJSON(data, err)
+	}
+	if found.Format != want.Format {
+		return nil, fmt.Errorf("its format is %.40q, not %q", found.Format, want.Format)
+	}
+	if found.Version != want.Version {
+		return nil, fmt.Errorf("it has version %d, and this rala reads version %d", found.Version, want.Version)
+	}
+	document := new(T)
+	decoder := json.NewDecoder(bytes.NewReader(data))
+	decoder.DisallowUnknownFields()
+	if err := decoder.Decode(document); err != nil && !errors.Is(err, io.EOF) {
+		return nil, explainJSON(data, err)
+	}
+	return document, nil
+}
+
+func explainJSON(data []byte, err error) error {
+	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+		if int(syntax.Offset) >= len(data) {
+			return errors.New("it is cut short")
+		}
+		return fmt.Errorf("it is not JSON: line %d: %w", 1+bytes.Count(data[:syntax.Offset], []byte("\n")), err)
+	}
+	if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
+		if mismatch.Field == "" {
+			return errors.New("it is not a JSON object")
+		}
+		return fmt.Errorf("its field %q cannot be this %.40s", mismatch.Field, mismatch.Value)
+	}
+	return fmt.Errorf("it is damaged: %.200s", strings.TrimPrefix(err.Error(), "json: "))
+}
+
+func encodeDocument[T genesisFile | proofFile](document T) []byte {
+	data, err := json.MarshalIndent(document, "", "  ")
+	if err != nil {
+		panic(err) // both types hold only what always encodes
+	}
+	return append(data, '\n')
+}

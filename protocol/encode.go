@@ -1,0 +1,91 @@
+package protocol
+
+import (
+	"google.golang.org/protobuf/proto"
+
+	"github.com/rala-project/rala/protocol/internal/wire"
+	"github.com/rala-project/rala/protocol/trie"
+)
+
+// Encode returns the message as it travels.
+func (m *Message) Encode() []byte {
+	w := &wire.Message{Want: joinKeys(m.Want)}
+	for _, chain := range m.Chains {
+		w.Chains = append(w.Chains, chain.encode())
+	}
+	for _, entry := range m.Entries {
+		w.Entries = append(w.Entries, &wire.Entry{Header: entry.Header, Body: entry.Body})
+	}
+	for _, decision := range m.Decisions {
+		w.Decisions = append(w.Decisions, decision.toWire())
+	}
+	for _, proof := range m.Proofs {
+		w.Proofs = append(w.Proofs, proof.JSON())
+	}
+	if p := m.Proposal; p != nil {
+		w.Proposal = &wire.Proposal{Nonce: p.Nonce[:], Base: joinHashes(p.Base), Value: p.Value.toWire(), KnownLeaf: p.KnownLeaf[:]}
+	}
+	if r := m.Reply; r != nil {
+		w.Reply = &wire.Reply{Statement: encodeOptional(r.Statement), Value: r.Value.toWire()}
+	}
+	if m.Survey != nil {
+		w.Survey = m.Survey.toWire()
+	}
+	if p := m.Page; p != nil {
+		w.Page = &wire.Page{Recalled: encodeOptional(p.Recalled)}
+		if p.Next != nil {
+			w.Page.Next = p.Next[:]
+		}
+	}
+	return marshal(w)
+}
+
+func marshal(m proto.Message) []byte {
+	data, err := proto.Marshal(m)
+	if err != nil {
+		panic(err) // only a string field can fail to encode, and there is none
+	}
+	return data
+}
+
+func (d Diff) toWire() *wire.Diff {
+	return &wire.Diff{Anchors: joinHashes(d.Anchors), Keys: joinKeys(d.Keys)}
+}
+
+func (d Decision) toWire() *wire.Decision {
+	return &wire.Decision{Certificate: d.Certificate.appendTo(nil), Value: d.Value.toWire()}
+}
+
+func (s *Survey) toWire() *wire.Survey {
+	w := &wire.Survey{From: s.From[:], Accused: joinHashes(s.Accused)}
+	for _, c := range s.Checkpoints {
+		w.Checkpoints = append(append(w.Checkpoints, c.Below[:]...), c.Digest[:]...)
+	}
+	if s.Recall != nil {
+		w.Recall = s.Recall[:]
+	}
+	return w
+}
+
+func encodeOptional(s *Statement) []byte {
+	if s == nil {
+		return nil
+	}
+	return s.appendTo(nil)
+}
+
+func joinHashes(hashes []Hash) []byte {
+	data := make([]byte, 0, len(hashes)*len(Hash{}))
+	for i := range hashes {
+		data = append(data, hashes[i][:]...)
+	}
+	return data
+}
+
+func joinKeys(keys []trie.Key) []byte {
+	data := make([]byte, 0, len(keys)*trie.KeySize)
+	for i := range keys {
+		data = append(data, keys[i][:]...)
+	}
+	return data
+}

@@ -1,0 +1,123 @@
+package protocol
+
+import (
+	"encoding/binary"
+	"errors"
+	"slices"
+
+	"github.com/rala-project/rala/protocol/trie"
+)
+
+var (
+	errWrongValue = errors.New("a value does not have the root and size that were signed")
+	errNoQuorum   = errors.New("a certificate has no quorum, or the wrong period")
+)
+
+// arrival is a decision from another peer, on its way to being learnt.
+type arrival struct {
+	Decision
+	chains []*KeyChain // one for each statement
+	valid  bool        // its quorum is checked, whether or not its entries are here
+}
+
+// chainsFor finds the chain of each statement, among those sent along or stored.
+func (p *Peer) chainsFor(c Certificate, sent map[chainID]*KeyChain) ([]*KeyChain, bool) {
+	chains := make([]*KeyChain, len(c))
+	for i := range c {
+		if chains[i] = p.chainFor(&c[i], sent); chains[i] == nil {
+			return nil, false
+		}
+	}
+	return chains, true
+}
+
+func (p *Peer) chainFor(s *Statement, sent map[chainID]*KeyChain) *KeyChain {
+	if chain, ok := p.history.chains[s.chainID()]; ok {
+		return chain
+	}
+	if chain, ok := sent[s.chainID()]; ok {
+		return chain
+	}
+	return p.witness.recentChain(s)
+}
+
+// examineDecision learns a decision, or says what it needs first. Who is
+// accused plays no part: a certificate that was valid stays so.
+func (p *Peer) examineDecision(from *contact, a *arrival) (need, error) {
+	first := &a.Certificate[0]
+	base, known := p.history.union(first.Base)
+	if !known || !slices.ContainsFunc(a.Certificate, func(s Statement) bool { _, named := p.card(s.Replica); return named }) {
+		return need{history: true}, nil
+	}
+	value, known := p.Open(a.Value)
+	if !known {
+		return need{history: true}, nil
+	}
+	if value.Root() != first.Root || value.Size() != first.Size {
+		return need{}, errWrongValue
+	}
+	signed, sound := signers{}, true
+	for i := range a.Certificate {
+		signed[a.Certificate[i].Replica] = true
+		sound = p.inspect(sworn{&a.Certificate[i], a.chains[i], value}, from.forged) && sound
+	}
+	if !sound {
+		return need{}, errors.New("a certificate omits its base or holds a forged entry")
+	}
+	missing := p.lacking(a.Value.Keys)
+	if slices.ContainsFunc(missing, func(key trie.Key) bool { return key.Kind() == kindChange }) {
+		return need{entries: missing}, nil
+	}
+	config := p.configuration(value)
+	if first.Period != config.period() || !p.isQuorum(p.configuration(base), config, signed) {
+		return need{}, errNoQuorum
+	}
+	a.valid = true
+	if len(missing) > 0 {
+		return need{entries: missing, holder: p.connectedSigner(from, a.chains)}, nil
+	}
+	p.learn(a.Certificate, a.chains, value, a.Value.Anchors)
+	return need{}, nil
+}
+
+// connectedSigner picks who to ask for a certificate's entries. A peer that
+// only relays gossip may not have them yet.
+func (p *Peer) connectedSigner(from *contact, chains []*KeyChain) *contact {
+	var holder *contact
+	for _, chain := range chains {
+		c := p.contacts.byKey[chain.Card.PeerKey]
+		if c == from {
+			return nil
+		}
+		if c != nil && c.connected && !p.witness.accuses(chain.Card.ID()) {
+			holder = c
+		}
+	}
+	return holder
+}
+
+// learn stores a valid certificate whose entries are all joined, and returns
+// nil if its value was known.
+func (p *Peer) learn(certificate Certificate, chains []*KeyChain, value trie.Trie, hints []Hash) *certified {
+	if p.history.has(value.Root()) {
+		return nil
+	}
+	c := &certified{Decision: Decision{certificate, p.history.describe(value, hints)}, value: value}
+	for _, chain := range chains {
+		if id := chain.id(); p.history.chains[id] == nil {
+			p.history.chains[id] = chain
+			c.newChains = append(c.newChains, chain)
+			p.disk.set(record(recordChain, id.replica[:], id.leaf[:], binary.BigEndian.AppendUint32(nil, id.period)), chain.encode())
+		}
+	}
+	p.disk.set(numbered(recordCertificate, uint64(len(p.history.ordered))), marshal(c.toWire()))
+	before := p.history.learnt
+	p.outcome.Learnt = append(p.outcome.Learnt, p.history.add(c))
+	p.fold(before, p.history.learnt)
+	for i := range certificate {
+		s := sworn{&certificate[i], chains[i], value}
+		p.compare(s)
+		p.witness.keepCertified(s)
+	}
+	return c
+}

@@ -1,0 +1,162 @@
+package protocol
+
+import (
+	"maps"
+	"slices"
+)
+
+// signers is a set of replicas.
+type signers map[ReplicaID]bool
+
+// holdsEverySubset reports whether the signers hold a quorum of base ∪ u for
+// every subset u of the pending changes that leaves a member. Old plus new is
+// not enough: another client may be certifying any of those subsets.
+//
+// A quorum is a positive margin, and a margin is a sum over replicas. So changes
+// that touch different replicas are weighed apart, and only administrators'
+// changes that overlap are tried in every combination.
+func (rule QuorumRule) holdsEverySubset(base map[ReplicaID]MarkKind, pending [][]Mark, signed signers) bool {
+	s := scale{rule: rule, signed: signed, optional: map[ReplicaID]MarkKind{}}
+	var groups []group
+	for _, marks := range pending {
+		effect := effectOn(base, marks)
+		if len(effect) > 1 {
+			groups = gather(groups, effect)
+			continue
+		}
+		for id, kinds := range effect {
+			if kinds.isIncluded() && kinds.isExcluded() {
+				kinds &= excluding // one change brings both, so the inclusion never shows
+			}
+			s.optional[id] |= kinds
+		}
+	}
+	rest := maps.Clone(base)
+	for id := range s.optional {
+		rest[id] = base[id]
+	}
+	total := margin{canBeEmpty: true}
+	for _, g := range groups {
+		state := map[ReplicaID]MarkKind{}
+		for id := range g.replicas {
+			state[id] = base[id]
+			delete(rest, id)
+		}
+		total = total.plus(s.weighSubsets(state, g.effects))
+	}
+	total = total.plus(s.weigh(rest))
+	return total.canHaveMembers && total.worst > 0
+}
+
+// effect is the marks of one change that can alter who is a member.
+type effect map[ReplicaID]MarkKind
+
+func effectOn(base map[ReplicaID]MarkKind, marks []Mark) effect {
+	e := effect{}
+	for _, mark := range marks {
+		had := base[mark.replica]
+		if !had.isExcluded() && (mark.kind.isExcluded() || mark.kind.isIncluded() && !had.isIncluded()) {
+			e[mark.replica] |= mark.kind
+		}
+	}
+	return e
+}
+
+// group is changes that are tied together by the replicas that they touch.
+type group struct {
+	replicas effect
+	effects  []effect
+}
+
+func gather(groups []group, e effect) []group {
+	merged := group{replicas: maps.Clone(e), effects: []effect{e}}
+	groups = slices.DeleteFunc(groups, func(g group) bool {
+		for id := range e {
+			if _, shared := g.replicas[id]; shared {
+				maps.Copy(merged.replicas, g.replicas)
+				merged.effects = append(merged.effects, g.effects...)
+				return true
+			}
+		}
+		return false
+	})
+	return append(groups, merged)
+}
+
+// margin sums up the ways that some replicas can turn out.
+type margin struct {
+	canBeEmpty     bool
+	canHaveMembers bool
+	worst          int // among the ways that have members
+}
+
+func (m margin) allowing(value int) margin {
+	if !m.canHaveMembers || value < m.worst {
+		m.canHaveMembers, m.worst = true, value
+	}
+	return m
+}
+
+// or joins two alternatives for the same replicas.
+func (m margin) or(other margin) margin {
+	m.canBeEmpty = m.canBeEmpty || other.canBeEmpty
+	if other.canHaveMembers {
+		m = m.allowing(other.worst)
+	}
+	return m
+}
+
+// plus joins the margins of different replicas.
+func (m margin) plus(other margin) margin {
+	sum := margin{canBeEmpty: m.canBeEmpty && other.canBeEmpty}
+	if m.canHaveMembers && other.canHaveMembers {
+		sum = sum.allowing(m.worst + other.worst)
+	}
+	if m.canHaveMembers && other.canBeEmpty {
+		sum = sum.allowing(m.worst)
+	}
+	if other.canHaveMembers && m.canBeEmpty {
+		sum = sum.allowing(other.worst)
+	}
+	return sum
+}
+
+type scale struct {
+	rule     QuorumRule
+	signed   signers
+	optional map[ReplicaID]MarkKind // from the changes that touch one replica only
+}
+
+func (s scale) weighSubsets(state map[ReplicaID]MarkKind, effects []effect) margin {
+	if len(effects) == 0 {
+		return s.weigh(state)
+	}
+	applied := maps.Clone(state)
+	for id, kinds := range effects[0] {
+		applied[id] |= kinds
+	}
+	return s.weighSubsets(state, effects[1:]).or(s.weighSubsets(applied, effects[1:]))
+}
+
+func (s scale) weigh(state map[ReplicaID]MarkKind) margin {
+	total := margin{canBeEmpty: true}
+	for id, marks := range state {
+		m := margin{canBeEmpty: !marks.isMember() || s.optional[id].isExcluded()}
+		if (marks | s.optional[id]&including).isMember() {
+			m = m.allowing(s.weight(id))
+		}
+		total = total.plus(m)
+	}
+	return total
+}
+
+// weight makes the sum over the members positive exactly when the signers are a quorum.
+func (s scale) weight(member ReplicaID) int {
+	switch {
+	case s.signed[member]:
+		return 1
+	case s.rule == TwoThirds:
+		return -2
+	}
+	return -1
+}

@@ -1,0 +1,150 @@
+// Package gossip is the paper's weak broadcast. Decisions and accusations go
+// out on two GossipSub topics, and are judged before they are passed on.
+// GossipSub can lose a message for good, so a stream to each peer carries the
+// catch-up that package protocol runs beside it.
+package gossip
+
+import (
+	"context"
+	"crypto/sha256"
+	"fmt"
+	"log/slog"
+
+	logging "github.com/ipfs/go-log/v2"
+	pubsub "github.com/libp2p/go-libp2p-pubsub"
+	pb "github.com/libp2p/go-libp2p-pubsub/pb"
+	"github.com/libp2p/go-libp2p/core/host"
+	"github.com/libp2p/go-libp2p/core/peer"
+	libp2pprotocol "github.com/libp2p/go-libp2p/core/protocol"
+
+	"github.com/rala-project/rala/gossip/link"
+	"github.com/rala-project/rala/protocol"
+)
+
+var log = logging.Logger("rala/gossip")
+
+const (
+	// GossipSub's queues hold 32 by default, and drop the rest without a word.
+	queueLength = 1024
+	// It takes a larger message without an error and sends nothing. Catch-up carries those.
+	maxPublishBytes = pubsub.DefaultMaxMessageSize - 1024
+)
+
+// Listener is the peer that gossip serves. Its methods are called concurrently.
+type Listener interface {
+	// Hear judges a message from a topic.
+	Hear(ctx context.Context, from peer.ID, data []byte) protocol.Verdict
+	// Receive takes a message from a catch-up stream.
+	Receive(ctx context.Context, from peer.ID, data []byte)
+}
+
+// Gossip spreads one network's decisions and accusations.
+type Gossip struct {
+	catchUp *link.Links
+	topics  map[protocol.Route]chan []byte
+}
+
+// Start joins the network's topics until ctx ends.
+func Start(ctx context.Context, h host.Host, network protocol.Hash, listener Listener) (*Gossip, error) {
+	router, err := pubsub.NewGossipSub(ctx, h,
+		// The messages authenticate themselves, so neither an author nor a signature is added.
+		pubsub.WithNoAuthor(),
+		pubsub.WithMessageSignaturePolicy(pubsub.StrictNoSign),
+		pubsub.WithMessageIdFn(contentID),
+		pubsub.WithFloodPublish(true),
+		pubsub.WithValidateQueueSize(queueLength),
+		pubsub.WithPeerOutboundQueueSize(queueLength),
+		pubsub.WithSubscriptionFilter(pubsub.NewAllowlistSubscriptionFilter(
+			Topic(network, protocol.RouteDecisions), Topic(network, protocol.RouteAccusations))),
+		pubsub.WithLogger(slog.New(logging.SlogHandler()).With("logger", "pubsub")),
+	)
+	if err != nil {
+		return nil, fmt.Errorf("cannot start GossipSub: %w", err)
+	}
+	g := &Gossip{
+		catchUp: link.New(ctx, h, libp2pprotocol.ID(fmt.Sprintf("/rala/%s/catch-up/1", network)), listener.Receive),
+		topics:  map[protocol.Route]chan []byte{},
+	}
+	for _, route := range []protocol.Route{protocol.RouteDecisions, protocol.RouteAccusations} {
+		topic, err := join(router, Topic(network, route), validator(h.ID(), listener))
+		if err != nil {
+			return nil, fmt.Errorf("cannot join %s: %w", Topic(network, route), err)
+		}
+		g.topics[route] = make(chan []byte, queueLength)
+		go publish(ctx, topic, g.topics[route])
+	}
+	return g, nil
+}
+
+// Topic names the GossipSub topic of a gossip route.
+func Topic(network protocol.Hash, route protocol.Route) string {
+	if route == protocol.RouteAccusations {
+		return fmt.Sprintf("/rala/%s/accusations/1", network)
+	}
+	return fmt.Sprintf("/rala/%s/decisions/1", network)
+}
+
+// contentID covers the topic, or a copy on the wrong one would mark a message as seen.
+func contentID(m *pb.Message) string {
+	h := sha256.New()
+	h.Write([]byte(m.GetTopic()))
+	h.Write(m.GetData())
+	return string(h.Sum(nil))
+}
+
+func join(router *pubsub.PubSub, name string, validate pubsub.ValidatorEx) (*pubsub.Topic, error) {
+	if err := router.RegisterTopicValidator(name, validate); err != nil {
+		return nil, err
+	}
+	topic, err := router.Join(name)
+	if err != nil {
+		return nil, err
+	}
+	// The validator has delivered each message by the time a subscription would.
+	_, err = topic.Relay()
+	return topic, err
+}
+
+func validator(self peer.ID, listener Listener) pubsub.ValidatorEx {
+	return func(ctx context.Context, from peer.ID, m *pubsub.Message) pubsub.ValidationResult {
+		if from == self {
+			return pubsub.ValidationAccept
+		}
+		switch listener.Hear(ctx, from, m.Data) {
+		case protocol.Accept:
+			return pubsub.ValidationAccept
+		case protocol.Reject:
+			return pubsub.ValidationReject
+		default:
+			return pubsub.ValidationIgnore
+		}
+	}
+}
+
+func publish(ctx context.Context, topic *pubsub.Topic, queue <-chan []byte) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case data := <-queue:
+			if err := topic.Publish(ctx, data); err != nil {
+				log.Debugw("cannot publish", "topic", topic.String(), "why", err)
+			}
+		}
+	}
+}
+
+// Publish sends a message to every peer, or drops it. It never blocks.
+func (g *Gossip) Publish(route protocol.Route, data []byte) {
+	if len(data) > maxPublishBytes {
+		return
+	}
+	select {
+	case g.topics[route] <- data:
+	default:
+		log.Debugw("the queue is full", "route", route)
+	}
+}
+
+// CatchUp sends a catch-up message to one peer, or drops it. It never blocks.
+func (g *Gossip) CatchUp(to peer.ID, data []byte) { g.catchUp.Send(to, data) }

@@ -1,0 +1,142 @@
+package node
+
+import (
+	"context"
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/gofrs/flock"
+
+	"github.com/rala-project/rala/keys"
+	"github.com/rala-project/rala/protocol"
+)
+
+// Dir is a node's directory.
+type Dir string
+
+// The files in a node's directory.
+const (
+	genesisFile    = "genesis.json"
+	settingsFile   = "rala.toml"
+	identityFile   = "identity.key"
+	replicaKeyFile = "replica.key"
+	databaseDir    = "db"
+	lockFile       = "lock"
+	processFile    = "process.json"
+)
+
+// ErrInUse means that another process holds a directory or a port.
+var ErrInUse = errors.New("in use")
+
+func (d Dir) path(name string) string { return filepath.Join(string(d), name) }
+
+// CreateKeys makes the directory and a new replica's keys, and returns their public half.
+func (d Dir) CreateKeys() (protocol.Card, error) {
+	if err := os.MkdirAll(string(d), 0o700); err != nil {
+		return protocol.Card{}, err
+	}
+	identity, err := keys.NewIdentity(rand.Reader)
+	if err == nil {
+		err = identity.Save(d.path(identityFile))
+	}
+	if err != nil {
+		return protocol.Card{}, err
+	}
+	key, err := keys.CreateStore(d.path(replicaKeyFile), rand.Reader)
+	if err != nil {
+		return protocol.Card{}, err
+	}
+	defer key.Close()
+	return protocol.Card{ReplicaKey: key.Public(), PeerKey: identity.Public()}, nil
+}
+
+// GenesisPath returns where the directory keeps its genesis.
+func (d Dir) GenesisPath() string { return d.path(genesisFile) }
+
+// SetGenesis ties the directory to a network.
+func (d Dir) SetGenesis(g *protocol.Genesis) error { return ReplaceFile(d.GenesisPath(), g.JSON()) }
+
+// Genesis reads the directory's genesis.
+func (d Dir) Genesis() (*protocol.Genesis, error) {
+	data, err := os.ReadFile(d.GenesisPath())
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, fmt.Errorf("%s is not a node's directory: it has no %s", d, genesisFile)
+	} else if err != nil {
+		return nil, err
+	}
+	g, err := protocol.ParseGenesis(data)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", d.GenesisPath(), err)
+	}
+	return g, nil
+}
+
+// Process is the node that holds a directory.
+type Process struct {
+	PID int    `json:"pid"`
+	API string `json:"api"` // empty while it starts
+}
+
+// Process finds the running node. It trusts the lock and not the recorded
+// process ID, which may be another program's by now.
+func (d Dir) Process() (process Process, running bool) {
+	probe := flock.New(d.path(lockFile), flock.SetFlag(os.O_RDONLY))
+	free, err := probe.TryRLock()
+	_ = probe.Close()
+	if free || err != nil {
+		return Process{}, false
+	}
+	if data, err := os.ReadFile(d.path(processFile)); err == nil {
+		_ = json.Unmarshal(data, &process)
+	}
+	return process, true
+}
+
+// hold takes the directory for this process, until it exits or calls release.
+func (d Dir) hold() (release func() error, err error) {
+	lock := flock.New(d.path(lockFile))
+	if _, running := d.Process(); !running {
+		_ = os.Remove(d.path(processFile)) // a killed node's
+	}
+	// Dir.Process takes the lock for an instant, so one refusal means nothing.
+	ctx, cancel := context.WithTimeout(context.Background(), 500*time.Millisecond)
+	defer cancel()
+	if _, err := lock.TryLockContext(ctx, 5*time.Millisecond); errors.Is(err, context.DeadlineExceeded) {
+		holder, _ := d.Process()
+		return nil, fmt.Errorf("the directory %s is %w by process %d", d, ErrInUse, holder.PID)
+	} else if err != nil {
+		return nil, err
+	}
+	release = func() error { return errors.Join(os.Remove(d.path(processFile)), lock.Close()) }
+	if err := d.announce(""); err != nil {
+		return nil, errors.Join(err, lock.Close())
+	}
+	return release, nil
+}
+
+func (d Dir) announce(api string) error {
+	data, err := json.Marshal(Process{os.Getpid(), api})
+	if err != nil {
+		return err
+	}
+	return ReplaceFile(d.path(processFile), data)
+}
+
+// ReplaceFile never lets a reader, or a crash, find half a file.
+func ReplaceFile(path string, data []byte) error {
+	draft, err := os.Create(path + ".new")
+	if err != nil {
+		return err
+	}
+	_, err = draft.Write(data)
+	if err := errors.Join(err, draft.Sync(), draft.Close()); err != nil {
+		return err
+	}
+	return os.Rename(draft.Name(), path)
+}

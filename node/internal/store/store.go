@@ -1,0 +1,119 @@
+// Package store is the [protocol.Disk] of a node, in Pebble.
+package store
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+
+	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/bloom"
+	"github.com/cockroachdb/pebble/v2/vfs"
+	logging "github.com/ipfs/go-log/v2"
+
+	"github.com/rala-project/rala/protocol"
+)
+
+var log = logging.Logger("pebble")
+
+// Store is an open database.
+type Store struct {
+	Reader
+	db     *pebble.DB
+	broken error
+}
+
+// Open opens or creates the database in dir. That a database is missing is for
+// the protocol's guard to notice, which knows whether the key was used.
+func Open(fs vfs.FS, dir string) (*Store, error) {
+	options := &pebble.Options{
+		FS:     fs,
+		Logger: logger{},
+		// In older formats a corrupt log passes for a torn tail, and state rolls back unnoticed.
+		FormatMajorVersion: pebble.FormatWALSyncChunks,
+		MemTableSize:       16 << 20,
+		CacheSize:          32 << 20,
+	}
+	options.Levels[0].FilterPolicy = bloom.FilterPolicy(10)
+	db, err := pebble.Open(dir, options)
+	if err != nil {
+		return nil, fmt.Errorf("cannot open the database in %s: %w", dir, err)
+	}
+	return &Store{Reader: Reader{db}, db: db}, nil
+}
+
+// Commit writes atomically. After a failure every later commit fails too.
+func (s *Store) Commit(writes []protocol.Write, sync bool) (err error) {
+	if s.broken != nil {
+		return s.broken
+	}
+	defer func() {
+		// Pebble reports a failed write by panicking, itself or through our logger.
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("%v", cause)
+		}
+		s.broken = err
+	}()
+	batch := s.db.NewBatch()
+	for _, w := range writes {
+		if err := batch.Set(w.Key, w.Value, nil); err != nil {
+			return err
+		}
+	}
+	// An empty batch would skip the log, and so not sync the commits before it.
+	if err := batch.LogData(nil, nil); err != nil {
+		return err
+	}
+	return errors.Join(batch.Commit(&pebble.WriteOptions{Sync: sync}), batch.Close())
+}
+
+// View calls read with the database as it is now, unaffected by later commits.
+func (s *Store) View(read func(Reader) error) error {
+	snapshot := s.db.NewSnapshot()
+	return errors.Join(read(Reader{snapshot}), snapshot.Close())
+}
+
+// Close closes the database. A broken one is left as it is, since Pebble may hold its locks for ever.
+func (s *Store) Close() error {
+	if s.broken != nil {
+		return nil
+	}
+	return s.db.Close()
+}
+
+// Reader reads a database or a snapshot of one.
+type Reader struct{ from pebble.Reader }
+
+// Get returns nil for an absent key.
+func (r Reader) Get(key []byte) ([]byte, error) {
+	value, closer, err := r.from.Get(key)
+	if errors.Is(err, pebble.ErrNotFound) {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	return bytes.Clone(value), closer.Close()
+}
+
+// Scan visits the keys under a prefix in order. The slices last for one call.
+func (r Reader) Scan(prefix []byte, visit func(key, value []byte) error) error {
+	iterator, err := r.from.NewIter(&pebble.IterOptions{LowerBound: prefix})
+	if err != nil {
+		return err
+	}
+	for ok := iterator.First(); ok && err == nil && bytes.HasPrefix(iterator.Key(), prefix); ok = iterator.Next() {
+		var value []byte
+		if value, err = iterator.ValueAndErr(); err == nil {
+			err = visit(iterator.Key(), value)
+		}
+	}
+	return errors.Join(err, iterator.Close())
+}
+
+type logger struct{}
+
+func (logger) Infof(format string, args ...any)  { log.Debugf(format, args...) }
+func (logger) Errorf(format string, args ...any) { log.Errorf(format, args...) }
+
+// Fatalf must not return: if it did, Pebble would report a failed commit as a success.
+func (logger) Fatalf(format string, args ...any) { panic(fmt.Errorf(format, args...)) }

@@ -1,0 +1,50 @@
+package node
+
+import "github.com/rala-project/rala/protocol"
+
+// send runs on the loop, and never blocks it.
+func (n *node) send(envelope protocol.Envelope) {
+	if n.faults == nil {
+		n.dispatch(envelope.Packet())
+		return
+	}
+	for _, packet := range n.faults.Rewrite(envelope) {
+		n.dispatch(packet)
+	}
+}
+
+func (n *node) dispatch(packet protocol.Packet) {
+	switch packet.Route {
+	case protocol.RouteRounds:
+		n.rounds.Send(PeerID(packet.To), packet.Data)
+	case protocol.RouteCatchUp:
+		n.gossip.CatchUp(PeerID(packet.To), packet.Data)
+	default:
+		n.gossip.Publish(packet.Route, packet.Data)
+	}
+}
+
+// report logs what an operator should know of a flush. It runs on the loop.
+func (n *node) report(outcome protocol.Outcome) {
+	for _, dropped := range outcome.Dropped {
+		n.distrust(PeerID(dropped.From), dropped.Why)
+	}
+	for _, proof := range outcome.Accused {
+		log.Warnw("a replica is convicted", "replica", protocol.Short(proof.Accused), "offence", proof.Offence, "proof", protocol.Short(proof.ID()))
+	}
+	reconfigured := false
+	for _, learnt := range outcome.Learnt {
+		if learnt.Fork {
+			log.Warnw("learnt a branch of a fork", "root", protocol.Short(learnt.Value.Root()), "size", learnt.Value.Size())
+		}
+		reconfigured = reconfigured || learnt.Transition
+	}
+	if reconfigured {
+		status := n.loop.peer.Status()
+		var members []string
+		for _, member := range status.Members {
+			members = append(members, protocol.Short(member))
+		}
+		log.Infow("the configuration changed", "members", members, "period", status.Period, "role", status.Role)
+	}
+}

@@ -1,0 +1,183 @@
+package main
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/rala-project/rala/protocol"
+	"github.com/rala-project/rala/testnet"
+)
+
+func (c *cli) devnetCommand() *cobra.Command {
+	return group("devnet", "Run a whole network on this machine, and make it misbehave",
+		c.upCommand(),
+		c.onDevnet("status", "List the nodes", 0, 0, func(ctx context.Context, d *testnet.Devnet, _ []string) error {
+			return c.showDevnet(ctx, d)
+		}),
+		c.onDevnet("down", "Stop every node, and keep the data", 0, 0, func(ctx context.Context, d *testnet.Devnet, _ []string) error {
+			return c.afterChange(ctx, d, d.Down(ctx), "The devnet is down. `rala devnet up` resumes it.")
+		}),
+		c.onDevnet("logs [NAME]", "Print the nodes' logs", 0, 1, c.printLogs),
+		c.onDevnet("stop NAME", "Shut a node down cleanly", 1, 1, func(ctx context.Context, d *testnet.Devnet, args []string) error {
+			return c.afterChange(ctx, d, d.Stop(args[0]), args[0]+" is stopped.")
+		}),
+		c.onDevnet("kill NAME", "End a node with kill -9", 1, 1, func(ctx context.Context, d *testnet.Devnet, args []string) error {
+			return c.afterChange(ctx, d, d.Kill(args[0]), args[0]+" is killed.")
+		}),
+		c.onDevnet("start NAME", "Start a stopped node", 1, 1, func(ctx context.Context, d *testnet.Devnet, args []string) error {
+			return c.afterChange(ctx, d, d.Start(ctx, args[0]), args[0]+" is running.")
+		}),
+		c.forkCommand(),
+		c.misbehaveCommand(),
+	)
+}
+
+// onDevnet makes a command on an existing devnet. Its first argument, if any, names a node.
+func (c *cli) onDevnet(use, summary string, least, most int, run func(context.Context, *testnet.Devnet, []string) error) *cobra.Command {
+	return c.command(use, summary, least, most, func(ctx context.Context, args []string) error {
+		dir, err := c.directory()
+		if err != nil {
+			return err
+		}
+		d, err := testnet.Open(dir)
+		if err == nil && len(args) > 0 {
+			args[0], err = d.Find(args[0])
+		}
+		if err != nil {
+			return err
+		}
+		return run(ctx, d, args)
+	})
+}
+
+// afterChange confirms a change in a line or, with --json, by the devnet's status.
+func (c *cli) afterChange(ctx context.Context, d *testnet.Devnet, err error, message string) error {
+	if err != nil {
+		return err
+	}
+	if c.json {
+		return c.showDevnet(ctx, d)
+	}
+	fmt.Fprintln(os.Stderr, message)
+	return nil
+}
+
+func (c *cli) showDevnet(ctx context.Context, d *testnet.Devnet) error {
+	status := d.Status(ctx)
+	return show(c, status, func() {
+		printTable([][]string{{"network", status.Network.String()}, {"genesis", status.Genesis}})
+		fmt.Println()
+		rows := [][]string{{"NAME", "ID", "ROLE", "STATE", "PID", "API"}}
+		for _, n := range status.Nodes {
+			state, pid := cmp.Or(string(n.Mode), "not answering"), fmt.Sprint(n.PID)
+			if n.PID == 0 {
+				state, pid = "stopped", "-"
+			}
+			rows = append(rows, []string{n.Name, protocol.Short(n.ID), string(n.Role), state, pid, string(n.API)})
+		}
+		printTable(rows)
+	})
+}
+
+func (c *cli) upCommand() *cobra.Command {
+	var shape testnet.Shape
+	var detach bool
+	var command *cobra.Command
+	command = longCommand("up", "Found a devnet, or resume the one in --dir", 0, 0, func(ctx context.Context, _ []string) error {
+		d, err := c.foundOrResume(shape, command.Flags().Changed)
+		if err != nil {
+			return err
+		}
+		d.Attached = !detach
+		starting, cancel := context.WithTimeout(ctx, c.timeout)
+		defer cancel()
+		if err := d.Up(starting); err != nil {
+			return err
+		}
+		if err := c.showDevnet(starting, d); err != nil || detach {
+			return err
+		}
+		fmt.Fprintln(os.Stderr, "\nThe devnet is up. Ctrl-C stops it, and keeps the data.")
+		return c.downWhenInterrupted(ctx, d)
+	})
+	flags := command.Flags()
+	flags.IntVar(&shape.Replicas, "replicas", 3, "how many replicas")
+	flags.IntVar(&shape.Spares, "spares", 1, "how many spares wait to replace a liar")
+	flags.StringVar((*string)(&shape.Quorum), "quorum", string(protocol.Majority), "majority or two-thirds")
+	flags.BoolVar(&detach, "detach", false, "return once the network serves")
+	return command
+}
+
+func (c *cli) foundOrResume(shape testnet.Shape, given func(flag string) bool) (*testnet.Devnet, error) {
+	dir, err := c.directory()
+	if err != nil {
+		return nil, err
+	}
+	d, err := testnet.Open(dir)
+	if errors.Is(err, testnet.ErrNoDevnet) {
+		return testnet.Create(dir, shape)
+	} else if err != nil {
+		return nil, err
+	}
+	has := d.Shape()
+	if given("replicas") && shape.Replicas != has.Replicas || given("spares") && shape.Spares != has.Spares || given("quorum") && shape.Quorum != has.Quorum {
+		err := fmt.Errorf("the devnet in %s was founded with --replicas %d --spares %d --quorum %s", dir, has.Replicas, has.Spares, has.Quorum)
+		return nil, failure{exitUsage, err, "leave those flags out to resume it, or choose another --dir."}
+	}
+	return d, nil
+}
+
+// downWhenInterrupted also returns when another command takes the devnet down.
+func (c *cli) downWhenInterrupted(ctx context.Context, d *testnet.Devnet) error {
+	for ctx.Err() == nil {
+		select {
+		case <-ctx.Done():
+		case <-time.After(200 * time.Millisecond):
+			if !d.IsUp() {
+				return nil
+			}
+		}
+	}
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), c.timeout)
+	defer cancel()
+	return d.Down(ctx)
+}
+
+func (c *cli) printLogs(_ context.Context, d *testnet.Devnet, names []string) error {
+	if len(names) == 0 {
+		names = d.Names()
+	}
+	logs := map[string][]string{}
+	for _, name := range names {
+		file, err := os.Open(d.LogPath(name))
+		if errors.Is(err, fs.ErrNotExist) {
+			continue
+		} else if err != nil {
+			return err
+		}
+		lines := bufio.NewScanner(file)
+		lines.Buffer(nil, 1<<20)
+		for lines.Scan() {
+			logs[name] = append(logs[name], lines.Text())
+		}
+		if err := errors.Join(lines.Err(), file.Close()); err != nil {
+			return err
+		}
+	}
+	return show(c, logs, func() {
+		for _, name := range names {
+			for _, line := range logs[name] {
+				fmt.Printf("%s  %s\n", name, printable(strings.ReplaceAll(line, "\t", "  ")))
+			}
+		}
+	})
+}

@@ -1,0 +1,113 @@
+package demo
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/rala-project/rala/node/api"
+)
+
+const (
+	batchesPerPeer = 4 // at least, so that the peers' rounds overlap
+	maxBatchLines  = 5000
+	maxBatchBytes  = 1 << 20
+)
+
+func batches(lines []string, peers int) (all [][]api.Bytes) {
+	most := min(max(len(lines)/(batchesPerPeer*peers), 1), maxBatchLines)
+	var batch []api.Bytes
+	bytes := 0
+	for i, line := range lines {
+		batch, bytes = append(batch, api.Bytes(line)), bytes+len(line)
+		if len(batch) == most || bytes >= maxBatchBytes || i == len(lines)-1 {
+			all, batch, bytes = append(all, batch), nil, 0
+		}
+	}
+	return all
+}
+
+func (s *story) load(ctx context.Context) error {
+	s.heading("1. Load " + s.Source)
+	names, start := s.devnet.Names(), time.Now()
+	work := batches(s.Lines, len(names))
+	writers := names[:min(len(names), len(work))]
+	group, writing := errgroup.WithContext(ctx)
+	for first, name := range writers {
+		group.Go(func() (err error) {
+			for i := first; i < len(work) && err == nil; i += len(writers) {
+				err = s.patiently(writing, func(ctx context.Context) error { return s.add(ctx, name, work[i]...) })
+			}
+			return err
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return err
+	}
+	s.tell(fmt.Sprintf("Wrote %d lines to a set in %s, through %s at once.", len(s.Lines), since(start), strings.Join(writers, ", ")))
+	s.written = slices.Clone(s.Lines)
+	if err := s.patiently(ctx, s.readBack); err != nil {
+		return err
+	}
+	s.Elements = len(s.written)
+	s.tell(fmt.Sprintf("Every peer reads back the same %d distinct lines.", s.Elements))
+	return nil
+}
+
+func (s *story) add(ctx context.Context, name string, elements ...api.Bytes) error {
+	if _, err := s.clients[name].UpdateSet(ctx, setName, api.SetUpdate{Add: elements}); err != nil {
+		return fmt.Errorf("a write through %s: %w", name, err)
+	}
+	return nil
+}
+
+// readBack demands exactly what was written, from each honest node.
+func (s *story) readBack(ctx context.Context) error {
+	slices.Sort(s.written)
+	s.written = slices.Compact(s.written)
+	for _, name := range s.honest() {
+		var read []string
+		err := s.clients[name].ListSet(ctx, setName, api.Quorum, func(element api.Bytes) error {
+			read = append(read, string(element))
+			return nil
+		})
+		if err != nil {
+			return fmt.Errorf("a read through %s: %w", name, err)
+		}
+		if !slices.Equal(read, s.written) {
+			return fmt.Errorf("%s reads %d elements, which are not the %d that were written", name, len(read), len(s.written))
+		}
+	}
+	return nil
+}
+
+// unwritten makes an element that the input does not happen to hold.
+func (s *story) unwritten(element string) string {
+	for slices.Contains(s.written, element) {
+		element += "+"
+	}
+	return element
+}
+
+func (s *story) recount(ctx context.Context) error {
+	s.heading("5. Nothing is lost")
+	if err := s.readBack(ctx); err != nil {
+		return err
+	}
+	readers, branches := strings.Join(s.honest(), ", "), s.Fork.Branches
+	s.tell(fmt.Sprintf("%s each hold all %d lines, and both %q and %q.", readers, s.Elements, branches[0].Wrote, branches[1].Wrote))
+	newcomer, element := s.Members[len(s.Members)-1], s.unwritten("carol")
+	if err := s.add(ctx, newcomer, api.Bytes(element)); err != nil {
+		return err
+	}
+	s.written = append(s.written, element)
+	if err := s.readBack(ctx); err != nil {
+		return err
+	}
+	s.tell(fmt.Sprintf("A new write of %q through %s is read by all of them: %d elements.", element, newcomer, len(s.written)))
+	return nil
+}

@@ -1,0 +1,116 @@
+// Package demo runs a devnet through a fork and its repair, and tells what happened.
+package demo
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"slices"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/protocol"
+	"github.com/rala-project/rala/testnet"
+)
+
+// Options is what the demo works with.
+type Options struct {
+	Lines    []string
+	Source   string        // where the lines are from
+	Out      io.Writer     // for the story
+	Save     string        // a directory for the proof and the genesis, or empty
+	Patience time.Duration // for each wait
+}
+
+// Result is the story in figures.
+type Result struct {
+	Network  protocol.Hash  `json:"network"`
+	Elements int            `json:"elements"`
+	Fork     testnet.Fork   `json:"fork"`
+	Proof    api.Accusation `json:"proof"`
+	Members  []string       `json:"members"`
+	Period   uint32         `json:"period"`
+}
+
+const setName = "demo"
+
+type story struct {
+	Options
+	Result
+	devnet  *testnet.Devnet
+	clients map[string]api.Client
+	written []string // every acknowledged element
+	forked  time.Time
+}
+
+// Run fails unless every step happens. It leaves no process and no directory behind.
+func Run(ctx context.Context, o Options) (result Result, err error) {
+	dir, err := os.MkdirTemp("", "rala-demo-")
+	if err != nil {
+		return result, err
+	}
+	defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
+	s := &story{Options: o, clients: map[string]api.Client{}}
+	if s.devnet, err = testnet.Create(dir, testnet.Shape{Replicas: 3, Spares: 1, Quorum: protocol.Majority}); err != nil {
+		return result, err
+	}
+	s.devnet.Attached = true
+	defer func() { err = errors.Join(err, s.patiently(context.WithoutCancel(ctx), s.devnet.Down)) }()
+
+	// A write to a closed pipe must fail and not kill us, or the directory would stay.
+	defer ignoreBrokenPipe()()
+	if err := s.patiently(ctx, s.start); err != nil {
+		return result, err
+	}
+	if err := s.load(ctx); err != nil {
+		return result, err
+	}
+	for _, step := range []func(context.Context) error{s.fork, s.prove, s.heal, s.recount} {
+		if err := s.patiently(ctx, step); err != nil {
+			return result, err
+		}
+	}
+	return s.Result, nil
+}
+
+func (s *story) patiently(ctx context.Context, step func(context.Context) error) error {
+	ctx, cancel := context.WithTimeout(ctx, s.Patience)
+	defer cancel()
+	return step(ctx)
+}
+
+func (s *story) heading(text string) { fmt.Fprintf(s.Out, "\n%s\n", text) }
+
+func (s *story) tell(line string) { fmt.Fprintf(s.Out, "   %s\n", line) }
+
+func (s *story) start(ctx context.Context) error {
+	if err := s.devnet.Up(ctx); err != nil {
+		return err
+	}
+	status := s.devnet.Status(ctx)
+	s.Network = status.Network
+	var nodes []string
+	for _, n := range status.Nodes {
+		s.clients[n.Name] = n.API
+		nodes = append(nodes, fmt.Sprintf("%s %s", n.Role, n.Name))
+	}
+	fmt.Fprintf(s.Out, "Network %s is up, a process for each peer: %s.\n", protocol.Short(s.Network), strings.Join(nodes, ", "))
+	return nil
+}
+
+// honest lists the nodes other than the liar.
+func (s *story) honest() []string {
+	return slices.DeleteFunc(s.devnet.Names(), func(name string) bool { return name == s.Fork.Liar })
+}
+
+func since(start time.Time) string { return fmt.Sprintf("%d ms", time.Since(start).Milliseconds()) }
+
+func ignoreBrokenPipe() (restore func()) {
+	signal.Ignore(syscall.SIGPIPE)
+	return func() { signal.Reset(syscall.SIGPIPE) }
+}

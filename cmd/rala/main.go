@@ -1,0 +1,114 @@
+// Command rala runs and operates Rala nodes.
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/spf13/cobra"
+)
+
+func main() { os.Exit(execute()) }
+
+func execute() int {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+	defer stop()
+	command, err := newRoot().ExecuteContextC(ctx)
+	if err == nil {
+		return exitDone
+	}
+	if ctx.Err() != nil {
+		err = failure{exitInterrupted, errors.New("interrupted"), ""}
+	}
+	return report(os.Stderr, command, err)
+}
+
+// cli is the flags that every command takes.
+type cli struct {
+	dir     string
+	api     string
+	json    bool
+	timeout time.Duration
+}
+
+func newRoot() *cobra.Command {
+	c := new(cli)
+	root := group("rala", "A replicated store that proves it when a replica lies, and replaces the liar",
+		c.demoCommand(), c.devnetCommand(), c.runCommand(), c.setCommand(),
+		c.statusCommand(), c.memberCommand(), c.proofCommand(), c.versionCommand())
+	root.SilenceErrors, root.SilenceUsage = true, true
+	root.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return usageError{err} })
+	root.PersistentPreRunE = func(*cobra.Command, []string) error {
+		if c.timeout <= 0 {
+			return usageError{fmt.Errorf("--timeout must be above zero, not %s", c.timeout)}
+		}
+		return nil
+	}
+	flags := root.PersistentFlags()
+	flags.StringVar(&c.dir, "dir", "", "a node's or a devnet's directory (default $RALA_DIR, or ~/.local/share/rala)")
+	flags.StringVar(&c.api, "api", "", "talk to the node at this URL (default $RALA_API)")
+	flags.BoolVar(&c.json, "json", false, "print one JSON document")
+	flags.DurationVar(&c.timeout, "timeout", 10*time.Second, "give up after this long")
+	return root
+}
+
+// group is a command that only holds others. Cobra would let a mistyped one pass with status 0.
+func group(name, summary string, commands ...*cobra.Command) *cobra.Command {
+	parent := &cobra.Command{Use: name, Short: summary, Args: cobra.ArbitraryArgs, SuggestionsMinimumDistance: 2}
+	parent.RunE = func(command *cobra.Command, args []string) error {
+		if len(args) == 0 {
+			return command.Help()
+		}
+		err := fmt.Errorf("`%s` has no command %q", command.CommandPath(), args[0])
+		if near := command.SuggestionsFor(args[0]); len(near) > 0 {
+			return failure{exitUsage, err, "did you mean " + strings.Join(near, " or ") + "?"}
+		}
+		return usageError{err}
+	}
+	parent.AddCommand(commands...)
+	return parent
+}
+
+// unlimited is a number of arguments.
+const unlimited = -1
+
+// command makes a command that takes from least to most arguments, and runs under --timeout.
+func (c *cli) command(use, summary string, least, most int, run func(ctx context.Context, args []string) error) *cobra.Command {
+	return longCommand(use, summary, least, most, func(ctx context.Context, args []string) error {
+		ctx, cancel := context.WithTimeout(ctx, c.timeout)
+		defer cancel()
+		return run(ctx, args)
+	})
+}
+
+// longCommand makes a command that may run until it is interrupted.
+func longCommand(use, summary string, least, most int, run func(ctx context.Context, args []string) error) *cobra.Command {
+	return &cobra.Command{Use: use, Short: summary, RunE: func(command *cobra.Command, args []string) error {
+		if len(args) < least || most != unlimited && len(args) > most {
+			return usageError{fmt.Errorf("wrong number of arguments; the usage is `%s %s`", command.Parent().CommandPath(), use)}
+		}
+		return run(command.Context(), args)
+	}}
+}
+
+func (c *cli) directory() (string, error) {
+	if dir := cmp.Or(c.dir, os.Getenv("RALA_DIR")); dir != "" {
+		return dir, nil
+	}
+	if data := os.Getenv("XDG_DATA_HOME"); data != "" {
+		return filepath.Join(data, "rala"), nil
+	}
+	home, err := os.UserHomeDir()
+	if err != nil {
+		return "", failure{exitUsage, fmt.Errorf("there is no default directory: %w", err), "name one with --dir."}
+	}
+	return filepath.Join(home, ".local", "share", "rala"), nil
+}

@@ -1,0 +1,89 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"runtime"
+	"runtime/debug"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/protocol"
+)
+
+func (c *cli) statusCommand() *cobra.Command {
+	return c.online("status", "Show what a node knows, quorum or not", 0, 0, func(ctx context.Context, t target, _ []string) error {
+		s, err := t.Status(ctx)
+		if err != nil {
+			return err
+		}
+		return show(c, s, func() {
+			printTable([][]string{
+				{"network", s.Network.String()},
+				{"health", health(s)},
+				{"members", t.labels(s.Members)},
+				{"spares", t.labels(s.Spares)},
+				{"accused", t.labels(s.Accused)},
+				{"period", fmt.Sprint(s.Period)},
+				{"size", fmt.Sprint(s.Size)},
+				{"root", s.Root.String()},
+				{"this node", fmt.Sprintf("%s, %s", t.label(s.ID), s.Role)},
+				{"signing", strings.TrimSuffix(yesNo(s.Signing)+": "+s.Refusal, ": ")},
+			})
+		})
+	})
+}
+
+func health(s api.Status) string {
+	reach := fmt.Sprintf("%d of %d members in reach, %d needed", s.Reachable, len(s.Members), s.Quorum)
+	switch {
+	case s.Reachable < s.Quorum:
+		return "no quorum: " + reach
+	case s.Branches > 1:
+		return "joining a fork: " + reach
+	case s.Pending > 0:
+		return "changing members: " + reach
+	}
+	return reach
+}
+
+func (t target) labels(replicas []protocol.ReplicaID) string {
+	var labels []string
+	for _, replica := range replicas {
+		labels = append(labels, t.label(replica))
+	}
+	return cmp.Or(strings.Join(labels, ", "), "none")
+}
+
+func (c *cli) memberCommand() *cobra.Command {
+	list := c.online("list", "List the replicas, the spares and those that are out", 0, 0, func(ctx context.Context, t target, _ []string) error {
+		members, err := t.Members(ctx)
+		if err != nil {
+			return err
+		}
+		return show(c, members, func() {
+			rows := [][]string{{"ID", "ROLE", "REACHABLE", "ACCUSED", "PEER"}}
+			for _, m := range members {
+				rows = append(rows, []string{t.label(m.ID), string(m.Role), yesNo(m.Reachable), yesNo(m.Accused), m.Peer})
+			}
+			printTable(rows)
+		})
+	})
+	return group("member", "Show the members", list)
+}
+
+func (c *cli) versionCommand() *cobra.Command {
+	return c.command("version", "Print the version", 0, 0, func(context.Context, []string) error {
+		version := struct {
+			Version string `json:"version"`
+			Go      string `json:"go"`
+		}{"unknown", runtime.Version()}
+		if info, ok := debug.ReadBuildInfo(); ok {
+			version.Version = info.Main.Version
+		}
+		return show(c, version, func() { fmt.Printf("rala %s, built with %s\n", version.Version, version.Go) })
+	})
+}

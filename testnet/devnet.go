@@ -1,0 +1,219 @@
+// Package testnet runs whole networks. A [Devnet] is one on loopback, with an
+// operating-system process for each peer and replicas that lie on request.
+package testnet
+
+import (
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/rala-project/rala/keys"
+	"github.com/rala-project/rala/node"
+	"github.com/rala-project/rala/protocol"
+)
+
+// The files in a devnet's directory, beside a directory for each node.
+const (
+	manifestFile      = "devnet.json"
+	administratorFile = "administrator.key"
+	rolesFile         = "roles.json" // as last seen, for when no node runs
+	upFile            = "up"         // exists from `up` to `down`
+	lockFile          = "devnet.lock"
+	logFile           = "node.log" // in each node's directory
+
+	manifestVersion = 1
+	maxNodes        = 64
+)
+
+// ErrNoDevnet means that a directory holds no devnet.
+var ErrNoDevnet = errors.New("no devnet")
+
+// Shape is what a devnet starts with.
+type Shape struct {
+	Replicas, Spares int
+	Quorum           protocol.QuorumRule
+}
+
+// Devnet is a devnet's directory. Any number of processes may use one at a time.
+type Devnet struct {
+	// Attached nodes exit when this process does, however it ends.
+	Attached bool
+
+	dir     string
+	genesis *protocol.Genesis
+	peers   []peer
+}
+
+type peer struct {
+	Name string        `json:"name"`
+	Card protocol.Card `json:"card"`
+}
+
+type manifest struct {
+	Version int    `json:"version"`
+	Nodes   []peer `json:"nodes"`
+}
+
+func (s Shape) check() error {
+	switch {
+	case s.Replicas < 1 || s.Spares < 0 || s.Replicas > maxNodes || s.Spares > maxNodes-s.Replicas:
+		return fmt.Errorf("a devnet has at least 1 replica and at most %d nodes, not %d replicas and %d spares", maxNodes, s.Replicas, s.Spares)
+	case s.Quorum != protocol.Majority && s.Quorum != protocol.TwoThirds:
+		return fmt.Errorf("the quorum must be %s or %s, not %q", protocol.Majority, protocol.TwoThirds, s.Quorum)
+	}
+	return nil
+}
+
+// Create founds a devnet in dir, which must be empty or absent, and starts nothing.
+func Create(dir string, shape Shape) (*Devnet, error) {
+	if err := shape.check(); err != nil {
+		return nil, err
+	}
+	if files, _ := os.ReadDir(dir); len(files) > 0 {
+		return nil, fmt.Errorf("%s is not empty, and holds no devnet", dir)
+	}
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return nil, err
+	}
+	// Saving fails if the file exists, so only one of two racing founders goes on.
+	administrator, err := keys.NewIdentity(rand.Reader)
+	if err == nil {
+		err = administrator.Save(filepath.Join(dir, administratorFile))
+	}
+	if err != nil {
+		return nil, fmt.Errorf("cannot found a devnet in %s: %w", dir, err)
+	}
+	d := &Devnet{dir: dir}
+	charter := protocol.Charter{
+		Name: "devnet", Devnet: true, Quorum: shape.Quorum, Writers: protocol.OpenWriters,
+		Threshold: 1, Administrators: []keys.PublicKey{administrator.Public()},
+	}
+	if charter.Replicas, err = d.createNodes("r", shape.Replicas); err != nil {
+		return nil, err
+	}
+	if charter.Spares, err = d.createNodes("s", shape.Spares); err != nil {
+		return nil, err
+	}
+	if err := d.found(charter); err != nil {
+		return nil, err
+	}
+	return Open(dir)
+}
+
+func (d *Devnet) createNodes(prefix string, count int) (cards []protocol.Card, err error) {
+	for i := range count {
+		name := fmt.Sprintf("%s%d", prefix, i+1)
+		card, err := d.nodeDir(name).CreateKeys()
+		if err != nil {
+			return nil, err
+		}
+		cards, d.peers = append(cards, card), append(d.peers, peer{name, card})
+	}
+	return cards, nil
+}
+
+// found writes the manifest last, so that half a devnet never passes for one.
+func (d *Devnet) found(charter protocol.Charter) (err error) {
+	if d.genesis, err = protocol.NewGenesis(charter); err != nil {
+		return err
+	}
+	err = node.Dir(d.dir).SetGenesis(d.genesis)
+	for _, p := range d.peers {
+		dir := d.nodeDir(p.Name)
+		err = errors.Join(err, dir.SetGenesis(d.genesis), dir.SetSettings(node.Settings{}))
+	}
+	if err == nil {
+		err = d.assignPorts(d.Names())
+	}
+	if err != nil {
+		return err
+	}
+	data, err := json.MarshalIndent(manifest{manifestVersion, d.peers}, "", "  ")
+	if err != nil {
+		return err
+	}
+	return node.ReplaceFile(d.path(manifestFile), append(data, '\n'))
+}
+
+// Open reads the devnet in dir.
+func Open(dir string) (*Devnet, error) {
+	dir, err := filepath.Abs(dir)
+	if err != nil {
+		return nil, err
+	}
+	d := &Devnet{dir: dir}
+	data, err := os.ReadFile(d.path(manifestFile))
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, fmt.Errorf("there is %w in %s", ErrNoDevnet, dir)
+	} else if err != nil {
+		return nil, err
+	}
+	var m manifest
+	if err := json.Unmarshal(data, &m); err != nil {
+		return nil, fmt.Errorf("%s is damaged: %w", d.path(manifestFile), err)
+	}
+	if m.Version != manifestVersion {
+		return nil, fmt.Errorf("%s has version %d, and this rala reads version %d", d.path(manifestFile), m.Version, manifestVersion)
+	}
+	d.peers = m.Nodes
+	d.genesis, err = node.Dir(dir).Genesis()
+	return d, err
+}
+
+func (d *Devnet) path(name string) string      { return filepath.Join(d.dir, name) }
+func (d *Devnet) nodeDir(name string) node.Dir { return node.Dir(d.path(name)) }
+
+// Dir returns the devnet's directory.
+func (d *Devnet) Dir() string { return d.dir }
+
+// GenesisPath returns the devnet's genesis file.
+func (d *Devnet) GenesisPath() string { return node.Dir(d.dir).GenesisPath() }
+
+// LogPath returns the file that a node logs to.
+func (d *Devnet) LogPath(name string) string { return filepath.Join(d.dir, name, logFile) }
+
+// Shape returns what the devnet started with.
+func (d *Devnet) Shape() Shape {
+	charter := d.genesis.Charter()
+	return Shape{len(charter.Replicas), len(charter.Spares), charter.Quorum}
+}
+
+// Names lists the nodes: r1, r2, … began as replicas, and s1, … as spares.
+func (d *Devnet) Names() (names []string) {
+	for _, p := range d.peers {
+		names = append(names, p.Name)
+	}
+	return names
+}
+
+// Name returns the name of a replica, or the start of its ID if it is no node of the devnet.
+func (d *Devnet) Name(replica protocol.ReplicaID) string {
+	for _, p := range d.peers {
+		if p.Card.ID() == replica {
+			return p.Name
+		}
+	}
+	return protocol.Short(replica)
+}
+
+// Find takes a node's name or a unique prefix of its replica ID, and returns the name.
+func (d *Devnet) Find(word string) (string, error) {
+	var found []string
+	for _, p := range d.peers {
+		if p.Name == word {
+			return p.Name, nil
+		}
+		if word != "" && strings.HasPrefix(p.Card.ID().String(), word) {
+			found = append(found, p.Name)
+		}
+	}
+	if len(found) != 1 {
+		return "", fmt.Errorf("%q does not name one node of the devnet; they are %s", word, strings.Join(d.Names(), ", "))
+	}
+	return found[0], nil
+}

@@ -1,0 +1,181 @@
+package testnet
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/protocol"
+	"github.com/rala-project/rala/protocol/liar"
+)
+
+// Fork is two incomparable values, as the clients that learnt them saw them.
+type Fork struct {
+	Liar     string    `json:"liar"`
+	Set      string    `json:"set"`
+	Branches [2]Branch `json:"branches"`
+}
+
+// Branch is what one client wrote and was told.
+type Branch struct {
+	Client string `json:"client"`
+	Wrote  string `json:"wrote"`
+	api.Certified
+	Sees   []string `json:"sees"` // of the two elements written
+	Misses []string `json:"misses"`
+}
+
+func (b Branch) String() string {
+	return fmt.Sprintf("%s adds %q and learns value %s, of size %d: it has %q and lacks %q.",
+		b.Client, b.Wrote, protocol.Short(b.Root), b.Size, strings.Join(b.Sees, ", "), strings.Join(b.Misses, ", "))
+}
+
+// Fork makes a replica lie, so that two clients each add an element to a set
+// and each learns a value without the other's. An empty name picks the liar.
+//
+// The liar alone cannot do that: it also takes a network that is slow between
+// the honest peers. So they are split in two, and what crosses is held back until
+// both writes are acknowledged. From there on they have only the protocol.
+func (d *Devnet) Fork(ctx context.Context, name, set string, elements [2]string) (fork Fork, err error) {
+	culprit, sides, err := d.planFork(ctx, name)
+	if err != nil {
+		return fork, err
+	}
+	fork = Fork{Liar: culprit.Name, Set: set}
+	for _, side := range sides {
+		if _, err := side[0].API.SetHas(ctx, set, api.Quorum, api.Bytes(elements[0])); err != nil {
+			return fork, err
+		}
+	}
+	defer func() { err = errors.Join(err, d.endFork(ctx, culprit, sides)) }()
+	if err := d.beginFork(ctx, culprit, sides); err != nil {
+		return fork, err
+	}
+	for i, side := range sides {
+		b := &fork.Branches[i]
+		b.Client, b.Wrote = side[0].Name, elements[i]
+		if b.Certified, err = side[0].API.UpdateSet(ctx, set, api.SetUpdate{Add: []api.Bytes{api.Bytes(b.Wrote)}}); err != nil {
+			return fork, fmt.Errorf("the write through %s: %w", b.Client, err)
+		}
+	}
+	for i, side := range sides {
+		if err := fork.Branches[i].look(ctx, side[0].API, set, elements); err != nil {
+			return fork, err
+		}
+	}
+	return fork, nil
+}
+
+func (b *Branch) look(ctx context.Context, client api.Client, set string, elements [2]string) error {
+	present, err := client.SetHas(ctx, set, api.Local, api.Bytes(elements[0]), api.Bytes(elements[1]))
+	if err != nil {
+		return err
+	}
+	for i, element := range elements {
+		if present[i] {
+			b.Sees = append(b.Sees, element)
+		} else {
+			b.Misses = append(b.Misses, element)
+		}
+	}
+	if !slices.Equal(b.Sees, []string{b.Wrote}) {
+		return fmt.Errorf("the values did not fork: %s wrote %q and sees %q", b.Client, b.Wrote, b.Sees)
+	}
+	return nil
+}
+
+// planFork splits the honest nodes in two sides, each of which makes a quorum with the liar.
+func (d *Devnet) planFork(ctx context.Context, name string) (culprit Node, sides [2][]Node, err error) {
+	nodes := d.Status(ctx).Nodes
+	reference, ok := best(nodes)
+	if !ok {
+		return culprit, sides, fmt.Errorf("the devnet in %s is %w", d.dir, ErrNotRunning)
+	}
+	votes := func(n Node) bool {
+		return n.Role == protocol.RoleReplica && n.answered() && n.status.Refusal == "" && !slices.Contains(reference.status.Accused, n.ID)
+	}
+	for _, n := range nodes {
+		if n.Name == name || name == "" && votes(n) {
+			culprit = n
+		}
+	}
+	switch {
+	case name != "" && !culprit.answered():
+		return culprit, sides, fmt.Errorf("%s is %w", name, ErrNotRunning)
+	case !votes(culprit):
+		return culprit, sides, fmt.Errorf("only a member that signs can fork the network, and %s is none", cmp.Or(name, "there"))
+	}
+	var voters, others []Node
+	for _, n := range nodes {
+		switch {
+		case n.Name == culprit.Name || n.Mode != liar.Honest:
+		case votes(n):
+			voters = append(voters, n)
+		default:
+			others = append(others, n)
+		}
+	}
+	if needed := 2 * (reference.status.Quorum - 1); len(voters) < needed {
+		return culprit, sides, fmt.Errorf(
+			"one liar cannot fork this network: each branch needs %d of the %d members, so it takes %d honest ones, and %d are running",
+			reference.status.Quorum, len(reference.status.Members), needed, len(voters))
+	}
+	for i, n := range append(voters, others...) {
+		sides[i%2] = append(sides[i%2], n)
+	}
+	if len(sides[1]) == 0 {
+		return culprit, sides, errors.New("a fork takes two honest nodes beside the liar")
+	}
+	return culprit, sides, nil
+}
+
+func (d *Devnet) beginFork(ctx context.Context, culprit Node, sides [2][]Node) error {
+	for _, side := range sides {
+		var held []protocol.PeerKey
+		for _, p := range d.peers {
+			if p.Name != culprit.Name && !slices.ContainsFunc(side, func(n Node) bool { return n.Name == p.Name }) {
+				held = append(held, p.Card.PeerKey)
+			}
+		}
+		for _, n := range side {
+			if err := changeConduct(ctx, n.API, func(c *conduct) { c.Hold = held }); err != nil {
+				return err
+			}
+		}
+	}
+	return d.Misbehave(ctx, culprit.Name, liar.TwoFaced)
+}
+
+// endFork runs even if ctx has ended, or the network would stay split.
+func (d *Devnet) endFork(ctx context.Context, culprit Node, sides [2][]Node) (err error) {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 2*time.Second)
+	defer cancel()
+	for _, n := range slices.Concat(sides[0], sides[1]) {
+		err = errors.Join(err, changeConduct(ctx, n.API, func(c *conduct) { c.Hold = nil }))
+	}
+	return errors.Join(err, d.Misbehave(ctx, culprit.Name, culprit.Mode))
+}
+
+// AwaitProof waits until a node holds a proof against another, and returns it.
+func (d *Devnet) AwaitProof(ctx context.Context, holder, accused string) (proof *protocol.Proof, err error) {
+	client, err := d.Client(holder)
+	if err != nil {
+		return nil, err
+	}
+	i := slices.IndexFunc(d.peers, func(p peer) bool { return p.Name == accused })
+	if i < 0 {
+		return nil, fmt.Errorf("the devnet has no node %q", accused)
+	}
+	err = Await(ctx, func() (err error) {
+		if proof, err = client.Proof(ctx, d.peers[i].Card.ID().String()); err != nil {
+			return fmt.Errorf("%s has no proof against %s", holder, accused)
+		}
+		return nil
+	})
+	return proof, err
+}

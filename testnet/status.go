@@ -1,0 +1,147 @@
+package testnet
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"fmt"
+	"os"
+	"slices"
+	"time"
+
+	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/protocol"
+	"github.com/rala-project/rala/protocol/liar"
+)
+
+// Status is a devnet seen from outside.
+type Status struct {
+	Network protocol.Hash `json:"network"`
+	Genesis string        `json:"genesis"`
+	Nodes   []Node        `json:"nodes"`
+}
+
+// Node is one process of a devnet.
+type Node struct {
+	Name  string             `json:"name"`
+	ID    protocol.ReplicaID `json:"id"`
+	Role  protocol.Role      `json:"role"`
+	PID   int                `json:"pid"` // 0 while it is stopped
+	API   api.Client         `json:"api"`
+	Dir   string             `json:"dir"`
+	Addrs []string           `json:"addrs"`
+	Mode  liar.Mode          `json:"mode,omitempty"` // empty if it did not answer
+
+	status api.Status
+}
+
+func (n Node) answered() bool { return n.Mode != "" }
+
+// stragglerPatience keeps one paused node from holding up every command.
+const stragglerPatience = 500 * time.Millisecond
+
+// survey asks all running nodes at once.
+func (d *Devnet) survey(ctx context.Context) []Node {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	nodes, answers := make([]Node, len(d.peers)), make(chan bool)
+	for i, p := range d.peers {
+		go func() {
+			nodes[i] = d.ask(ctx, p)
+			answers <- nodes[i].answered()
+		}()
+	}
+	for range nodes {
+		if <-answers {
+			defer time.AfterFunc(stragglerPatience, cancel).Stop()
+		}
+	}
+	return nodes
+}
+
+func (d *Devnet) ask(ctx context.Context, p peer) Node {
+	dir := d.nodeDir(p.Name)
+	settings, _ := dir.Settings() // if they are damaged, starting the node says so
+	process, _ := dir.Process()
+	n := Node{
+		Name: p.Name, ID: p.Card.ID(), PID: process.PID, Dir: string(dir),
+		API: api.Client(cmp.Or(process.API, "http://"+settings.API)), Addrs: p.addresses(settings),
+	}
+	if process.API == "" {
+		return n
+	}
+	var err error
+	if n.status, err = n.API.Status(ctx); err == nil {
+		c, _ := getConduct(ctx, n.API)
+		n.Mode = c.Mode
+	}
+	return n
+}
+
+// best returns the node to believe: an honest one that knows the most.
+func best(nodes []Node) (Node, bool) {
+	rank := func(n Node) []uint64 {
+		is := func(quality bool) uint64 { return map[bool]uint64{true: 1}[quality] }
+		s := n.status
+		return []uint64{is(n.answered()), is(n.Mode == liar.Honest), uint64(s.Period), uint64(len(s.Accused)), s.Size, is(s.Signing)}
+	}
+	if len(nodes) == 0 {
+		return Node{}, false
+	}
+	n := slices.MaxFunc(nodes, func(a, b Node) int { return slices.Compare(rank(a), rank(b)) })
+	return n, n.answered()
+}
+
+// Pick returns the API of the running node that is best placed to serve a command.
+func (d *Devnet) Pick(ctx context.Context) (api.Client, error) {
+	if n, ok := best(d.survey(ctx)); ok {
+		return n.API, nil
+	}
+	if len(d.running()) > 0 {
+		return "", fmt.Errorf("%w from any node of the devnet in %s", api.ErrNoAnswer, d.dir)
+	}
+	return "", fmt.Errorf("the devnet in %s is %w", d.dir, ErrNotRunning)
+}
+
+// Status describes every node, running or not.
+func (d *Devnet) Status(ctx context.Context) Status {
+	nodes := d.survey(ctx)
+	roles := d.roles(nodes)
+	for i := range nodes {
+		nodes[i].Role = cmp.Or(roles[nodes[i].ID], protocol.RoleObserver)
+	}
+	return Status{Network: d.genesis.Network(), Genesis: d.GenesisPath(), Nodes: nodes}
+}
+
+// roles falls back on those last seen, and then on the genesis.
+func (d *Devnet) roles(nodes []Node) map[protocol.ReplicaID]protocol.Role {
+	var seen struct {
+		Period uint32                               `json:"period"`
+		Roles  map[protocol.ReplicaID]protocol.Role `json:"roles"`
+	}
+	data, _ := os.ReadFile(d.path(rolesFile))
+	if json.Unmarshal(data, &seen) != nil || seen.Roles == nil {
+		seen.Period, seen.Roles = 0, map[protocol.ReplicaID]protocol.Role{}
+		for _, p := range d.peers {
+			seen.Roles[p.Card.ID()] = protocol.RoleSpare
+		}
+		for _, card := range d.genesis.Charter().Replicas {
+			seen.Roles[card.ID()] = protocol.RoleReplica
+		}
+	}
+	if n, ok := best(nodes); ok && n.status.Period > seen.Period {
+		seen.Period = n.status.Period
+		clear(seen.Roles)
+		for role, ids := range map[protocol.Role][]protocol.ReplicaID{
+			protocol.RoleReplica: n.status.Members, protocol.RoleSpare: n.status.Spares, protocol.RoleEvicted: n.status.Evicted,
+		} {
+			for _, id := range ids {
+				seen.Roles[id] = role
+			}
+		}
+		if data, err := json.Marshal(seen); err == nil {
+			_ = os.WriteFile(d.path(rolesFile), data, 0o600) // only a cache
+		}
+	}
+	return seen.Roles
+}

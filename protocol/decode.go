@@ -51,6 +51,9 @@ func decodeMessage(data []byte) (*Message, error) {
 	for _, decision := range w.Decisions {
 		m.Decisions = append(m.Decisions, d.decision(decision))
 	}
+	if len(w.Proofs) > maxParcelProofs {
+		return nil, fmt.Errorf("it has more than %d proofs", maxParcelProofs)
+	}
 	for _, data := range w.Proofs {
 		proof, err := ParseProof(data)
 		if err != nil {

@@ -45,12 +45,16 @@ func decodeDocument[T genesisFile | proofFile](data []byte, want heading) (*T, e
 		return nil, fmt.Errorf("it has version %d, and this rala reads version %d", found.Version, want.Version)
 	}
 	document := new(T)
-	decoder := json.NewDecoder(bytes.NewReader(data))
-	decoder.DisallowUnknownFields()
-	if err := decoder.Decode(document); err != nil && !errors.Is(err, io.EOF) {
+	if err := strictDecoder(data).Decode(document); err != nil && !errors.Is(err, io.EOF) {
 		return nil, explainJSON(data, err)
 	}
 	return document, nil
+}
+
+func strictDecoder(data []byte) *json.Decoder {
+	decoder := json.NewDecoder(bytes.NewReader(data))
+	decoder.DisallowUnknownFields()
+	return decoder
 }
 
 func explainJSON(data []byte, err error) error {

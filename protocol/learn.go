@@ -13,9 +13,19 @@ var (
 	errNoQuorum   = errors.New("a certificate has no quorum, or the wrong period")
 )
 
+// carrier is what brought a decision.
+type carrier byte
+
+const (
+	byRound carrier = iota
+	byPage
+	byGossip
+)
+
 // arrival is a decision from another peer, on its way to being learnt.
 type arrival struct {
 	Decision
+	by     carrier
 	chains []*KeyChain // one for each statement
 	valid  bool        // its quorum is checked, whether or not its entries are here
 }
@@ -56,13 +66,14 @@ func (p *Peer) examineDecision(from *contact, a *arrival) (need, error) {
 	if value.Root() != first.Root || value.Size() != first.Size {
 		return need{}, errWrongValue
 	}
-	signed, sound := signers{}, true
+	// What this finds rests on the peer's own rounds, so it may convict but not void: the others would learn what we refused.
+	signed := signers{}
 	for i := range a.Certificate {
 		signed[a.Certificate[i].Replica] = true
-		sound = p.inspect(sworn{&a.Certificate[i], a.chains[i], value}, from.forged) && sound
+		p.inspect(sworn{&a.Certificate[i], a.chains[i], value}, from.forged)
 	}
-	if !sound {
-		return need{}, errors.New("a certificate omits its base or holds a forged entry")
+	if !value.Covers(base) {
+		return need{}, errors.New("a certificate omits its base")
 	}
 	missing := p.lacking(a.Value.Keys)
 	if slices.ContainsFunc(missing, func(key trie.Key) bool { return key.Kind() == kindChange }) {
@@ -72,16 +83,23 @@ func (p *Peer) examineDecision(from *contact, a *arrival) (need, error) {
 	if first.Period != config.period() || !p.isQuorum(p.configuration(base), config, signed) {
 		return need{}, errNoQuorum
 	}
+	if slices.ContainsFunc(a.Certificate, func(s Statement) bool { return !config.marks[s.Replica].isIncluded() }) {
+		return need{}, errors.New("a certificate is padded with a stranger's statement")
+	}
 	a.valid = true
 	if len(missing) > 0 {
-		return need{entries: missing, holder: p.connectedSigner(from, a.chains)}, nil
+		n := need{entries: missing, certified: value}
+		if a.by == byGossip {
+			n.holder = p.connectedSigner(from, a.chains)
+		}
+		return n, nil
 	}
 	p.learn(a.Certificate, a.chains, value, a.Value.Anchors)
 	return need{}, nil
 }
 
-// connectedSigner picks who to ask for a certificate's entries. A peer that
-// only relays gossip may not have them yet.
+// connectedSigner picks who to ask for the entries of a certificate that came by
+// gossip, whose relay may not have them yet. If that signer stays silent, catch-up asks a peer that has learnt it.
 func (p *Peer) connectedSigner(from *contact, chains []*KeyChain) *contact {
 	var holder *contact
 	for _, chain := range chains {

@@ -43,6 +43,16 @@ type Testimony struct {
 	Chain keys.Chain `json:"chain"`
 }
 
+// UnmarshalJSON stops at the first statement that has no room for a chain.
+// Otherwise each three bytes of "[{},{},…]" would cost a whole Testimony.
+func (t *Testimony) UnmarshalJSON(data []byte) error {
+	if len(data) < 2*keys.ChainSize {
+		return errors.New("a statement lacks its key chain")
+	}
+	type plain Testimony
+	return strictDecoder(data).Decode((*plain)(t))
+}
+
 // Source is the value that an omitted entry was in: the proposal that has this
 // nonce or, without one, a value of the base.
 type Source struct {
@@ -81,7 +91,16 @@ func ParseProof(data []byte) (*Proof, error) {
 	if err != nil {
 		return nil, fmt.Errorf("bad proof: %w", err)
 	}
+	if file.isOversized() {
+		return nil, errors.New("bad proof: it has more parts than any offence needs")
+	}
 	return &file.Proof, nil
+}
+
+func (p *Proof) isOversized() bool {
+	tooLong := func(path *trie.Path) bool { return path != nil && len(path.Steps) > 8*trie.KeySize }
+	return len(p.Statements) > 2 || len(p.Entry) > maxHeaderBytes || tooLong(p.Present) || tooLong(p.Absent) ||
+		slices.ContainsFunc(p.Statements, func(t Testimony) bool { return len(t.Base) > maxRoots })
 }
 
 // JSON returns the proof file.

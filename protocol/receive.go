@@ -3,6 +3,7 @@ package protocol
 import (
 	"errors"
 	"maps"
+	"slices"
 
 	"github.com/rala-project/rala/keys"
 	"github.com/rala-project/rala/protocol/trie"
@@ -11,14 +12,16 @@ import (
 // Receive takes a message that another peer sent to this one.
 func (p *Peer) Receive(sender PeerKey, checked Checked) {
 	m, from := checked.message, p.contacts.get(sender)
+	by := byRound
 	if m.Page != nil {
+		by = byPage
 		p.onPage(from, m)
 	}
 	size := p.joined.Size()
 	p.absorb(from, checked)
 	for _, decision := range m.Decisions {
 		if !p.history.has(decision.Certificate[0].Root) {
-			p.onDecision(from, decision, checked.chains, m.Page != nil)
+			p.onDecision(from, decision, checked.chains, by)
 		}
 	}
 	switch {
@@ -41,7 +44,7 @@ func (p *Peer) absorb(from *contact, checked Checked) {
 		p.guard(s, checked.chains)
 	}
 	if len(from.forged)+len(checked.forged) > maxForged || from.forged == nil {
-		from.forged = checked.forged
+		from.forged = maps.Clone(checked.forged)
 	} else {
 		maps.Copy(from.forged, checked.forged)
 	}
@@ -49,6 +52,9 @@ func (p *Peer) absorb(from *contact, checked Checked) {
 		p.run(from, &task{bytes: maxProofBytes, attempt: func() (need, error) { return p.keepProof(proof), nil }})
 	}
 	for _, entry := range checked.entries {
+		if entry.change == nil && !p.hasRoomFor(from, entry.key) {
+			continue
+		}
 		p.run(from, &task{bytes: len(entry.Header), paged: checked.message.Page != nil, attempt: func() (need, error) { return p.join(entry) }})
 	}
 }
@@ -62,16 +68,16 @@ func (d Decision) bytes() int {
 	return d.Value.bytes() + len(d.Certificate)*(keys.ChainSize+len(d.Certificate[0].Base)*len(Hash{})+400)
 }
 
-func (p *Peer) onDecision(from *contact, d Decision, sent map[chainID]*KeyChain, paged bool) Verdict {
+func (p *Peer) onDecision(from *contact, d Decision, sent map[chainID]*KeyChain, by carrier) Verdict {
 	chains, ok := p.chainsFor(d.Certificate, sent)
 	if !ok {
-		if !paged {
+		if by != byPage {
 			p.startSurvey(from)
 		}
 		return Ignore
 	}
-	a := &arrival{Decision: d, chains: chains}
-	dropped := p.run(from, &task{bytes: d.bytes(), paged: paged, attempt: func() (need, error) { return p.examineDecision(from, a) }})
+	a := &arrival{Decision: d, by: by, chains: chains}
+	dropped := p.run(from, &task{bytes: d.bytes(), paged: by == byPage, attempt: func() (need, error) { return p.examineDecision(from, a) }})
 	switch {
 	case dropped:
 		return Reject
@@ -94,8 +100,9 @@ const (
 // Hear takes a message that a peer passed on by gossip.
 func (p *Peer) Hear(sender PeerKey, checked Checked) Verdict {
 	m, from := checked.message, p.contacts.get(sender)
-	if m.Proposal != nil || m.Reply != nil || m.Survey != nil || m.Page != nil || len(m.Want) > 0 {
-		p.outcome.Dropped = append(p.outcome.Dropped, Dropped{sender, errors.New("gossip carries a request")})
+	carriesData := slices.ContainsFunc(checked.entries, func(e validEntry) bool { return e.change == nil })
+	if carriesData || m.Proposal != nil || m.Reply != nil || m.Survey != nil || m.Page != nil || len(m.Want) > 0 {
+		p.outcome.Dropped = append(p.outcome.Dropped, Dropped{sender, errors.New("gossip carries a request or data")})
 		return Reject
 	}
 	p.absorb(from, checked)
@@ -105,7 +112,7 @@ func (p *Peer) Hear(sender PeerKey, checked Checked) Verdict {
 		if c := p.history.byRoot[root]; root == (Hash{}) || c != nil && c.relayed {
 			continue
 		}
-		verdict, news = max(verdict, p.onDecision(from, decision, checked.chains, false)), true
+		verdict, news = max(verdict, p.onDecision(from, decision, checked.chains, byGossip)), true
 		if c := p.history.byRoot[root]; c != nil && verdict == Accept {
 			c.relayed = true
 		}

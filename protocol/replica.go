@@ -78,8 +78,9 @@ func (p *Peer) persist() error {
 	p.stageValue()
 	period := p.configuration(p.joined).period()
 	signing := len(r.asks) > 0 && p.signs()
-	retiring := r.key != nil && !r.key.Destroyed() && p.configuration(p.history.learnt).marks[r.id].isExcluded()
-	evolving := r.isSound() && (r.key.Period() != period || signing && !r.key.Used())
+	hasKey := r.key != nil && !r.key.Destroyed()
+	retiring := hasKey && p.configuration(p.history.learnt).marks[r.id].isExcluded()
+	evolving := hasKey && (r.key.Period() < period || signing && !r.key.Used())
 
 	sync := retiring || evolving || signing && r.synced.Root() != p.joined.Root()
 	if err := p.disk.commit(sync); err != nil {

@@ -19,6 +19,8 @@ type need struct {
 	entries []trie.Key
 	history bool     // a certificate or a proof
 	holder  *contact // who has the entries, if the sender may not
+
+	certified trie.Trie // the value that the entries complete, if its quorum is checked
 }
 
 func (n need) any() bool { return n.history || len(n.entries) > 0 }

@@ -22,7 +22,8 @@ import (
 
 var log = logging.Logger("rala/link")
 
-// Receiver takes one message. While it runs, no other is read from that peer.
+// Receiver takes one message. While it runs, no other is read from
+// that peer. It must return when ctx ends, as it does when the peer opens another stream.
 type Receiver func(ctx context.Context, from peer.ID, data []byte)
 
 // Links is the streams of one protocol on one host.
@@ -33,42 +34,48 @@ type Links struct {
 	receive Receiver
 
 	mu       sync.Mutex
-	inbound  map[peer.ID]network.Stream
+	inbound  map[peer.ID]inbound
 	outbound map[peer.ID]*queue
+}
+
+type inbound struct {
+	stream network.Stream
+	end    context.CancelFunc
 }
 
 // New serves a protocol until ctx ends and the host closes.
 func New(ctx context.Context, h host.Host, id libp2pprotocol.ID, receive Receiver) *Links {
-	l := &Links{ctx: ctx, host: h, id: id, receive: receive, inbound: map[peer.ID]network.Stream{}, outbound: map[peer.ID]*queue{}}
+	l := &Links{ctx: ctx, host: h, id: id, receive: receive, inbound: map[peer.ID]inbound{}, outbound: map[peer.ID]*queue{}}
 	h.SetStreamHandler(id, l.serve)
 	return l
 }
 
 func (l *Links) serve(stream network.Stream) {
 	from := stream.Conn().RemotePeer()
-	// One stream a peer, so one message a peer is all that can be half read.
+	// One stream a peer, so one message a peer is all that is held at a time.
+	ctx, end := context.WithCancel(l.ctx)
+	context.AfterFunc(ctx, func() { _ = stream.Reset() })
 	l.mu.Lock()
-	previous := l.inbound[from]
-	l.inbound[from] = stream
-	l.mu.Unlock()
-	if previous != nil {
-		_ = previous.Reset()
+	if previous, ok := l.inbound[from]; ok {
+		previous.end()
 	}
+	l.inbound[from] = inbound{stream, end}
+	l.mu.Unlock()
 	defer func() {
-		_ = stream.Reset()
+		end()
 		l.mu.Lock()
 		defer l.mu.Unlock()
-		if l.inbound[from] == stream {
+		if l.inbound[from].stream == stream {
 			delete(l.inbound, from)
 		}
 	}()
-	for reader := bufio.NewReader(stream); ; {
+	for reader := bufio.NewReader(stream); ctx.Err() == nil; {
 		data, err := readFrame(reader)
 		if err != nil {
 			log.Debugw("stream ended", "protocol", l.id, "peer", from, "why", err)
 			return
 		}
-		l.receive(l.ctx, from, data)
+		l.receive(ctx, from, data)
 	}
 }
 

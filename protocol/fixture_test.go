@@ -1,0 +1,176 @@
+package protocol
+
+import (
+	"maps"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/rala-project/rala/keys"
+	"github.com/rala-project/rala/protocol/trie"
+)
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+func seeded(n byte) *rand.ChaCha8 { return rand.NewChaCha8([32]byte{n}) }
+
+func identity(n byte) keys.Identity { return must(keys.NewIdentity(seeded(n))) }
+
+func wantError(t *testing.T, err error, cause string) {
+	t.Helper()
+	if err == nil || !strings.Contains(err.Error(), cause) {
+		t.Errorf("got %v, want an error with %q", err, cause)
+	}
+}
+
+// fixedKey stays in period 0, so that tests can share it.
+type fixedKey struct{ *keys.Evolving }
+
+func (fixedKey) Used() bool          { return false }
+func (fixedKey) Evolve(uint32) error { return nil }
+func (fixedKey) Destroy() error      { return nil }
+
+type member struct {
+	identity keys.Identity
+	key      fixedKey
+}
+
+func (m member) card() Card { return Card{m.key.Public(), m.identity.Public()} }
+
+var (
+	administrator = identity(100)
+	writer        = Author{Identity: identity(101)}
+
+	members = sync.OnceValue(func() (all []member) {
+		for n := range byte(3) {
+			all = append(all, member{identity(n), fixedKey{must(keys.NewEvolving(seeded(50 + n)))}})
+		}
+		return all
+	})
+)
+
+func testCharter() Charter {
+	c := Charter{Name: "test", Quorum: Majority, Writers: OpenWriters, Threshold: 1, Administrators: []keys.PublicKey{administrator.Public()}}
+	for _, m := range members() {
+		c.Replicas = append(c.Replicas, m.card())
+	}
+	return c
+}
+
+func testGenesis(changes ...func(*Charter)) *Genesis {
+	c := testCharter()
+	for _, change := range changes {
+		change(&c)
+	}
+	return must(NewGenesis(c))
+}
+
+func otherGenesis() *Genesis { return testGenesis(func(c *Charter) { c.Name = "other" }) }
+
+func keyOf(e Entry) trie.Key {
+	key, _ := e.Key()
+	return key
+}
+
+func valueOf(entries ...Entry) (value trie.Trie) {
+	for _, e := range entries {
+		value = value.Union(trie.Of(keyOf(e)))
+	}
+	return value
+}
+
+func (g *Genesis) testEntries(n int) (entries []Entry) {
+	for i := range n {
+		entries = append(entries, g.NewEntry(writer, uint64(i/2), Salt{byte(i)}, [][]byte{{byte(i)}}))
+	}
+	return entries
+}
+
+// testify signs value in answer to a proposal of proposed under the nonce {1}.
+func (m member) testify(g *Genesis, value, proposed trie.Trie, base ...Hash) Testimony {
+	s := Statement{Root: value.Root(), Size: value.Size(), Base: base, Proposal: proposalHash(g.network, Salt{1}, base, proposed.Root())}
+	return Testimony{s.Signed(g.network, m.card().ID(), m.key), m.key.Chain()}
+}
+
+type memoryDisk map[string][]byte
+
+func (d memoryDisk) Get(key []byte) ([]byte, error) { return d[string(key)], nil }
+
+func (d memoryDisk) Scan(prefix []byte, visit func(key, value []byte) error) error {
+	for _, key := range slices.Sorted(maps.Keys(d)) {
+		if strings.HasPrefix(key, string(prefix)) {
+			if err := visit([]byte(key), d[key]); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (d memoryDisk) Commit(writes []Write, _ bool) error {
+	for _, w := range writes {
+		d[string(w.Key)] = w.Value
+	}
+	return nil
+}
+
+func (m member) options(g *Genesis, disk Disk) Options {
+	return Options{Genesis: g, Author: Author{Identity: m.identity}, Key: m.key, Disk: disk, Random: seeded(m.identity.Public()[0])}
+}
+
+// cluster is the three members on a perfect network.
+type cluster struct {
+	genesis *Genesis
+	peers   []*Peer
+	disks   []memoryDisk
+	sent    [][]byte
+}
+
+func newCluster(g *Genesis) *cluster {
+	c := &cluster{genesis: g}
+	for i, m := range members() {
+		c.disks = append(c.disks, memoryDisk{})
+		c.peers = append(c.peers, must(NewPeer(m.options(g, c.disks[i]))))
+		for _, other := range members() {
+			if other.card() != m.card() {
+				c.peers[i].Connected(other.identity.Public())
+			}
+		}
+	}
+	c.run()
+	return c
+}
+
+// run delivers messages until there are none.
+func (c *cluster) run() {
+	verifier := NewVerifier(c.genesis)
+	for busy := true; busy; {
+		busy = false
+		for _, from := range c.peers {
+			var packets []Packet
+			must(from.Flush(func(e Envelope) { packets = append(packets, e.Packet()) }))
+			for _, packet := range packets {
+				busy, c.sent = true, append(c.sent, packet.Data)
+				for _, to := range c.peers {
+					if to != from && packet.Route.IsGossip() {
+						to.Hear(from.self(), must(verifier.Check(packet.Data)))
+					} else if to.self() == packet.To {
+						to.Receive(from.self(), must(verifier.Check(packet.Data)))
+					}
+				}
+			}
+		}
+	}
+}
+
+func (c *cluster) write(through int, operations ...[]byte) {
+	must(c.peers[through].Write(operations))
+	c.run()
+}

@@ -1,0 +1,120 @@
+package protocol
+
+import (
+	"bytes"
+	"errors"
+	"maps"
+	"slices"
+	"strings"
+	"testing"
+)
+
+func TestMessagesDoNotGrowWithHistory(t *testing.T) {
+	c := newCluster(testGenesis())
+	cost := func() (bytes int) {
+		c.sent = nil
+		for through := range 3 {
+			c.write(through, []byte("operation"))
+		}
+		for _, data := range c.sent {
+			bytes += len(data)
+		}
+		return bytes
+	}
+	cost() // the key chains travel once
+	cost()
+	early := cost()
+	for range 60 {
+		cost()
+	}
+	if late := cost(); late > early {
+		t.Errorf("three writes cost %d bytes at size 6, and %d at size %d", early, late, c.peers[0].Status().Learnt.Size())
+	}
+}
+
+func TestAReadAtRestIsOneRoundTripAndWritesNothing(t *testing.T) {
+	c := newCluster(testGenesis())
+	c.write(0, []byte("operation"))
+	before := []memoryDisk{maps.Clone(c.disks[0]), maps.Clone(c.disks[1]), maps.Clone(c.disks[2])}
+	c.sent = nil
+	ticket := must(c.peers[1].Read())
+	if c.run(); c.peers[1].client.open[ticket] || len(c.sent) != 4 {
+		t.Errorf("the read is unfinished, or took %d messages and not two each way", len(c.sent))
+	}
+	for i, disk := range c.disks {
+		if !maps.EqualFunc(disk, before[i], bytes.Equal) {
+			t.Errorf("disk %d changed", i)
+		}
+	}
+}
+
+func TestWritesThatArriveTogetherShareAnEntry(t *testing.T) {
+	c := newCluster(testGenesis())
+	for range 100 {
+		must(c.peers[0].Write([][]byte{{1}}))
+	}
+	if c.run(); len(c.peers[0].client.open) > 0 || c.peers[2].Status().Learnt.Size() != 1 {
+		t.Errorf("%d writes are open, and the size is %d", len(c.peers[0].client.open), c.peers[2].Status().Learnt.Size())
+	}
+}
+
+func TestWritesPastALimitAreRefusedAtOnce(t *testing.T) {
+	p := newCluster(testGenesis()).peers[0]
+	for _, batch := range [][][]byte{make([][]byte, MaxOperations+1), {make([]byte, MaxBatchBytes)}} {
+		if _, err := p.Write(batch); !errors.Is(err, ErrTooLarge) {
+			t.Errorf("got %v", err)
+		}
+	}
+	var err error
+	large := [][]byte{make([]byte, 4<<20)}
+	for range maxQueuedBytes>>22 + 1 {
+		_, err = p.Write(large)
+	}
+	if !errors.Is(err, ErrOverloaded) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestAMessageOfAnotherNetworkChangesNothing(t *testing.T) {
+	ours, theirs := newCluster(testGenesis()), newCluster(otherGenesis())
+	theirs.write(0, []byte("operation"))
+	theirs.sent = append(theirs.sent, (&Message{Proofs: []*Proof{trueProofs(theirs.genesis)["forgery"]}}).Encode())
+	refused := 0
+	for _, data := range theirs.sent {
+		if checked, err := NewVerifier(ours.genesis).Check(data); err == nil {
+			ours.peers[1].Receive(ours.peers[0].self(), checked)
+		} else {
+			refused++
+		}
+	}
+	ours.run()
+	if status := ours.peers[1].Status(); refused == 0 || status.Joined.Size() > 0 || len(status.Accused) > 0 {
+		t.Errorf("%d messages refused, %d entries joined, %d accused", refused, status.Joined.Size(), len(status.Accused))
+	}
+}
+
+func TestADatabaseThatCannotBeTrustedIsRefusedUntouched(t *testing.T) {
+	c := newCluster(testGenesis())
+	c.write(0, []byte("first"))
+	c.write(0, []byte("second"))
+	without := func(kind byte) func(memoryDisk) {
+		return func(d memoryDisk) {
+			keys := slices.Sorted(maps.Keys(d))
+			delete(d, keys[slices.IndexFunc(keys, func(key string) bool { return key[0] == kind })])
+		}
+	}
+	for cause, damage := range map[string]func(memoryDisk){
+		"has version 2":        func(d memoryDisk) { d["f"] = append([]byte{2}, "whatever follows"...) },
+		"is of network":        func(d memoryDisk) { d["f"] = append([]byte{1}, strings.Repeat("n", 32)...) },
+		"a stored value":       without(recordValue),
+		"a stored certificate": without(recordChain),
+	} {
+		disk := maps.Clone(c.disks[0])
+		damage(disk)
+		before := maps.Clone(disk)
+		_, err := NewPeer(members()[0].options(c.genesis, disk))
+		if wantError(t, err, cause); !maps.EqualFunc(disk, before, bytes.Equal) {
+			t.Errorf("%s: the database was changed", cause)
+		}
+	}
+}

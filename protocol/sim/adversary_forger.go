@@ -1,0 +1,158 @@
+package sim
+
+import (
+	"slices"
+
+	"github.com/rala-project/rala/protocol"
+	"github.com/rala-project/rala/protocol/trie"
+)
+
+// forger is a client with no replica's key. It hears everything, and sends
+// whatever it can build from that.
+type forger struct {
+	*process
+	heard     []*protocol.Message
+	decisions []protocol.Decision
+	testimony []testimony
+}
+
+type testimony struct {
+	protocol.Testimony
+	card  protocol.Card
+	value trie.Trie
+	asked *protocol.Proposal
+}
+
+func enlistForger(w *world, _ *process) {
+	f := &forger{process: &process{world: w, name: "forger", identity: w.newIdentity(), disk: newDisk(), side: bystander}}
+	f.corrupt = func() rewriter { return func(protocol.Envelope) []protocol.Packet { return nil } }
+	w.processes = append(w.processes, f.process)
+	w.network.taps = append(w.network.taps, f.hear)
+	tricks := []func() *protocol.Message{f.replay, f.forgeDecision, f.forgeAccusation, f.forgeChange, f.craftProposal}
+	for range 25 {
+		w.after(w.within(warmUp+1200), func() {
+			if m := pick(w, tricks)(); m != nil && f.isUp() {
+				route := pick(w, []protocol.Route{protocol.RouteRounds, protocol.RouteRounds, protocol.RouteDecisions})
+				w.transmit(f.process, protocol.Envelope{Route: route, To: pick(w, w.processes).address(), Message: m}.Packet())
+			}
+		})
+	}
+}
+
+func (f *forger) hear(from *process, e protocol.Envelope) {
+	f.heard, f.decisions = append(f.heard, e.Message), append(f.decisions, e.Message.Decisions...)
+	if reply := e.Message.Reply; reply != nil && reply.Statement != nil && from.isHonest() {
+		value, _ := from.peer.Open(reply.Value)
+		f.testimony = append(f.testimony, testimony{protocol.Testimony{Statement: *reply.Statement, Chain: from.key.Chain()}, from.card(), value, e.Answers})
+	}
+}
+
+func (f *forger) replay() *protocol.Message {
+	if len(f.heard) == 0 {
+		return nil
+	}
+	return pick(f.world, f.heard)
+}
+
+// forgeDecision passes one statement off as a certificate, or moves a real one to another value.
+func (f *forger) forgeDecision() *protocol.Message {
+	w := f.world
+	if len(f.decisions) > 0 && w.chance(0.4) {
+		moved := protocol.Decision{Certificate: pick(w, f.decisions).Certificate, Value: pick(w, f.decisions).Value}
+		return &protocol.Message{Decisions: []protocol.Decision{moved}}
+	}
+	if len(f.testimony) == 0 {
+		return nil
+	}
+	t := pick(w, f.testimony)
+	return &protocol.Message{
+		Chains: []*protocol.KeyChain{{Card: t.card, Chain: t.Chain}},
+		Decisions: []protocol.Decision{{
+			Certificate: slices.Repeat(protocol.Certificate{t.Statement}, 1+w.random.IntN(2)),
+			Value:       protocol.Diff{Keys: t.value.Keys()},
+		}},
+	}
+}
+
+// forgeAccusation dresses honest statements up as each offence.
+func (f *forger) forgeAccusation() *protocol.Message {
+	w := f.world
+	if len(f.testimony) == 0 {
+		return nil
+	}
+	t, entry := pick(w, f.testimony), f.newEntry(w.chance(0.5))
+	key, _ := entry.Key()
+	padded := t.value.Union(trie.Of(key))
+	proof := &protocol.Proof{
+		Network: w.genesis.Network(), Accused: t.card.ID(), Card: t.card, Statements: []protocol.Testimony{t.Testimony},
+		Entry: entry.Header, Present: new(padded.Prove(key)), Absent: new(t.value.Prove(key)),
+	}
+	switch proof.Offence = pick(w, []protocol.Offence{protocol.Equivocation, protocol.Omission, protocol.Forgery}); proof.Offence {
+	case protocol.Equivocation:
+		proof.Statements = append(proof.Statements, pick(w, f.testimony).Testimony)
+		if w.chance(0.5) {
+			proof.Entry, proof.Present, proof.Absent = nil, nil, nil
+		}
+	case protocol.Omission:
+		proof.Source = &protocol.Source{Root: padded.Root(), Nonce: pick(w, []*protocol.Salt{nil, &t.asked.Nonce})}
+	case protocol.Forgery:
+		proof.Absent = nil
+	}
+	return &protocol.Message{Proofs: []*protocol.Proof{proof}}
+}
+
+// forgeChange evicts with no proof, promotes a stranger, invents a parent, or signs for the administrators.
+func (f *forger) forgeChange() *protocol.Message {
+	w := f.world
+	victims := w.those(func(p *process) bool { return p.key != nil && p.isHonest() && p.thief == nil })
+	if len(victims) == 0 {
+		return nil
+	}
+	victim := pick(w, victims).id()
+	removal := must(w.genesis.NewChange(nil, []protocol.Mark{protocol.Remove(victim)}, w.administrators...))
+	signed := removal.Header[:len(removal.Header)-65]
+	signature := f.identity.Sign(signed)
+	entry := pick(w, []protocol.Entry{
+		w.genesis.NewRepair(nil, protocol.Evicted, victim),
+		w.genesis.NewRepair(nil, protocol.Promoted, victim),
+		w.genesis.NewRepair([]protocol.Hash{{7}}, protocol.Evicted, victim),
+		w.genesis.NewRepair([]protocol.Hash{{7}}, protocol.Promoted, protocol.Hash{9}),
+		{Header: slices.Concat(signed, []byte{0}, signature[:])},
+	})
+	return f.propose(entry, true)
+}
+
+// craftProposal tries to get a statement that omits or forges: with an invalid
+// entry, with a key that is not its entry's, or with a base beyond its value.
+func (f *forger) craftProposal() *protocol.Message {
+	w := f.world
+	valid := w.chance(0.5)
+	m := f.propose(f.newEntry(valid), !valid)
+	if key := &m.Proposal.Value.Keys[0]; w.chance(0.3) {
+		*key = trie.NewKey(key.Kind(), key.Height()+1, key.ID())
+		w.truth.illegal = append(w.truth.illegal, *key)
+	}
+	if len(f.decisions) > 0 && w.chance(0.5) {
+		m.Proposal.Base = []protocol.Hash{pick(w, f.decisions).Certificate[0].Root}
+	}
+	return m
+}
+
+func (f *forger) newEntry(valid bool) protocol.Entry {
+	entry := f.world.genesis.NewEntry(protocol.Author{Identity: f.identity}, uint64(f.world.random.IntN(1000)), f.world.newSalt(), nil)
+	if !valid {
+		entry.Header[len(entry.Header)-64] ^= 1
+	}
+	return entry
+}
+
+func (f *forger) propose(entry protocol.Entry, illegal bool) *protocol.Message {
+	key, _ := entry.Key()
+	if illegal {
+		f.world.truth.illegal = append(f.world.truth.illegal, key)
+	}
+	return &protocol.Message{
+		Entries:  []protocol.Entry{entry},
+		Proposal: &protocol.Proposal{Nonce: f.world.newSalt(), Value: protocol.Diff{Keys: []trie.Key{key}}},
+	}
+}

@@ -1,0 +1,119 @@
+package sim
+
+import (
+	"encoding/json"
+	"flag"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+)
+
+var plant = flag.Bool("plant", false, "run TestPlantedBugs, which builds the simulator once for each bug")
+
+// bug is an edit of the core, and the test that must fail for it.
+type bug struct {
+	name           string
+	file, old, new string
+	caughtBy       string
+}
+
+var bugs = []bug{
+	{
+		"a change is joined before its parent is learnt", "join.go",
+		"if !known {\n\t\treturn need{history: true}, nil", "if !known {\n\t\treturn need{}, nil",
+		"TestAnInventedParentBlocksNothing",
+	},
+	{
+		"all marks count alike towards the period", "configuration.go",
+		"periodsPerAdministeredMark = 1 << 16", "periodsPerAdministeredMark = 1",
+		"TestThievesCannotEvictTheirWayToThePeriodOfTheirKeys",
+	},
+	{
+		"proposals have no fresh nonce", "round.go",
+		"nonce: p.newSalt(), ", "",
+		"TestRetiredReplicasCannotMisleadASleepingClient",
+	},
+	{
+		"keys do not evolve", "configuration.go",
+		"c.otherMarks, math.MaxUint32)", "c.otherMarks, math.MaxUint32, 0)",
+		"TestRetiredReplicasCannotMisleadASleepingClient",
+	},
+	{
+		"a quorum is of the old and the new configuration only", "join.go",
+		"holdsEverySubset(base.marks, pending, signed)",
+		"holdsEverySubset(base.marks, pending[:0], signed) && p.genesis.charter.Quorum.holdsEverySubset(value.marks, nil, signed)",
+		"TestAQuorumHoldsEverySubsetOfThePendingChanges",
+	},
+	{
+		"a change's parent may lie outside the base", "join.go",
+		"!known || !base.changes.Covers(parent)", "!known || !value.changes.Covers(parent)",
+		"TestACertificatesBaseHoldsTheParentOfEachChange",
+	},
+	{
+		"a certificate is compared with the newest ones only", "accuse.go",
+		"if larger.value.Covers(smaller.value) {",
+		"if larger.value.Covers(smaller.value) || !slices.Contains(rootsOf(p.history.heads, wholeValue), other.Root) {",
+		"TestAForkAcrossTwoReconfigurationsWhoseBranchesShareNoSigner",
+	},
+	{
+		"a replica signs before it syncs", "replica.go",
+		" || signing && r.synced.Root() != p.joined.Root()", "",
+		"TestSeeds",
+	},
+	{
+		"a key evolves before the value is synced", "replica.go",
+		"retiring || evolving || ", "retiring || ",
+		"TestSeeds",
+	},
+	{
+		"a quorum is one too small", "quorum.go",
+		"total.worst > 0", "total.worst > -2",
+		"TestSeeds",
+	},
+	{
+		"a restarted replica does not recall what it signed", "guard.go",
+		"!bytes.HasPrefix(held, s.Root[:])", "held != nil && len(held) == 0",
+		"TestATamperedReplicaSignsNothingAndSaysWhy",
+	},
+	{
+		"a minority can drive rounds for ever", "round.go",
+		"maxEagerRetries = maxRecent - 8", "maxEagerRetries = 1 << 30",
+		"TestAMinorityThatKeepsBringingEntriesStallsNoWrite",
+	},
+}
+
+// planted returns the path of the file that a bug is in, and its text with the bug.
+func (b bug) planted(t *testing.T) (path, text string) {
+	path = must(filepath.Abs(filepath.Join("..", b.file)))
+	source := string(must(os.ReadFile(path)))
+	if n := strings.Count(source, b.old); n != 1 {
+		t.Fatalf("%s holds %q %d times; move the bug to where that rule is now", b.file, b.old, n)
+	}
+	return path, strings.Replace(source, b.old, b.new, 1)
+}
+
+var complaint = regexp.MustCompile(`(?m)^\s+\w+_test\.go:\d+: (.*)$`)
+
+// The bugs reach the compiler through an overlay, so the core has no switch for any of them.
+func TestPlantedBugs(t *testing.T) {
+	for _, b := range bugs {
+		t.Run(b.name, func(t *testing.T) {
+			path, text := b.planted(t)
+			if !*plant {
+				t.Skip("the bug still fits its file; -plant builds it")
+			}
+			patched, overlay := filepath.Join(t.TempDir(), b.file), filepath.Join(t.TempDir(), "overlay.json")
+			must(0, os.WriteFile(patched, []byte(text), 0o600))
+			must(0, os.WriteFile(overlay, must(json.Marshal(map[string]map[string]string{"Replace": {path: patched}})), 0o600))
+			output, _ := exec.CommandContext(t.Context(), "go", "test", "-overlay", overlay, "-vet=off", "-run", "^"+b.caughtBy+"$", ".").CombinedOutput()
+			found := complaint.FindSubmatch(output)
+			if found == nil || !strings.Contains(string(output), "--- FAIL: "+b.caughtBy) {
+				t.Fatalf("%s does not catch it:\n%s", b.caughtBy, output)
+			}
+			t.Logf("%s: %s", b.caughtBy, found[1])
+		})
+	}
+}

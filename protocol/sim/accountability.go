@@ -8,7 +8,7 @@ import (
 )
 
 func (w *world) checkAgreement() {
-	if !w.runUntil(patience, w.inStep) {
+	if !w.runUntil(w.inStep) {
 		w.violate(agreement, "the correct peers never agree on the accused and the configuration\n"+w.describe())
 	}
 }
@@ -31,7 +31,7 @@ func (w *world) checkCompleteness() {
 	unaware := func(p *process) bool {
 		return p.isCorrect() && !slices.ContainsFunc(culprits, func(id protocol.ReplicaID) bool { return p.accusing[id] })
 	}
-	if w.runUntil(patience, func() bool { return len(w.those(unaware)) == 0 }) {
+	if w.runUntil(func() bool { return len(w.those(unaware)) == 0 }) {
 		w.truth.reached["fork proved"] = 1
 	} else {
 		w.violate(completeness, "a fork has no proof against a replica that caused it\n"+w.describe())

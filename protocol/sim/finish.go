@@ -90,7 +90,7 @@ func (w *world) await(what string, done func() bool) bool {
 		correct := w.those((*process).isCorrect)
 		return len(correct) == 0 || w.inStep() && !w.owesAll(correct)
 	}
-	if !w.runUntil(patience, func() bool { return done() || stuck() }) {
+	if !w.runUntil(func() bool { return done() || stuck() }) {
 		w.violate(liveness, fmt.Sprintf("a quorum is up, and it never happens that %s\n%s", what, w.describe()))
 	}
 	if w.failure != nil || !done() {

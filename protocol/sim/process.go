@@ -140,6 +140,9 @@ func (p *process) flush() {
 }
 
 func (p *process) send(e protocol.Envelope) {
+	if !p.survives("before sending") {
+		return
+	}
 	if e.Route == protocol.RouteDecisions {
 		root, publishers := e.Message.Decisions[0].Certificate[0].Root, p.world.truth.publishers
 		publishers[root] = append(publishers[root], p)
@@ -147,12 +150,12 @@ func (p *process) send(e protocol.Envelope) {
 	for _, tap := range p.world.network.taps {
 		tap(p, e)
 	}
-	switch {
-	case !p.survives("before sending"):
-	case p.rewrite == nil:
+	if p.rewrite == nil {
 		p.world.transmit(p, e.Packet())
-	default:
-		for _, packet := range p.rewrite(e) {
+		return
+	}
+	for _, packet := range p.rewrite(e) {
+		if p.blownAt == "" { // the power may fail while a liar signs
 			p.world.transmit(p, packet)
 		}
 	}

@@ -31,16 +31,15 @@ func (s script) wait(span millis) {
 
 func (s script) until(what string, done func() bool) {
 	s.t.Helper()
-	if !s.runUntil(patience, done) {
+	if !s.runUntil(done) {
 		s.violate(liveness, "it never happens that "+what+"\n"+s.describe())
 		s.t.Fatal(s.failure)
 	}
 }
 
-func (s script) complete(o *operation) *operation {
+func (s script) complete(o *operation) {
 	s.t.Helper()
 	s.until(o.String()+" finishes", o.isDone)
-	return o
 }
 
 // conclude heals the network, and demands progress and every promise.

@@ -127,9 +127,9 @@ func (w *world) runFor(span millis) {
 	w.now = end
 }
 
-// runUntil reports whether done came to hold within the limit.
-func (w *world) runUntil(limit millis, done func() bool) bool {
-	for end := w.now + limit; w.failure == nil && w.now < end; w.runFor(20) {
+// runUntil reports whether done came to hold before patience ran out.
+func (w *world) runUntil(done func() bool) bool {
+	for end := w.now + patience; w.failure == nil && w.now < end; w.runFor(20) {
 		if done() {
 			return true
 		}

@@ -53,7 +53,7 @@ func New(node Node, devnet http.Handler) http.Handler {
 	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) {
 		api.Refuse(w, http.StatusNotFound, fmt.Sprintf("this node has no route for %s %.200q; /openapi.json lists them", r.Method, r.URL.Path))
 	})
-	return onlyLocal(mux)
+	return onlyLocal(keepEscapes(mux))
 }
 
 // onlyLocal keeps out web pages, which can reach a loopback port from the

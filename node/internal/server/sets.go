@@ -24,8 +24,8 @@ const (
 
 // SetRequest is exported only because huma reads no field of an unexported struct.
 type SetRequest struct {
-	Name    string `path:"name"`
-	Timeout string `query:"timeout" default:"10s" doc:"How long to wait for a quorum."`
+	Name    pathText `path:"name"`
+	Timeout string   `query:"timeout" default:"10s" doc:"How long to wait for a quorum."`
 }
 
 // ReadRequest is a request that reads a set.
@@ -61,7 +61,7 @@ func (r SetRequest) within(ctx context.Context, wait func(context.Context) error
 	if err != nil || timeout <= 0 {
 		return huma.Error400BadRequest(fmt.Sprintf("the timeout must be a duration such as 10s, not %.40q", r.Timeout))
 	}
-	if err := object.Set(r.Name).Check(); err != nil {
+	if err := object.Set(r.Name.String()).Check(); err != nil {
 		return err
 	}
 	ctx, cancel := context.WithTimeout(ctx, min(timeout, maxTimeout))
@@ -74,7 +74,7 @@ func (s server) refresh(ctx context.Context, r ReadRequest) error {
 }
 
 func (s server) updateSet(ctx context.Context, r *updateRequest) (*answer[api.Certified], error) {
-	set := object.Set(r.Name)
+	set := object.Set(r.Name.String())
 	added, addErr := encodeAll(r.Body.Add, set.Add)
 	removed, removeErr := encodeAll(r.Body.Remove, set.Remove)
 	if err := errors.Join(addErr, removeErr); err != nil {
@@ -109,7 +109,7 @@ func (s server) setHas(ctx context.Context, r *hasRequest) (*answer[api.Presence
 	presence := api.Presence{Present: make([]bool, len(r.Body.Elements))}
 	err := s.node.View(func(objects object.Reader) (err error) {
 		for i := 0; i < len(presence.Present) && err == nil; i++ {
-			presence.Present[i], err = object.Set(r.Name).Has(objects, r.Body.Elements[i])
+			presence.Present[i], err = object.Set(r.Name.String()).Has(objects, r.Body.Elements[i])
 		}
 		return err
 	})
@@ -126,7 +126,7 @@ func (s server) listSet(ctx context.Context, r *ReadRequest) (*huma.StreamRespon
 		w, separator := bufio.NewWriter(response.BodyWriter()), ""
 		_, _ = w.WriteString(`{"elements":[`) // a failure stays in w
 		err := s.node.View(func(objects object.Reader) error {
-			return object.Set(r.Name).List(objects, func(element []byte) error {
+			return object.Set(r.Name.String()).List(objects, func(element []byte) error {
 				encoded, err := api.Bytes(element).MarshalJSON()
 				if err == nil {
 					_, err = fmt.Fprintf(w, "%s%s", separator, encoded)

@@ -75,10 +75,10 @@ func (s *Store) View(read func(Reader) error) error {
 
 // Close closes the database. A broken one is left as it is, since Pebble may hold its locks for ever.
 func (s *Store) Close() error {
-	if s.broken != nil {
-		return nil
+	if s.broken == nil {
+		return s.db.Close()
 	}
-	return s.db.Close()
+	return nil
 }
 
 // Reader reads a database or a snapshot of one.

@@ -1,0 +1,52 @@
+package main
+
+import (
+	"errors"
+	"os/exec"
+	"regexp"
+	"strconv"
+	"testing"
+
+	"github.com/rogpeppe/go-internal/testscript"
+)
+
+func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"rala": main}) }
+
+func TestScripts(t *testing.T) {
+	testscript.Run(t, testscript.Params{
+		Dir: "testdata/script",
+		Setup: func(env *testscript.Env) error {
+			env.Setenv("RALA_DIR", env.WorkDir+"/net")
+			env.Setenv("GORACE", "atexit_sleep_ms=0")
+			return nil
+		},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"status": exitStatus, "capture": capture, "devnet": startDevnet},
+	})
+}
+
+// status N COMMAND… demands that exit status.
+func exitStatus(ts *testscript.TestScript, _ bool, args []string) {
+	got := 0
+	if exit, ok := errors.AsType[*exec.ExitError](ts.Exec(args[1], args[2:]...)); ok {
+		got = exit.ExitCode()
+	}
+	if strconv.Itoa(got) != args[0] {
+		ts.Fatalf("the exit status is %d, not %s", got, args[0])
+	}
+}
+
+// capture NAME REGEXP sets a variable to the first group that matches in the last output.
+func capture(ts *testscript.TestScript, _ bool, args []string) {
+	match := regexp.MustCompile("(?m)" + args[1]).FindStringSubmatch(ts.ReadFile("stdout"))
+	if match == nil {
+		ts.Fatalf("no match for %s", args[1])
+	}
+	ts.Setenv(args[0], match[1])
+}
+
+// devnet FLAG… starts one that is stopped however the script ends.
+func startDevnet(ts *testscript.TestScript, _ bool, args []string) {
+	dir := ts.Getenv("RALA_DIR")
+	ts.Defer(func() { _ = exec.Command("rala", "devnet", "down", "--dir", dir).Run() })
+	ts.Check(ts.Exec("rala", append([]string{"devnet", "up", "--detach", "--timeout", "2m"}, args...)...))
+}

@@ -1,0 +1,10 @@
+package main
+
+import "testing"
+
+func TestPrintableSpellsOutWhatATerminalWouldObey(t *testing.T) {
+	const text, want = "é \x1b[2J\r\n\u009b\u202e\xff", `é \x1b[2J\r\n\u009b\u202e\xff`
+	if got := printable(text); got != want {
+		t.Errorf("got %s", got)
+	}
+}

@@ -1,0 +1,74 @@
+package testnet
+
+import (
+	"context"
+	"testing"
+
+	"github.com/rala-project/rala/protocol"
+	"github.com/rala-project/rala/protocol/liar"
+)
+
+func (r rig) misbehave(name string, mode liar.Mode) {
+	r.t.Helper()
+	r.do(func(ctx context.Context) error { return r.Misbehave(ctx, name, mode) })
+}
+
+func TestALiarIsProvedEvictedAndReplaced(t *testing.T) {
+	for mode, offence := range map[liar.Mode]protocol.Offence{
+		liar.Equivocate: protocol.Equivocation, liar.Omit: protocol.Omission, liar.Forge: protocol.Forgery,
+	} {
+		t.Run(string(mode), func(t *testing.T) {
+			r, honest := up(t, 3, 1), []string{"r1", "r3", "s1"}
+			traffic := r.startTraffic(honest...)
+			traffic.awaitMore(20)
+			r.misbehave("r2", mode)
+			r.awaitMembers(honest, "r2")
+			r.expectEverywhere(traffic.awaitMore(20), honest...)
+			r.do(func(ctx context.Context) error {
+				proof, err := r.AwaitProof(ctx, "s1", "r2")
+				if err != nil {
+					return err
+				}
+				if proof.Offence != offence {
+					t.Errorf("the offence is %s", proof.Offence)
+				}
+				return proof.Verify(r.genesis)
+			})
+		})
+	}
+}
+
+func TestWhatLeavesNoProofConvictsNobodyAndStopsNothing(t *testing.T) {
+	r := up(t, 3, 1)
+	traffic := r.startTraffic("r1", "r3", "s1")
+	for _, mode := range []liar.Mode{liar.Silent, liar.Garbage, liar.Stale, liar.Honest} {
+		r.misbehave("r2", mode)
+		traffic.awaitMore(100)
+	}
+	r.expectEverywhere(traffic.written(), r.Names()...)
+	r.awaitMembers([]string{"r1", "r2", "r3"})
+}
+
+func TestFiveReplicasWithTwoLiarsEndAsFiveHonestMembers(t *testing.T) {
+	r, honest := up(t, 5, 2), []string{"r1", "r3", "r5", "s1", "s2"}
+	r.misbehave("r2", liar.Equivocate)
+	r.misbehave("r4", liar.Forge)
+	traffic := r.startTraffic("r1", "r3", "s2")
+	r.awaitMembers(honest, "r2", "r4")
+	r.expectEverywhere(traffic.awaitMore(20), honest...)
+}
+
+func TestAForkHealsWithGossipDroppingEverything(t *testing.T) {
+	r, honest := up(t, 3, 1), []string{"r2", "r3", "s1"}
+	for _, name := range r.Names() {
+		r.do(func(ctx context.Context) error {
+			return changeConduct(ctx, must(r.Client(name)), func(c *conduct) { c.GossipLoss = 1 })
+		})
+	}
+	r.do(func(ctx context.Context) error {
+		_, err := r.Fork(ctx, "r1", theSet, [2]string{"left", "right"})
+		return err
+	})
+	r.awaitMembers(honest, "r1")
+	r.expectEverywhere([]string{"left", "right"}, honest...)
+}

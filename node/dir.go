@@ -36,6 +36,14 @@ var ErrInUse = errors.New("in use")
 
 func (d Dir) path(name string) string { return filepath.Join(string(d), name) }
 
+// resolve takes a path in the settings from the directory.
+func (d Dir) resolve(path string) string {
+	if filepath.IsAbs(path) {
+		return path
+	}
+	return d.path(path)
+}
+
 // CreateKeys makes the directory and a new replica's keys, and returns their public half.
 func (d Dir) CreateKeys() (protocol.Card, error) {
 	if err := os.MkdirAll(string(d), 0o700); err != nil {
@@ -130,7 +138,7 @@ func (d Dir) announce(api string) error {
 
 // ReplaceFile never lets a reader, or a crash, find half a file.
 func ReplaceFile(path string, data []byte) error {
-	draft, err := os.Create(path + ".new")
+	draft, err := os.OpenFile(path+".new", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
 	if err != nil {
 		return err
 	}

@@ -28,12 +28,12 @@ const (
 )
 
 // connect starts the host. It listens last, so that no peer finds a protocol missing.
-func (n *node) connect(ctx context.Context, settings Settings) error {
+func (n *Node) connect(ctx context.Context, settings Settings) error {
 	peers, err := parsePeers(settings.Peers)
 	if err != nil {
 		return err
 	}
-	private, err := crypto.UnmarshalEd25519PrivateKey(n.identity.Private())
+	private, err := crypto.UnmarshalEd25519PrivateKey(n.author.Identity.Private())
 	if err != nil {
 		return err
 	}
@@ -93,7 +93,7 @@ func parsePeers(texts []string) ([]peer.AddrInfo, error) {
 }
 
 // tellConnectedness looks on the loop, so the order of notifications does not matter.
-func (n *node) tellConnectedness(ctx context.Context, id peer.ID) {
+func (n *Node) tellConnectedness(ctx context.Context, id peer.ID) {
 	key, ok := peerKey(id)
 	if !ok {
 		return
@@ -107,11 +107,11 @@ func (n *node) tellConnectedness(ctx context.Context, id peer.ID) {
 	})
 }
 
-func (n *node) isConnected(id peer.ID) bool {
+func (n *Node) isConnected(id peer.ID) bool {
 	return n.host.Network().Connectedness(id) == network.Connected
 }
 
-func (n *node) stayConnected(ctx context.Context, info peer.AddrInfo) {
+func (n *Node) stayConnected(ctx context.Context, info peer.AddrInfo) {
 	n.host.Peerstore().AddAddrs(info.ID, info.Addrs, peerstore.PermanentAddrTTL)
 	n.host.ConnManager().Protect(info.ID, "rala")
 	for pause := firstRedial; ctx.Err() == nil; {
@@ -128,7 +128,7 @@ func (n *node) stayConnected(ctx context.Context, info peer.AddrInfo) {
 	}
 }
 
-func (n *node) dial(ctx context.Context, info peer.AddrInfo) error {
+func (n *Node) dial(ctx context.Context, info peer.AddrInfo) error {
 	// libp2p would shun a restarted replica for up to five minutes.
 	if s, ok := n.host.Network().(*swarm.Swarm); ok {
 		s.Backoff().Clear(info.ID)

@@ -14,11 +14,11 @@ const maxInboxBytes = 4 * protocol.MaxMessageBytes
 
 // inbox checks each message on the goroutine that read it, and hands it to the loop.
 type inbox struct {
-	*node
+	*Node
 	room *semaphore.Weighted
 }
 
-func newInbox(n *node) inbox { return inbox{n, semaphore.NewWeighted(maxInboxBytes)} }
+func newInbox(n *Node) inbox { return inbox{n, semaphore.NewWeighted(maxInboxBytes)} }
 
 // accept calls deliver on the loop. Any verdict but Accept means that it will not.
 func (in inbox) accept(ctx context.Context, from peer.ID, data []byte, deliver func(protocol.PeerKey, protocol.Checked)) protocol.Verdict {
@@ -66,7 +66,7 @@ func (in inbox) Hear(ctx context.Context, from peer.ID, data []byte) protocol.Ve
 }
 
 // distrust lowers a peer's score, which makes its connection the first to go when there are too many.
-func (n *node) distrust(id peer.ID, why error) {
+func (n *Node) distrust(id peer.ID, why error) {
 	log.Debugw("dropped a message", "peer", id, "why", why)
 	n.host.ConnManager().UpsertTag(id, "rala-junk", func(score int) int { return max(score-1, -100) })
 }

@@ -27,7 +27,7 @@ func (deaf) Receive(context.Context, peer.ID, []byte)               {}
 
 func proposalToAdd(g *protocol.Genesis, element string) *protocol.Message {
 	author := protocol.Author{Identity: must(keys.NewIdentity(rand.NewChaCha8([32]byte{})))}
-	entry := g.NewEntry(author, 0, protocol.Salt{}, [][]byte{must(object.Set("s").Add([]byte(element)))})
+	entry := g.NewEntry(author, 0, protocol.Salt{}, [][]byte{object.Operation{Kind: object.SetAdd, Name: "s", Value: []byte(element)}.Encode()})
 	key, _ := entry.Key()
 	return &protocol.Message{Entries: []protocol.Entry{entry}, Proposal: &protocol.Proposal{Value: protocol.Diff{Keys: []trie.Key{key}}}}
 }
@@ -74,6 +74,6 @@ type unusableFaults struct{ Faults }
 func TestLyingIsOffOutsideADevnet(t *testing.T) {
 	client, _ := start(t, found(t, 1)[0], unusableFaults{})
 	add(t, client, "s", "one")
-	_, err := api.Call[struct{}, struct{}](t.Context(), client, http.MethodGet, "/v1/devnet/conduct", nil, nil)
+	_, err := api.Call[struct{}, struct{}](t.Context(), client, http.MethodGet, "/v1/devnet/conduct", nil)
 	wantError(t, err, "no route")
 }

@@ -2,16 +2,16 @@ package node
 
 import (
 	"context"
-	"errors"
 	"time"
 
+	"github.com/rala-project/rala/node/internal/query"
 	"github.com/rala-project/rala/protocol"
 )
 
 // maxInputsPerFlush is how many inputs may share one disk sync.
 const maxInputsPerFlush = 512
 
-var errStopped = errors.New("the node is stopping")
+var errStopped = query.ErrClosed
 
 // loop is the one goroutine that owns the peer. Inputs that arrive during a
 // sync share the next one, so there is batching without a timer.

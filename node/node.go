@@ -1,5 +1,5 @@
 // Package node runs a Rala peer: the core of package protocol on a libp2p host,
-// with its state in Pebble and an HTTP API on loopback.
+// with its state in Pebble and an HTTP API. Package client wraps one for use from Go.
 package node
 
 import (
@@ -8,12 +8,9 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"net"
 	"net/http"
 	"slices"
-	"strings"
-	"sync"
-	"syscall"
+	"sync/atomic"
 	"time"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -23,7 +20,8 @@ import (
 	"github.com/rala-project/rala/gossip"
 	"github.com/rala-project/rala/gossip/link"
 	"github.com/rala-project/rala/keys"
-	"github.com/rala-project/rala/node/internal/server"
+	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/node/internal/query"
 	"github.com/rala-project/rala/node/internal/store"
 	"github.com/rala-project/rala/protocol"
 	"github.com/rala-project/rala/protocol/object"
@@ -48,130 +46,171 @@ type Faults interface {
 	http.Handler
 }
 
-// node is a running peer.
-type node struct {
+// Node is a running peer, and an [api.Service]. It is safe for concurrent use.
+type Node struct {
 	genesis  *protocol.Genesis
-	identity keys.Identity
-	key      *keys.Store // nil if the directory has none
-	store    *store.Store
+	author   protocol.Author
+	key      *keys.Store // nil if it has none
 	verifier *protocol.Verifier
 	faults   Faults // nil outside a devnet
+	diskless bool
 
 	host   host.Host
 	rounds *link.Links
 	gossip *gossip.Gossip
 	loop   *loop
 
-	views   sync.RWMutex // held to read the store, and taken for good to close it
+	views    *query.Views
+	synced   progress // of the journal
+	watchers atomic.Int64
+
+	stop    context.CancelFunc
 	closers []func() error
+	ended   chan struct{}
+	err     error
 }
 
-// Run runs the node in dir until ctx ends, or until its disk fails. Faults may be nil.
-func Run(ctx context.Context, dir Dir, faults Faults) (err error) {
-	ctx, stop := context.WithCancel(ctx)
-	n := new(node)
-	defer func() {
-		stop()
-		for _, closer := range slices.Backward(n.closers) {
-			err = errors.Join(err, closer())
-		}
-	}()
-	if n.genesis, err = dir.Genesis(); err != nil {
-		return err
+var _ api.Service = (*Node)(nil)
+
+// Start runs the node in dir until it is closed, or until its disk fails. Faults may be nil.
+func Start(dir Dir, faults Faults) (*Node, error) {
+	genesis, err := dir.Genesis()
+	if err != nil {
+		return nil, err
 	}
 	settings, err := dir.Settings()
 	if err != nil {
-		return err
+		return nil, err
 	}
-	if n.genesis.Charter().Devnet {
+	n := &Node{genesis: genesis}
+	if genesis.Charter().Devnet {
 		n.faults = faults
 	}
-	if err := n.open(dir); err != nil {
-		return err
-	}
-	if err := n.connect(ctx, settings); err != nil {
-		return err
-	}
-	url, err := n.serve(ctx, settings.API)
+	return n.start(func(ctx context.Context) error {
+		if err := n.open(dir); err != nil {
+			return err
+		}
+		if err := n.connect(ctx, settings); err != nil {
+			return err
+		}
+		url, err := n.serve(ctx, dir, settings)
+		if err != nil {
+			return err
+		}
+		log.Infow("running", "network", protocol.Short(genesis.Network()), "peer", n.host.ID(), "listen", n.host.Addrs(), "api", url)
+		return dir.announce(url)
+	})
+}
+
+// StartClient runs a peer that keeps its state in memory, and only dials out.
+func StartClient(genesis *protocol.Genesis, author protocol.Author, peers []string) (*Node, error) {
+	n := &Node{genesis: genesis, author: author, diskless: true}
+	return n.start(func(ctx context.Context) error {
+		if err := n.restore(vfs.NewMem(), databaseDir); err != nil {
+			return err
+		}
+		return n.connect(ctx, Settings{Peers: peers})
+	})
+}
+
+// Run is [Start], and then waits until ctx ends or the disk fails.
+func Run(ctx context.Context, dir Dir, faults Faults) error {
+	n, err := Start(dir, faults)
 	if err != nil {
 		return err
 	}
-	if err := dir.announce(url); err != nil {
-		return err
+	select {
+	case <-ctx.Done():
+	case <-n.ended:
 	}
-	log.Infow("running", "network", protocol.Short(n.genesis.Network()), "peer", n.host.ID(), "listen", n.host.Addrs(), "api", url)
-	if err := n.loop.run(ctx); err != nil {
-		return fmt.Errorf("%w: %w", ErrDiskFailed, err)
-	}
-	return nil
+	return n.Close()
 }
 
-func (n *node) onClose(closer func() error) { n.closers = append(n.closers, closer) }
+func (n *Node) start(prepare func(context.Context) error) (*Node, error) {
+	var ctx context.Context
+	ctx, n.stop = context.WithCancel(context.Background())
+	if err := prepare(ctx); err != nil {
+		return nil, errors.Join(err, n.release())
+	}
+	n.ended = make(chan struct{})
+	go func() {
+		defer close(n.ended)
+		if err := n.loop.run(ctx); err != nil {
+			n.err = fmt.Errorf("%w: %w", ErrDiskFailed, err)
+		}
+		n.err = errors.Join(n.err, n.release())
+	}()
+	return n, nil
+}
+
+// Close stops the node, and returns the failure that stopped it first, if any.
+func (n *Node) Close() error {
+	if n.diskless {
+		n.handOver()
+	}
+	n.stop()
+	<-n.ended
+	return n.err
+}
+
+// handOver gives the replicas the client's last certificates, which a round carries, in case gossip lost them.
+func (n *Node) handOver() {
+	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
+	defer cancel()
+	if status, err := n.Status(ctx); err == nil && status.Ready() == nil {
+		_ = n.refresh(ctx, api.Quorum)
+	}
+}
+
+func (n *Node) onClose(closer func() error) { n.closers = append(n.closers, closer) }
+
+func (n *Node) release() (err error) {
+	n.stop()
+	for _, closer := range slices.Backward(n.closers) {
+		err = errors.Join(err, closer())
+	}
+	return err
+}
 
 // open takes the directory, and restores the peer from it.
-func (n *node) open(dir Dir) error {
+func (n *Node) open(dir Dir) error {
 	release, err := dir.hold()
 	if err != nil {
 		return err
 	}
 	n.onClose(release)
-	if n.identity, err = keys.LoadIdentity(dir.path(identityFile)); err != nil {
+	if n.author.Identity, err = keys.LoadIdentity(dir.path(identityFile)); err != nil {
 		return err
 	}
-	options := protocol.Options{Genesis: n.genesis, Author: protocol.Author{Identity: n.identity}, Objects: object.Folder{}, Random: rand.Reader}
 	switch n.key, err = keys.OpenStore(dir.path(replicaKeyFile)); {
 	case err == nil:
-		options.Key = n.key
 		n.onClose(func() error { n.key.Close(); return nil })
 	case errors.Is(err, fs.ErrNotExist):
 		log.Infow("the directory has no replica key, so this node only observes")
 	default:
 		return err
 	}
-	if n.store, err = store.Open(vfs.Default, dir.path(databaseDir)); err != nil {
+	return n.restore(vfs.Default, dir.path(databaseDir))
+}
+
+func (n *Node) restore(files vfs.FS, path string) error {
+	database, err := store.Open(files, path)
+	if err != nil {
 		return err
 	}
-	n.onClose(func() error { n.views.Lock(); return n.store.Close() })
-	options.Disk = n.store
+	n.views = query.NewViews(database)
+	n.onClose(func() error { n.views.Close(); return database.Close() })
+	options := protocol.Options{Genesis: n.genesis, Author: n.author, Disk: database, Objects: object.Folder{}, Random: rand.Reader}
+	if n.key != nil {
+		options.Key = n.key
+	}
 	peer, err := protocol.NewPeer(options)
 	if err != nil {
-		return fmt.Errorf("%s: %w", dir.path(databaseDir), err)
+		return fmt.Errorf("%s: %w", path, err)
 	}
 	n.verifier, n.loop = protocol.NewVerifier(n.genesis), newLoop(peer, n.send, n.report)
 	if n.faults != nil {
 		return n.faults.Attach(options, peer)
 	}
 	return nil
-}
-
-func (n *node) serve(ctx context.Context, address string) (url string, err error) {
-	if !server.IsLoopback(address) {
-		return "", fmt.Errorf("the API has no authentication, so it listens on loopback only, and not on %q", address)
-	}
-	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
-	if err != nil {
-		return "", listenError(address, err)
-	}
-	s := &http.Server{
-		Handler:           server.New(n, n.faults),
-		ReadHeaderTimeout: 10 * time.Second,
-		IdleTimeout:       2 * time.Minute,
-	}
-	go func() { _ = s.Serve(listener) }()
-	n.onClose(func() error {
-		// The operations in flight have just been told that the node stops. Let them say so.
-		grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), 200*time.Millisecond)
-		defer cancel()
-		_ = s.Shutdown(grace)
-		return s.Close()
-	})
-	return "http://" + listener.Addr().String(), nil
-}
-
-func listenError(address string, err error) error {
-	// libp2p flattens the cause into text.
-	if strings.Contains(err.Error(), syscall.EADDRINUSE.Error()) {
-		return fmt.Errorf("cannot listen on %s: the port is %w", address, ErrInUse)
-	}
-	return fmt.Errorf("cannot listen on %s: %w", address, err)
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net"
 	"os"
 	"path/filepath"
 	"strings"
@@ -58,7 +57,7 @@ func found(t *testing.T, replicas int) (dirs []Dir) {
 }
 
 // start runs a node until the test ends or stop is called.
-func start(t *testing.T, dir Dir, faults Faults) (client api.Client, stop func()) {
+func start(t *testing.T, dir Dir, faults Faults) (client api.Remote, stop func()) {
 	t.Helper()
 	ctx, cancel := context.WithCancel(t.Context())
 	ended := make(chan struct{})
@@ -71,31 +70,28 @@ func start(t *testing.T, dir Dir, faults Faults) (client api.Client, stop func()
 	stop = func() { cancel(); <-ended }
 	t.Cleanup(stop)
 	eventually(t, "the node starts", func() bool {
-		process, _ := dir.Process()
-		client = api.Client(process.API)
-		return client != "" || t.Failed()
+		var running bool
+		client, running = dir.Remote()
+		return running || t.Failed()
 	})
 	return client, stop
 }
 
-func add(t *testing.T, client api.Client, set string, elements ...string) {
+func add(t *testing.T, client api.Remote, set string, elements ...string) {
 	t.Helper()
-	var update api.SetUpdate
+	var batch api.Batch
 	for _, element := range elements {
-		update.Add = append(update.Add, api.Bytes(element))
+		batch.Operations = append(batch.Operations, api.SetAdd(set, element))
 	}
-	if _, err := client.UpdateSet(t.Context(), set, update); err != nil {
+	if _, err := client.Apply(t.Context(), batch); err != nil {
 		t.Fatal(err)
 	}
 }
 
-func list(t *testing.T, client api.Client, set string, level api.Consistency) (elements []string) {
+func list(t *testing.T, client api.Remote, set string, level api.Consistency) (elements []string) {
 	t.Helper()
-	if err := client.ListSet(t.Context(), set, level, func(element api.Bytes) error {
+	for _, element := range must(client.Snapshot(t.Context(), api.Query{Reads: []api.Read{api.SetList(set)}, Consistency: level})).Answers[0].Elements {
 		elements = append(elements, string(element))
-		return nil
-	}); err != nil {
-		t.Fatal(err)
 	}
 	return elements
 }
@@ -122,7 +118,7 @@ func TestWhatIsInUseIsNamed(t *testing.T) {
 	client, _ := start(t, dirs[0], nil)
 	wantError(t, Run(t.Context(), dirs[0], nil), fmt.Sprintf("is in use by process %d", os.Getpid()))
 
-	taken := []Settings{{API: strings.TrimPrefix(string(client), "http://")}}
+	taken := []Settings{{API: strings.TrimPrefix(client.URL, "http://")}}
 	for _, address := range must(client.Status(t.Context())).Addrs {
 		address, _, _ = strings.Cut(address, "/p2p/")
 		taken = append(taken, Settings{Listen: []string{loopback[0], address}, API: "127.0.0.1:0"})
@@ -138,11 +134,13 @@ func TestWhatIsInUseIsNamed(t *testing.T) {
 func TestBadSettingsNameTheCause(t *testing.T) {
 	dir := found(t, 1)[0]
 	for settings, cause := range map[string]string{
-		"\nlisen = []":                            `line 2: "lisen" is no setting`,
-		"api = ":                                  "line 1",
-		`listen = ["127.0.0.1:4001"]`:             "the setting listen",
-		`peers = ["/ip4/127.0.0.1/tcp/1"]`:        "does not end in /p2p/",
-		`api = "` + net.IPv4zero.String() + `:0"`: "loopback",
+		"\nlisen = []":                     `line 2: "lisen" is no setting`,
+		"api = ":                           "line 1",
+		`listen = ["127.0.0.1:4001"]`:      "the setting listen",
+		`peers = ["/ip4/127.0.0.1/tcp/1"]`: "does not end in /p2p/",
+		`api = "0.0.0.0:0"`:                "needs a bearer token",
+		"api = '0.0.0.0:0'\napi_token = '0123456789abcdef'": "needs TLS",
+		"api_token = 'short'":                               "at least 16",
 	} {
 		must(0, os.WriteFile(dir.path(settingsFile), []byte(settings), 0o600))
 		wantError(t, Run(t.Context(), dir, nil), cause)
@@ -153,7 +151,7 @@ func TestAMissingQuorumIsExplainedAndLocalReadsGoOn(t *testing.T) {
 	client, _ := start(t, found(t, 3)[0], nil)
 	ctx, cancel := context.WithTimeout(t.Context(), 1500*time.Millisecond)
 	defer cancel()
-	_, err := client.UpdateSet(ctx, "s", api.SetUpdate{Add: []api.Bytes{[]byte("e")}})
+	_, err := client.Apply(ctx, api.Batch{Operations: []api.Operation{api.SetAdd("s", "e")}})
 	wantError(t, err, "no quorum: this node reaches 1 of 3 members, and needs 2; the write may yet take effect")
 	if elements := list(t, client, "s", api.Local); len(elements) > 0 {
 		t.Errorf("an uncertified write shows: %v", elements)

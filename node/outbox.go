@@ -3,7 +3,7 @@ package node
 import "github.com/rala-project/rala/protocol"
 
 // send runs on the loop, and never blocks it.
-func (n *node) send(envelope protocol.Envelope) {
+func (n *Node) send(envelope protocol.Envelope) {
 	if n.faults == nil {
 		n.dispatch(envelope.Packet())
 		return
@@ -13,7 +13,7 @@ func (n *node) send(envelope protocol.Envelope) {
 	}
 }
 
-func (n *node) dispatch(packet protocol.Packet) {
+func (n *Node) dispatch(packet protocol.Packet) {
 	switch packet.Route {
 	case protocol.RouteRounds:
 		n.rounds.Send(PeerID(packet.To), packet.Data)
@@ -25,7 +25,8 @@ func (n *node) dispatch(packet protocol.Packet) {
 }
 
 // report logs what an operator should know of a flush. It runs on the loop.
-func (n *node) report(outcome protocol.Outcome) {
+func (n *Node) report(outcome protocol.Outcome) {
+	n.synced.advance(outcome.Synced)
 	for _, dropped := range outcome.Dropped {
 		n.distrust(PeerID(dropped.From), dropped.Why)
 	}

@@ -15,8 +15,12 @@ import (
 // Settings is a node's rala.toml.
 type Settings struct {
 	Listen []string `toml:"listen,multiline" comment:"The multiaddrs that this node listens on, TCP or QUIC."`
-	API    string   `toml:"api" comment:"The loopback address of the HTTP API. Port 0 picks a free one."`
+	API    string   `toml:"api" comment:"The address of the HTTP API. Port 0 picks a free one."`
 	Peers  []string `toml:"peers,multiline" comment:"The peers to stay connected to, as multiaddrs that end in /p2p/ID."`
+
+	APIToken       string `toml:"api_token" comment:"The bearer token that callers must send. Any address but loopback needs one."`
+	APICertificate string `toml:"api_certificate" comment:"A PEM file, for TLS. Any address that is not loopback or private needs one."`
+	APIKey         string `toml:"api_key" comment:"The PEM file of that certificate's key."`
 }
 
 // Settings reads the directory's settings.
@@ -32,7 +36,7 @@ func (d Dir) Settings() (Settings, error) {
 	err = toml.NewDecoder(bytes.NewReader(data)).DisallowUnknownFields().Decode(&s)
 	if unknown, ok := errors.AsType[*toml.StrictMissingError](err); ok {
 		line, _ := unknown.Errors[0].Position()
-		return s, fmt.Errorf("%s, line %d: %q is no setting; they are listen, api and peers", path, line, strings.Join(unknown.Errors[0].Key(), "."))
+		return s, fmt.Errorf("%s, line %d: %q is no setting; they are listen, peers, api, api_token, api_certificate and api_key", path, line, strings.Join(unknown.Errors[0].Key(), "."))
 	}
 	if syntax, ok := errors.AsType[*toml.DecodeError](err); ok {
 		line, _ := syntax.Position()

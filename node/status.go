@@ -4,19 +4,20 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/protocol"
 )
 
-// Status answers from local state, quorum or not.
-func (n *node) Status(ctx context.Context) (api.Status, error) {
+// Status implements [api.Service].
+func (n *Node) Status(ctx context.Context) (api.Status, error) {
 	return inspect(ctx, n.loop, func(p *protocol.Peer) api.Status {
 		s := p.Status()
 		status := api.Status{
 			Network: n.genesis.Network(),
 			Members: s.Members, Spares: s.Spares, Evicted: s.Evicted, Accused: s.Accused,
-			Period: s.Period, Size: s.Learnt.Size(), Root: s.Learnt.Root(),
+			Period: s.Period, Parent: s.Parent, Size: s.Learnt.Size(), Root: s.Learnt.Root(),
 			Branches: s.Branches, Pending: s.Pending, Quorum: n.genesis.Charter().Quorum.Size(len(s.Members)),
 			ID: s.Replica, Role: s.Role, Signing: s.Signing, Refusal: s.Refusal, Addrs: []string{},
 		}
@@ -35,8 +36,8 @@ func (n *node) Status(ctx context.Context) (api.Status, error) {
 	})
 }
 
-// Members lists the replicas, then the spares, then those that are out.
-func (n *node) Members(ctx context.Context) ([]api.Member, error) {
+// Members implements [api.Service].
+func (n *Node) Members(ctx context.Context) ([]api.Member, error) {
 	return inspect(ctx, n.loop, func(p *protocol.Peer) []api.Member {
 		s := p.Status()
 		return slices.Concat(
@@ -47,7 +48,7 @@ func (n *node) Members(ctx context.Context) ([]api.Member, error) {
 	})
 }
 
-func (n *node) describe(s protocol.Status, role protocol.Role, replicas []protocol.ReplicaID) []api.Member {
+func (n *Node) describe(s protocol.Status, role protocol.Role, replicas []protocol.ReplicaID) []api.Member {
 	var members []api.Member
 	for _, replica := range replicas {
 		id := PeerID(s.Cards[replica].PeerKey)
@@ -59,7 +60,30 @@ func (n *node) describe(s protocol.Status, role protocol.Role, replicas []protoc
 	return members
 }
 
-// Proofs returns the proof held against each accused replica.
-func (n *node) Proofs(ctx context.Context) ([]*protocol.Proof, error) {
-	return inspect(ctx, n.loop, (*protocol.Peer).Proofs)
+// Accusations implements [api.Service].
+func (n *Node) Accusations(ctx context.Context) ([]api.Accusation, error) {
+	proofs, err := inspect(ctx, n.loop, (*protocol.Peer).Proofs)
+	list := []api.Accusation{}
+	for _, proof := range proofs {
+		list = append(list, api.Accusation{ID: proof.ID(), Accused: proof.Accused, Offence: proof.Offence})
+	}
+	return list, err
+}
+
+// Proof implements [api.Service].
+func (n *Node) Proof(ctx context.Context, id string) (*protocol.Proof, error) {
+	proofs, err := inspect(ctx, n.loop, (*protocol.Peer).Proofs)
+	prefix := strings.ToLower(id)
+	proofs = slices.DeleteFunc(proofs, func(p *protocol.Proof) bool {
+		return !strings.HasPrefix(p.ID().String(), prefix) && !strings.HasPrefix(p.Accused.String(), prefix)
+	})
+	switch {
+	case err != nil:
+		return nil, err
+	case len(proofs) == 0:
+		return nil, api.Fail(api.ErrNotFound, fmt.Errorf("this node holds no proof whose ID starts with %.80q", id))
+	case len(proofs) > 1:
+		return nil, api.Fail(api.ErrInvalid, fmt.Errorf("%q fits %d proofs; give more of the ID", id, len(proofs)))
+	}
+	return proofs[0], nil
 }

@@ -105,6 +105,8 @@ func (p *Peer) keepProof(proof *Proof) need {
 	if !p.witness.accuses(proof.Accused) {
 		p.witness.proofs[proof.Accused] = proof
 		p.disk.set(record(recordProof, proof.Accused[:]), proof.JSON())
+		p.note(Accused, proof.Accused)
+		p.stageHead()
 		p.disk.syncSoon = true
 		p.outcome.Accused = append(p.outcome.Accused, proof)
 	}

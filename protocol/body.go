@@ -12,7 +12,7 @@ import (
 const (
 	MaxOperations = 10_000
 	// MaxBatchBytes is 4 MiB of users' data, and room to frame each operation.
-	MaxBatchBytes = 4<<20 + 16*MaxOperations
+	MaxBatchBytes = 4<<20 + 24*MaxOperations
 )
 
 func bodyBytes(operations [][]byte) (n int) {
@@ -22,6 +22,17 @@ func bodyBytes(operations [][]byte) (n int) {
 	return n
 }
 
+// CheckBatch returns [ErrTooLarge] for operations that no entry can hold.
+func CheckBatch(operations [][]byte) error {
+	switch {
+	case len(operations) > MaxOperations:
+		return fmt.Errorf("%w: the limit is %d operations", ErrTooLarge, MaxOperations)
+	case bodyBytes(operations) > MaxBatchBytes:
+		return fmt.Errorf("%w: the limit is 4 MiB", ErrTooLarge)
+	}
+	return nil
+}
+
 func encodeOperations(operations [][]byte) []byte {
 	body := make([]byte, 0, bodyBytes(operations))
 	for _, operation := range operations {
@@ -29,6 +40,9 @@ func encodeOperations(operations [][]byte) []byte {
 	}
 	return body
 }
+
+// Operations reads the entry's body, without checking it against the header.
+func (e Entry) Operations() ([][]byte, error) { return decodeOperations(e.Body) }
 
 func decodeOperations(body []byte) ([][]byte, error) {
 	if len(body) > MaxBatchBytes {
@@ -52,10 +66,14 @@ func operationsRoot(operations [][]byte) Hash {
 	case 1:
 		return hashOf([]byte{0}, operations[0])
 	}
-	split := 1 << (bits.Len(uint(len(operations)-1)) - 1)
-	left, right := operationsRoot(operations[:split]), operationsRoot(operations[split:])
-	return hashOf([]byte{1}, left[:], right[:])
+	split := leftLeaves(len(operations))
+	return branchOf(operationsRoot(operations[:split]), operationsRoot(operations[split:]))
 }
+
+func branchOf(left, right Hash) Hash { return hashOf([]byte{1}, left[:], right[:]) }
+
+// leftLeaves is the largest power of two below leaves.
+func leftLeaves(leaves int) int { return 1 << (bits.Len(uint(leaves-1)) - 1) }
 
 // checkBody is no part of validity: whoever relays an entry can swap its body.
 func (c content) checkBody(body []byte) error {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/rala-project/rala/keys"
 	"github.com/rala-project/rala/protocol/internal/layout"
+	"github.com/rala-project/rala/protocol/trie"
 )
 
 // MarkKind is what a mark says about a replica. Each kind is one bit, so the
@@ -57,6 +58,20 @@ type change struct {
 }
 
 func (c *change) administered() bool { return c.marks[0].kind&administered != 0 }
+
+// certifiedChanges finds a certified set of changes by its root.
+type certifiedChanges func(root Hash) (trie.Trie, bool)
+
+func (c *change) parentChanges(find certifiedChanges) (changes trie.Trie, known bool) {
+	for _, root := range c.parent {
+		more, ok := find(root)
+		if !ok {
+			return trie.Trie{}, false
+		}
+		changes = changes.Union(more)
+	}
+	return changes, true
+}
 
 func (g *Genesis) changeHeader(c change) []byte {
 	header := append(appendRoots(g.startHeader(kindChange, 0), c.parent), byte(len(c.marks)))

@@ -10,9 +10,10 @@ import (
 
 // Why a peer turns an operation down. Nothing has been sent in any of these cases.
 var (
-	ErrTooLarge   = errors.New("the batch is too large")
-	ErrOverloaded = errors.New("too many operations are waiting")
-	ErrNoGrant    = errors.New("this peer has no grant to write")
+	ErrTooLarge     = errors.New("the batch is too large")
+	ErrOverloaded   = errors.New("too many operations are waiting")
+	ErrNoGrant      = errors.New("this peer has no grant to write")
+	ErrInadmissible = errors.New("the entry is refused")
 )
 
 const (
@@ -27,6 +28,13 @@ type Ticket uint64
 type Done struct {
 	Ticket Ticket
 	Value  trie.Trie // the certified value that it learnt
+	First  Origin    // of a write's operations, which follow each other in one entry
+}
+
+// Origin is where an operation stands.
+type Origin struct {
+	Entry trie.Key
+	Index uint16
 }
 
 type client struct {
@@ -36,12 +44,15 @@ type client struct {
 	open        map[Ticket]bool
 	writes      []write // not yet in an entry
 	queuedBytes int
-	reads       []Ticket   // not yet in a round
+	reads       []caller   // not yet in a round
 	readings    []*reading // in their first phase
 	goals       []*goal
 	ownEntry    *goal      // the one uncertified entry
 	unsent      []trie.Key // own entries that no round has carried yet
 	lingering   trie.Trie
+
+	// An overwrite is fresh once the peer has learnt every write that was done before it arrived.
+	freshThrough Ticket
 
 	rounds   []*round // the latest, oldest first
 	current  *round   // nil while there is nothing to do
@@ -53,22 +64,30 @@ type client struct {
 type write struct {
 	ticket     Ticket
 	operations [][]byte
+	overwrites bool
+}
+
+// caller is a ticket, and where its operations start in the goal's entry.
+type caller struct {
+	ticket Ticket
+	index  uint16
 }
 
 // goal is met by any certificate that contains its target, whoever made it.
 type goal struct {
-	tickets []Ticket
-	target  trie.Trie
+	callers  []caller
+	target   trie.Trie
+	entry    trie.Key // unless it is a read's
+	freshens Ticket   // the last that arrived before it began
 }
 
 // reading collects statements that were signed after its reads arrived, until
-// they come from a quorum for their union. That union is then a goal.
+// they come from a quorum for their union. That union is the goal's target.
 type reading struct {
-	tickets    []Ticket
+	goal
 	firstRound uint64
 	base       []Hash
 	signed     signers
-	union      trie.Trie
 }
 
 func (c *client) newTicket() (Ticket, error) {
@@ -85,13 +104,17 @@ func (c *client) newTicket() (Ticket, error) {
 
 // Write starts to write a batch, which takes effect whole or not at all. An
 // empty batch is an audited read: a stale answer to it is a fork, and has a proof.
-func (p *Peer) Write(operations [][]byte) (Ticket, error) {
+func (p *Peer) Write(operations [][]byte) (Ticket, error) { return p.queue(operations, false) }
+
+// Overwrite is [Peer.Write] in an entry that is higher than that of every write
+// done before this call, as a put needs. At rest that costs a read first.
+func (p *Peer) Overwrite(operations [][]byte) (Ticket, error) { return p.queue(operations, true) }
+
+func (p *Peer) queue(operations [][]byte, overwrites bool) (Ticket, error) {
 	c, bytes := &p.client, bodyBytes(operations)
-	switch {
-	case len(operations) > MaxOperations:
-		return 0, fmt.Errorf("%w: the limit is %d operations", ErrTooLarge, MaxOperations)
-	case bytes > MaxBatchBytes:
-		return 0, fmt.Errorf("%w: the limit is 4 MiB", ErrTooLarge)
+	switch err := CheckBatch(operations); {
+	case err != nil:
+		return 0, err
 	case c.queuedBytes+bytes > maxQueuedBytes:
 		return 0, ErrOverloaded
 	case !c.mayWrite:
@@ -99,7 +122,7 @@ func (p *Peer) Write(operations [][]byte) (Ticket, error) {
 	}
 	ticket, err := c.newTicket()
 	if err == nil {
-		c.writes, c.queuedBytes = append(c.writes, write{ticket, operations}), c.queuedBytes+bytes
+		c.writes, c.queuedBytes = append(c.writes, write{ticket, operations, overwrites}), c.queuedBytes+bytes
 	}
 	return ticket, err
 }
@@ -109,13 +132,16 @@ func (p *Peer) Write(operations [][]byte) (Ticket, error) {
 func (p *Peer) Read() (Ticket, error) {
 	ticket, err := p.client.newTicket()
 	if err == nil {
-		p.client.reads = append(p.client.reads, ticket)
+		p.client.reads = append(p.client.reads, caller{ticket: ticket})
 	}
 	return ticket, err
 }
 
 // Submit starts to propose an entry that was signed elsewhere, such as the administrators' change.
 func (p *Peer) Submit(entry Entry) (Ticket, error) {
+	if key, _ := entry.Key(); key.Kind() == kindData && p.isBacklogFull() {
+		return 0, ErrOverloaded
+	}
 	ticket, err := p.client.newTicket()
 	if err != nil {
 		return 0, err
@@ -123,9 +149,9 @@ func (p *Peer) Submit(entry Entry) (Ticket, error) {
 	key, err := p.joinOwn(entry)
 	if err != nil {
 		delete(p.client.open, ticket)
-		return 0, err
+		return 0, fmt.Errorf("%w: %w", ErrInadmissible, err)
 	}
-	p.client.goals = append(p.client.goals, &goal{[]Ticket{ticket}, trie.Of(key)})
+	p.client.goals = append(p.client.goals, &goal{callers: []caller{{ticket: ticket}}, target: trie.Of(key), entry: key})
 	return ticket, nil
 }
 
@@ -139,22 +165,22 @@ func (p *Peer) Cancel(ticket Ticket) {
 
 // dropCancelled runs once for any number of cancellations.
 func (c *client) dropCancelled() {
-	closed := func(ticket Ticket) bool { return !c.open[ticket] }
+	closed := func(caller caller) bool { return !c.open[caller.ticket] }
 	c.cancelled = false
 	c.writes = slices.DeleteFunc(c.writes, func(w write) bool {
-		if closed(w.ticket) {
+		if !c.open[w.ticket] {
 			c.queuedBytes -= bodyBytes(w.operations)
 		}
-		return closed(w.ticket)
+		return !c.open[w.ticket]
 	})
 	c.reads = slices.DeleteFunc(c.reads, closed)
 	c.readings = slices.DeleteFunc(c.readings, func(r *reading) bool {
-		r.tickets = slices.DeleteFunc(r.tickets, closed)
-		return len(r.tickets) == 0
+		r.callers = slices.DeleteFunc(r.callers, closed)
+		return len(r.callers) == 0 && !c.freshensNext(&r.goal)
 	})
 	c.goals = slices.DeleteFunc(c.goals, func(g *goal) bool {
-		g.tickets = slices.DeleteFunc(g.tickets, closed)
-		return len(g.tickets) == 0 && g != c.ownEntry
+		g.callers = slices.DeleteFunc(g.callers, closed)
+		return len(g.callers) == 0 && g != c.ownEntry && !c.freshensNext(g)
 	})
 }
 
@@ -181,38 +207,15 @@ func (p *Peer) finishGoals() {
 		if !met {
 			return false
 		}
-		for _, ticket := range g.tickets {
-			delete(c.open, ticket)
-			p.outcome.Done = append(p.outcome.Done, Done{ticket, value})
+		for _, caller := range g.callers {
+			delete(c.open, caller.ticket)
+			p.outcome.Done = append(p.outcome.Done, Done{caller.ticket, value, Origin{g.entry, caller.index}})
 		}
+		c.freshThrough = max(c.freshThrough, g.freshens)
 		if g == c.ownEntry {
 			c.ownEntry = nil
 		}
 		c.retries = 0
 		return true
 	})
-}
-
-// sealWrites puts the waiting writes in one entry. With one uncertified entry
-// for each client, the rounds to a certificate are bounded.
-func (p *Peer) sealWrites() {
-	c := &p.client
-	if c.ownEntry != nil || len(c.writes) == 0 {
-		return
-	}
-	var operations [][]byte
-	g, bytes := new(goal), 0
-	for _, w := range c.writes {
-		more := bodyBytes(w.operations)
-		if bytes+more > MaxBatchBytes || len(operations)+len(w.operations) > MaxOperations {
-			break
-		}
-		operations, bytes, g.tickets = append(operations, w.operations...), bytes+more, append(g.tickets, w.ticket)
-	}
-	c.writes, c.queuedBytes = slices.Delete(c.writes, 0, len(g.tickets)), c.queuedBytes-bytes
-	entry := p.genesis.NewEntry(p.author, p.history.top(), p.newSalt(), operations)
-	key, _ := entry.Key()
-	p.store(validEntry{Entry: entry, key: key})
-	g.target = trie.Of(key)
-	c.ownEntry, c.goals, c.unsent = g, append(c.goals, g), append(c.unsent, key)
 }

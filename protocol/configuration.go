@@ -20,7 +20,8 @@ const (
 
 // configuration is the marks of the genesis and of a set of changes.
 type configuration struct {
-	changes trie.Trie // its root names the configuration
+	changes trie.Trie            // its root names the configuration
+	known   map[trie.Key]*change // those, and perhaps more
 	marks   map[ReplicaID]MarkKind
 	cards   map[ReplicaID]Card
 	named   []ReplicaID // in order
@@ -31,7 +32,7 @@ type configuration struct {
 }
 
 func (g *Genesis) configuration(changes trie.Trie, known map[trie.Key]*change) *configuration {
-	c := &configuration{changes: changes, marks: map[ReplicaID]MarkKind{}, cards: map[ReplicaID]Card{}}
+	c := &configuration{changes: changes, known: known, marks: map[ReplicaID]MarkKind{}, cards: map[ReplicaID]Card{}}
 	for _, card := range g.charter.Replicas {
 		c.add(Add(card))
 	}

@@ -8,11 +8,16 @@ import (
 // Disk is an ordered key-value store. Commits are atomic, and a crash may lose
 // only a run of the latest ones that no synced commit followed.
 type Disk interface {
+	Reader
+	Commit(writes []Write, sync bool) error
+}
+
+// Reader is a peer's disk, or a snapshot of it.
+type Reader interface {
 	// Get returns nil for an absent key.
 	Get(key []byte) ([]byte, error)
-	// Scan visits the keys under a prefix in order. The slices last for one call.
-	Scan(prefix []byte, visit func(key, value []byte) error) error
-	Commit(writes []Write, sync bool) error
+	// Scan visits the keys under a prefix in order, from prefix‖from on. The slices last for one call.
+	Scan(prefix, from []byte, visit func(key, value []byte) error) error
 }
 
 // Write sets a key to a value, which is never empty.
@@ -28,6 +33,8 @@ const (
 	recordCertificate = 'c' // order of learning → decision
 	recordChain       = 'k' // replica, leaf, period → key chain
 	recordProof       = 'p' // replica → proof
+	recordHead        = 'h' // → the learnt value's size and root, the journal's end
+	recordJournal     = 'j' // position → digest, what happened
 
 	// ObjectSpace starts every key that a [Folder] writes.
 	ObjectSpace = 'x'

@@ -21,11 +21,15 @@ type heading struct {
 	Version int    `json:"version"`
 }
 
+type document interface {
+	genesisFile | proofFile | receiptFile
+}
+
 // decodeDocument reads strict JSON in UTF-8, or in the encoding that its
 // byte-order mark names.
-func decodeDocument[T genesisFile | proofFile](data []byte, want heading) (*T, error) {
-	if len(data) > MaxDocumentBytes {
-		return nil, fmt.Errorf("it is larger than the limit of %d bytes", MaxDocumentBytes)
+func decodeDocument[T document](data []byte, want heading, maxBytes int) (*T, error) {
+	if len(data) > maxBytes {
+		return nil, fmt.Errorf("it is larger than the limit of %d bytes", maxBytes)
 	}
 	data, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), data)
 	if err != nil {
@@ -33,6 +37,10 @@ func decodeDocument[T genesisFile | proofFile](data []byte, want heading) (*T, e
 	}
 	if len(bytes.TrimSpace(data)) == 0 {
 		return nil, errors.New("it is empty")
+	}
+	// Each comma can make the decoder allocate a whole element of a list.
+	if bytes.Count(data, []byte{','}) > maxBytes/64 {
+		return nil, errors.New("it has too many parts")
 	}
 	var found heading
 	if err := json.Unmarshal(data, &found); err != nil {
@@ -44,11 +52,11 @@ func decodeDocument[T genesisFile | proofFile](data []byte, want heading) (*T, e
 	if found.Version != want.Version {
 		return nil, fmt.Errorf("it has version %d, and this rala reads version %d", found.Version, want.Version)
 	}
-	document := new(T)
-	if err := strictDecoder(data).Decode(document); err != nil && !errors.Is(err, io.EOF) {
+	file := new(T)
+	if err := strictDecoder(data).Decode(file); err != nil && !errors.Is(err, io.EOF) {
 		return nil, explainJSON(data, err)
 	}
-	return document, nil
+	return file, nil
 }
 
 func strictDecoder(data []byte) *json.Decoder {
@@ -73,10 +81,10 @@ func explainJSON(data []byte, err error) error {
 	return fmt.Errorf("it is damaged: %.200s", strings.TrimPrefix(err.Error(), "json: "))
 }
 
-func encodeDocument[T genesisFile | proofFile](document T) []byte {
-	data, err := json.MarshalIndent(document, "", "  ")
+func encodeDocument[T document](file T) []byte {
+	data, err := json.MarshalIndent(file, "", "  ")
 	if err != nil {
-		panic(err) // both types hold only what always encodes
+		panic(err) // these types hold only what always encodes
 	}
 	return append(data, '\n')
 }

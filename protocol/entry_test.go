@@ -6,7 +6,6 @@ import (
 	"testing"
 
 	"github.com/rala-project/rala/keys"
-	"github.com/rala-project/rala/protocol/trie"
 )
 
 func twoOfThree(c *Charter) {
@@ -69,20 +68,21 @@ func TestASwappedBodyIsRefusedAndIsNoForgery(t *testing.T) {
 
 type foldedKeys struct{ heights []uint64 }
 
-func (f *foldedKeys) Fold(_ State, entry trie.Key, _ [][]byte) {
-	f.heights = append(f.heights, entry.Height())
+func (f *foldedKeys) Fold(_ State, origin Origin, _ []byte) bool {
+	f.heights = append(f.heights, origin.Entry.Height())
+	return true
 }
 
 func TestAnEntryLiesDormantUntilTheValuePassesItsHeight(t *testing.T) {
 	g, folded := testGenesis(), new(foldedKeys)
 	c := newCluster(g)
 	c.peers[0].objects = folded
-	must(c.peers[0].Submit(g.NewEntry(writer, 2, Salt{}, nil)))
+	must(c.peers[0].Submit(g.NewEntry(writer, 2, Salt{}, [][]byte{{}})))
 	c.run()
-	if c.write(1); !slices.Equal(folded.heights, []uint64{1}) {
+	if c.write(1, nil); !slices.Equal(folded.heights, []uint64{1}) {
 		t.Fatalf("at size 2 the heights folded are %v", folded.heights)
 	}
-	if c.write(1); !slices.Equal(folded.heights, []uint64{1, 2, 2}) {
+	if c.write(1, nil); !slices.Equal(folded.heights, []uint64{1, 2, 2}) {
 		t.Fatalf("at size 3 the heights folded are %v", folded.heights)
 	}
 }

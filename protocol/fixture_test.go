@@ -103,9 +103,9 @@ type memoryDisk map[string][]byte
 
 func (d memoryDisk) Get(key []byte) ([]byte, error) { return d[string(key)], nil }
 
-func (d memoryDisk) Scan(prefix []byte, visit func(key, value []byte) error) error {
+func (d memoryDisk) Scan(prefix, from []byte, visit func(key, value []byte) error) error {
 	for _, key := range slices.Sorted(maps.Keys(d)) {
-		if strings.HasPrefix(key, string(prefix)) {
+		if strings.HasPrefix(key, string(prefix)) && key[len(prefix):] >= string(from) {
 			if err := visit([]byte(key), d[key]); err != nil {
 				return err
 			}

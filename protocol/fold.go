@@ -1,13 +1,16 @@
 package protocol
 
 import (
+	"math/big"
+
 	"github.com/rala-project/rala/protocol/trie"
 )
 
-// Folder keeps objects up to date with the learnt value. It gets each entry
-// once and in no fixed order, in the commit that stores the certificate.
+// Folder keeps objects up to date with the learnt value. It gets each
+// operation once, and in no fixed order, in the commit that stores the certificate.
 type Folder interface {
-	Fold(state State, entry trie.Key, operations [][]byte)
+	// Fold applies one operation, and reports whether that changed an object.
+	Fold(state State, origin Origin, operation []byte) bool
 }
 
 // State is the part of the disk under [ObjectSpace].
@@ -38,6 +41,14 @@ func (p *Peer) fold(before, after trie.Trie) {
 			p.disk.fail(err)
 			return
 		}
-		p.objects.Fold(State{&p.disk}, key, operations)
+		changed := new(big.Int)
+		for i, operation := range operations {
+			if p.objects.Fold(State{&p.disk}, Origin{key, uint16(i)}, operation) {
+				changed.SetBit(changed, i, 1)
+			}
+		}
+		if changed.Sign() > 0 {
+			p.addToJournal(Applied, append(key[:], changed.Bytes()...))
+		}
 	}
 }

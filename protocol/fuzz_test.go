@@ -153,7 +153,7 @@ func TestHollowListsCostLittleMemory(t *testing.T) {
 	for _, list := range []string{"statements", "steps", "base"} {
 		for _, element := range []string{"{},", "null,", "0,"} {
 			start := `"` + list + `": [`
-			file := strings.Replace(strings.Replace(good, `"base": null`, `"base": [null]`, 1), start, start+strings.Repeat(element, 100_000), 1)
+			file := strings.Replace(strings.Replace(good, `"base": null`, `"base": [null]`, 1), start, start+strings.Repeat(element, 15_000), 1)
 			data := marshal(&wire.Message{Proofs: [][]byte{[]byte(file)}})
 			frugally(t, data, func() {
 				if _, err := decodeMessage(data); err == nil {

@@ -78,7 +78,7 @@ func NewGenesis(c Charter) (*Genesis, error) {
 
 // ParseGenesis reads a genesis file.
 func ParseGenesis(data []byte) (*Genesis, error) {
-	file, err := decodeDocument[genesisFile](data, genesisHeading)
+	file, err := decodeDocument[genesisFile](data, genesisHeading, MaxDocumentBytes)
 	if err != nil {
 		return nil, fmt.Errorf("bad genesis: %w", err)
 	}
@@ -90,6 +90,13 @@ func (g *Genesis) JSON() []byte { return encodeDocument(genesisFile{genesisHeadi
 
 // Network returns the network ID.
 func (g *Genesis) Network() Hash { return g.network }
+
+func (g *Genesis) checkNetwork(network Hash) error {
+	if network != g.network {
+		return fmt.Errorf("it is for network %s, and the genesis is of network %s", Short(network), Short(g.network))
+	}
+	return nil
+}
 
 // Charter returns a copy of the genesis's content.
 func (g *Genesis) Charter() Charter { return g.charter.clone() }

@@ -51,6 +51,13 @@ func (h *history) has(root Hash) bool {
 	return ok
 }
 
+func (h *history) shown(root Hash) (trie.Trie, bool) {
+	if c, ok := h.transitions[root]; ok {
+		return changesOf(c.value), true
+	}
+	return trie.Trie{}, false
+}
+
 // union joins certified values, and fails if one is unknown.
 func (h *history) union(roots []Hash) (union trie.Trie, ok bool) {
 	for _, root := range roots {

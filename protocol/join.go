@@ -29,9 +29,11 @@ func (p *Peer) join(e validEntry) (need, error) {
 // message. A value that no diff could describe would never be certified.
 const maxBacklog = 1 << 13
 
+func (p *Peer) isBacklogFull() bool { return p.joined.Size()-p.history.learnt.Size() >= maxBacklog }
+
 // hasRoomFor still takes what members hold and what is certified, since only that drains a full backlog.
 func (p *Peer) hasRoomFor(from *contact, key trie.Key) bool {
-	if p.joined.Size()-p.history.learnt.Size() < maxBacklog {
+	if !p.isBacklogFull() {
 		return true
 	}
 	config := p.configuration(p.joined)
@@ -56,7 +58,7 @@ func (p *Peer) joinOwn(e Entry) (trie.Key, error) {
 		err = content.checkBody(e.Body)
 	}
 	if err != nil {
-		return key, fmt.Errorf("the entry is invalid: %w", err)
+		return key, err
 	}
 	n, err := p.join(validEntry{e, key, content.change})
 	if n.any() {
@@ -71,7 +73,7 @@ func (p *Peer) joinOwn(e Entry) (trie.Key, error) {
 // admit makes a change wait for its parent's certificates. A change whose
 // parent was invented or lost would block every later certificate.
 func (p *Peer) admit(c *change) (need, error) {
-	changes, known := p.parentChanges(c)
+	changes, known := c.parentChanges(p.history.shown)
 	if !known {
 		return need{history: true}, nil
 	}
@@ -96,17 +98,6 @@ func (p *Peer) admit(c *change) (need, error) {
 	return need{}, nil
 }
 
-func (p *Peer) parentChanges(c *change) (changes trie.Trie, known bool) {
-	for _, root := range c.parent {
-		transition, ok := p.history.transitions[root]
-		if !ok {
-			return trie.Trie{}, false
-		}
-		changes = changes.Union(changesOf(transition.value))
-	}
-	return changes, true
-}
-
 // isPlainParent stops anyone from minting variants of a repair by padding its parent.
 func (p *Peer) isPlainParent(parent []Hash) bool {
 	var maximal []*certified
@@ -118,12 +109,33 @@ func (p *Peer) isPlainParent(parent []Hash) bool {
 
 // entry reads a joined entry.
 func (p *Peer) entry(key trie.Key) Entry {
-	r := layout.NewReader(p.disk.get(record(recordEntry, key[:])))
-	e := Entry{Header: r.Sized(), Body: r.Take(r.Len())}
-	if stored, _ := e.Key(); stored != key {
-		p.disk.fail(fmt.Errorf("the database is damaged: entry %s is missing", Short(key.ID())))
+	e, err := parseStoredEntry(key, p.disk.get(record(recordEntry, key[:])))
+	if err != nil {
+		p.disk.fail(err)
 	}
 	return e
+}
+
+func parseStoredEntry(key trie.Key, stored []byte) (Entry, error) {
+	r := layout.NewReader(stored)
+	e := Entry{Header: r.Sized(), Body: r.Take(r.Len())}
+	if found, _ := e.Key(); found != key {
+		return e, fmt.Errorf("the database is damaged: entry %s is missing", Short(key.ID()))
+	}
+	return e, nil
+}
+
+// readEntry reads a joined entry from outside the peer's goroutine.
+func readEntry(disk Reader, key trie.Key) (header []byte, operations [][]byte, err error) {
+	stored, err := disk.Get(record(recordEntry, key[:]))
+	if err != nil {
+		return nil, nil, err
+	}
+	e, err := parseStoredEntry(key, stored)
+	if err == nil {
+		operations, err = decodeOperations(e.Body)
+	}
+	return e.Header, operations, err
 }
 
 func (p *Peer) lacking(keys []trie.Key) (missing []trie.Key) {
@@ -155,21 +167,4 @@ func (p *Peer) configuration(value trie.Trie) *configuration {
 func (p *Peer) card(replica ReplicaID) (Card, bool) {
 	card, named := p.configuration(p.joined).cards[replica]
 	return card, named
-}
-
-// isQuorum reports whether the signers can certify a value that has this
-// configuration, on this base.
-func (p *Peer) isQuorum(base, value *configuration, signed signers) bool {
-	if !value.changes.Covers(base.changes) || len(value.those(MarkKind.isMember)) == 0 {
-		return false
-	}
-	var pending [][]Mark
-	for key := range value.changes.Minus(base.changes).All() {
-		c := p.changes[key]
-		if parent, known := p.parentChanges(c); !known || !base.changes.Covers(parent) {
-			return false
-		}
-		pending = append(pending, c.marks)
-	}
-	return p.genesis.charter.Quorum.holdsEverySubset(base.marks, pending, signed)
 }

@@ -80,7 +80,7 @@ func (p *Peer) examineDecision(from *contact, a *arrival) (need, error) {
 		return need{entries: missing}, nil
 	}
 	config := p.configuration(value)
-	if first.Period != config.period() || !p.isQuorum(p.configuration(base), config, signed) {
+	if first.Period != config.period() || !p.genesis.isQuorum(p.configuration(base), config, p.history.shown, signed) {
 		return need{}, errNoQuorum
 	}
 	if slices.ContainsFunc(a.Certificate, func(s Statement) bool { return !config.marks[s.Replica].isIncluded() }) {
@@ -129,9 +129,20 @@ func (p *Peer) learn(certificate Certificate, chains []*KeyChain, value trie.Tri
 		}
 	}
 	p.disk.set(numbered(recordCertificate, uint64(len(p.history.ordered))), marshal(c.toWire()))
-	before := p.history.learnt
-	p.outcome.Learnt = append(p.outcome.Learnt, p.history.add(c))
+	before, wasForked := p.history.learnt, len(p.history.heads) > 1
+	learnt := p.history.add(c)
+	p.outcome.Learnt = append(p.outcome.Learnt, learnt)
+	if learnt.Fork {
+		p.note(Forked, value.Root())
+	}
 	p.fold(before, p.history.learnt)
+	if learnt.Transition {
+		p.note(Reconfigured, value.Root())
+	}
+	if (wasForked || learnt.Fork) && len(p.history.heads) == 1 {
+		p.note(Joined, p.history.learnt.Root())
+	}
+	p.stageHead()
 	for i := range certificate {
 		s := sworn{&certificate[i], chains[i], value}
 		p.compare(s)

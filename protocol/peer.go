@@ -36,6 +36,7 @@ type Peer struct {
 	changes   map[trie.Key]*change
 	configs   map[Hash]*configuration // a cache
 	history   history
+	journal   Cursor // its end
 	witness   witness
 	contacts  contacts
 	replica   replica
@@ -52,6 +53,7 @@ type Outcome struct {
 	Learnt  []Learnt
 	Accused []*Proof
 	Dropped []Dropped
+	Synced  uint64 // the journal's length, if all of it would outlast a power cut; else 0
 }
 
 // Learnt is a certified value that the peer now holds whole.
@@ -121,7 +123,9 @@ func (p *Peer) Flush(send func(Envelope)) (Outcome, error) {
 		}
 	}
 	outcome := p.outcome
-	p.outcome = Outcome{}
+	if p.outcome = (Outcome{}); !p.disk.unsynced {
+		outcome.Synced = p.journal.Position
+	}
 	return outcome, p.disk.err
 }
 

@@ -87,7 +87,7 @@ var proofHeading = heading{"rala-proof", 1}
 
 // ParseProof reads a proof file without judging it.
 func ParseProof(data []byte) (*Proof, error) {
-	file, err := decodeDocument[proofFile](data, proofHeading)
+	file, err := decodeDocument[proofFile](data, proofHeading, MaxDocumentBytes)
 	if err != nil {
 		return nil, fmt.Errorf("bad proof: %w", err)
 	}
@@ -112,8 +112,8 @@ func (p *Proof) ID() Hash { return hashOf(tagged(tagProof, p.Network), p.Accused
 
 // Verify returns nil if the proof convicts the accused, and otherwise says why not.
 func (p *Proof) Verify(g *Genesis) error {
-	if p.Network != g.network {
-		return fmt.Errorf("it is for network %s, and the genesis is of network %s", Short(p.Network), Short(g.network))
+	if err := g.checkNetwork(p.Network); err != nil {
+		return err
 	}
 	if p.Card.ID() != p.Accused {
 		return errors.New("the keys in it are not those of the accused")
@@ -143,7 +143,7 @@ func (t *Testimony) verify(network Hash, card Card) error {
 	case len(t.Base) > maxRoots || !ascending(t.Base, Hash.Compare):
 		return errors.New("its base is malformed")
 	case chain.id() != t.chainID() || !t.Chain.Verify(card.ReplicaKey):
-		return errors.New("its key does not belong to the accused")
+		return errors.New("its key does not belong to its signer")
 	case !t.signedByLeaf(network):
 		return errors.New("its signature does not match")
 	}

@@ -8,6 +8,23 @@ import (
 // signers is a set of replicas.
 type signers map[ReplicaID]bool
 
+// isQuorum reports whether the signers can certify a value that has this
+// configuration, on this base.
+func (g *Genesis) isQuorum(base, value *configuration, find certifiedChanges, signed signers) bool {
+	if !value.changes.Covers(base.changes) || len(value.those(MarkKind.isMember)) == 0 {
+		return false
+	}
+	var pending [][]Mark
+	for key := range value.changes.Minus(base.changes).All() {
+		c := value.known[key]
+		if parent, known := c.parentChanges(find); !known || !base.changes.Covers(parent) {
+			return false
+		}
+		pending = append(pending, c.marks)
+	}
+	return g.charter.Quorum.holdsEverySubset(base.marks, pending, signed)
+}
+
 // holdsEverySubset reports whether the signers hold a quorum of base ∪ u for
 // every subset u of the pending changes that leaves a member. Old plus new is
 // not enough: another client may be certifying any of those subsets.

@@ -28,12 +28,14 @@ func (p *Peer) restore() error {
 		{recordProof, "proof", p.restoreProof},
 		{recordCertificate, "certificate", p.restoreCertificate},
 	} {
-		if err := p.disk.Scan(record(step.kind), step.restore); err != nil {
+		if err := p.disk.Scan(record(step.kind), nil, step.restore); err != nil {
 			return fmt.Errorf("the database is damaged: a stored %s: %w", step.name, err)
 		}
 	}
 	p.committed = p.joined
-	return p.disk.err
+	head, err := ReadHead(p.disk)
+	p.journal = head.End
+	return errors.Join(err, p.disk.err)
 }
 
 func (p *Peer) checkFormat() error {

@@ -64,7 +64,7 @@ func (p *Peer) roundIsDue() bool {
 func (p *Peer) isTrustedQuorum(base []Hash, value trie.Trie, signed signers) bool {
 	maps.DeleteFunc(signed, func(replica ReplicaID, _ bool) bool { return p.witness.accuses(replica) })
 	baseValue, known := p.history.union(base)
-	return known && p.isQuorum(p.configuration(baseValue), p.configuration(value), signed)
+	return known && p.genesis.isQuorum(p.configuration(baseValue), p.configuration(value), p.history.shown, signed)
 }
 
 func (p *Peer) propose() {
@@ -76,8 +76,8 @@ func (p *Peer) propose() {
 		c.rounds = slices.Delete(c.rounds, 0, max(n+1-maxRecent, 0))
 	}
 	c.rounds, c.current, c.resendAt = append(c.rounds, r), r, p.now+c.backoff
-	if len(c.reads) > 0 {
-		c.readings, c.reads = append(c.readings, &reading{tickets: c.reads, firstRound: r.number}), nil
+	if len(c.reads) > 0 || c.needsFreshening() {
+		c.readings, c.reads = append(c.readings, &reading{goal: goal{callers: c.reads, freshens: c.lastTicket}, firstRound: r.number}), nil
 	}
 
 	// Other clients' entries go by key alone: their authors have sent them too.
@@ -166,13 +166,13 @@ func (p *Peer) countForReads(r *round, s sworn) {
 			return false
 		}
 		if reading.signed == nil || !slices.Equal(reading.base, r.base) {
-			reading.base, reading.signed, reading.union = r.base, signers{}, trie.Trie{}
+			reading.base, reading.signed, reading.target = r.base, signers{}, trie.Trie{}
 		}
-		reading.signed[s.Replica], reading.union = true, reading.union.Union(s.value)
-		if !p.isTrustedQuorum(r.base, reading.union, reading.signed) {
+		reading.signed[s.Replica], reading.target = true, reading.target.Union(s.value)
+		if !p.isTrustedQuorum(r.base, reading.target, reading.signed) {
 			return false
 		}
-		c.goals = append(c.goals, &goal{reading.tickets, reading.union})
+		c.goals = append(c.goals, &reading.goal)
 		return true
 	})
 }

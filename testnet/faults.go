@@ -112,15 +112,15 @@ func (f *faults) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	_ = json.NewEncoder(w).Encode(c)
 }
 
-func getConduct(ctx context.Context, client api.Client) (conduct, error) {
-	return api.Call[conduct, conduct](ctx, client, http.MethodGet, conductRoute, nil, nil)
+func getConduct(ctx context.Context, client api.Remote) (conduct, error) {
+	return api.Call[conduct, conduct](ctx, client, http.MethodGet, conductRoute, nil)
 }
 
-func changeConduct(ctx context.Context, client api.Client, change func(*conduct)) error {
+func changeConduct(ctx context.Context, client api.Remote, change func(*conduct)) error {
 	c, err := getConduct(ctx, client)
 	if err == nil {
 		change(&c)
-		_, err = api.Call[conduct](ctx, client, http.MethodPut, conductRoute, nil, &c)
+		_, err = api.Call[conduct](ctx, client, http.MethodPut, conductRoute, &c)
 	}
 	return err
 }

@@ -48,7 +48,7 @@ func (d *Devnet) Fork(ctx context.Context, name, set string, elements [2]string)
 	}
 	fork = Fork{Liar: culprit.Name, Set: set}
 	for _, side := range sides {
-		if _, err := side[0].API.SetHas(ctx, set, api.Quorum, api.Bytes(elements[0])); err != nil {
+		if _, err := side[0].remote.Snapshot(ctx, api.Query{}); err != nil {
 			return fork, err
 		}
 	}
@@ -59,25 +59,27 @@ func (d *Devnet) Fork(ctx context.Context, name, set string, elements [2]string)
 	for i, side := range sides {
 		b := &fork.Branches[i]
 		b.Client, b.Wrote = side[0].Name, elements[i]
-		if b.Certified, err = side[0].API.UpdateSet(ctx, set, api.SetUpdate{Add: []api.Bytes{api.Bytes(b.Wrote)}}); err != nil {
+		written, err := side[0].remote.Apply(ctx, api.Batch{Operations: []api.Operation{api.SetAdd(set, b.Wrote)}})
+		if err != nil {
 			return fork, fmt.Errorf("the write through %s: %w", b.Client, err)
 		}
+		b.Certified = written.Certified
 	}
 	for i, side := range sides {
-		if err := fork.Branches[i].look(ctx, side[0].API, set, elements); err != nil {
+		if err := fork.Branches[i].look(ctx, side[0].remote, set, elements); err != nil {
 			return fork, err
 		}
 	}
 	return fork, nil
 }
 
-func (b *Branch) look(ctx context.Context, client api.Client, set string, elements [2]string) error {
-	present, err := client.SetHas(ctx, set, api.Local, api.Bytes(elements[0]), api.Bytes(elements[1]))
+func (b *Branch) look(ctx context.Context, client api.Remote, set string, elements [2]string) error {
+	seen, err := client.Snapshot(ctx, api.Query{Consistency: api.Local, Reads: []api.Read{api.SetHas(set, elements[0]), api.SetHas(set, elements[1])}})
 	if err != nil {
 		return err
 	}
 	for i, element := range elements {
-		if present[i] {
+		if seen.Answers[i].Found {
 			b.Sees = append(b.Sees, element)
 		} else {
 			b.Misses = append(b.Misses, element)
@@ -143,7 +145,7 @@ func (d *Devnet) beginFork(ctx context.Context, culprit Node, sides [2][]Node) e
 			}
 		}
 		for _, n := range side {
-			if err := changeConduct(ctx, n.API, func(c *conduct) { c.Hold = held }); err != nil {
+			if err := changeConduct(ctx, n.remote, func(c *conduct) { c.Hold = held }); err != nil {
 				return err
 			}
 		}
@@ -156,7 +158,7 @@ func (d *Devnet) endFork(ctx context.Context, culprit Node, sides [2][]Node) (er
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 2*time.Second)
 	defer cancel()
 	for _, n := range slices.Concat(sides[0], sides[1]) {
-		err = errors.Join(err, changeConduct(ctx, n.API, func(c *conduct) { c.Hold = nil }))
+		err = errors.Join(err, changeConduct(ctx, n.remote, func(c *conduct) { c.Hold = nil }))
 	}
 	return errors.Join(err, d.Misbehave(ctx, culprit.Name, culprit.Mode))
 }

@@ -3,10 +3,9 @@ package testnet
 import (
 	"context"
 	"fmt"
-	"maps"
 	"math"
 	"math/rand/v2"
-	"slices"
+	"strconv"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -16,29 +15,77 @@ import (
 	"github.com/rala-project/rala/node/api"
 )
 
-// An element goes from absent to present to removed, and never back.
-type elementState byte
+// A group is one object of each kind, under one name. Clients move on to the
+// next group every few operations, which keeps porcupine's search short.
+const operationsPerGroup = 24
 
-const (
-	absent elementState = iota
-	present
-	removed
-)
-
-// step writes a state or, if that is absent, reads.
-type step struct {
-	element string
-	writes  elementState
-	saw     bool
+// group is the model's state. Each object holds a number, and 0 stands for absent.
+type group struct {
+	element      int64 // 1 once added, and -1 for ever once removed
+	sum, max, kv int64
 }
 
-var elementModel = porcupine.Model{
-	Init: func() any { return absent },
+func (g group) apply(o api.Operation) group {
+	switch o.Op {
+	case "set.add":
+		g.element |= 1
+	case "set.remove":
+		g.element = -1
+	case "counter.add":
+		g.sum += *o.Number
+	case "max.put":
+		g.max = max(g.max, *o.Number)
+	default:
+		g.kv, _ = strconv.ParseInt(string(o.Value), 10, 64)
+	}
+	return g
+}
+
+func (g group) answer(read string) int64 {
+	return map[string]int64{"set.has": max(g.element, 0), "counter.get": g.sum, "max.get": g.max, "kv.get": g.kv}[read]
+}
+
+// step is a batch, or a snapshot with what it saw.
+type step struct {
+	writes []api.Operation
+	saw    map[string]int64
+}
+
+var groupModel = porcupine.Model{
+	Init: func() any { return group{} },
 	Step: func(state, input, _ any) (bool, any) {
-		was, _ := state.(elementState)
+		g, _ := state.(group)
 		s, _ := input.(step)
-		return s.writes != absent || s.saw == (was == present), max(was, s.writes)
+		for read, saw := range s.saw {
+			if g.answer(read) != saw {
+				return false, g
+			}
+		}
+		for _, o := range s.writes {
+			g = g.apply(o)
+		}
+		return true, g
 	},
+}
+
+func readsOf(name string) []api.Read {
+	return []api.Read{api.SetHas(name, "e"), api.CounterGet(name), api.MaxGet(name), api.Get(name)}
+}
+
+func look(ctx context.Context, node api.Remote, reads []api.Read) (step, error) {
+	snapshot, err := node.Snapshot(ctx, api.Query{Reads: reads})
+	s := step{saw: map[string]int64{}}
+	for i, a := range snapshot.Answers {
+		switch read := reads[i].Read; {
+		case a.Number != nil:
+			s.saw[read] = a.Number.Int64()
+		case read == "set.has" && a.Found:
+			s.saw[read] = 1
+		default:
+			s.saw[read], _ = strconv.ParseInt(string(a.Value), 10, 64)
+		}
+	}
+	return s, err
 }
 
 // history is what concurrent clients did, each operation through any node.
@@ -46,17 +93,17 @@ type history struct {
 	rig
 	stop     func()
 	clock    atomic.Int64
-	newest   atomic.Int64
+	begun    atomic.Int64
 	finished atomic.Int64
 
-	mu        sync.Mutex
-	byElement map[string][]porcupine.Operation
+	mu      sync.Mutex
+	byGroup map[string][]porcupine.Operation
 }
 
 func (r rig) startClients(clients int, seed uint64) *history {
 	ctx, cancel := context.WithCancel(r.t.Context())
 	var all sync.WaitGroup
-	h := &history{rig: r, stop: func() { cancel(); all.Wait() }, byElement: map[string][]porcupine.Operation{}}
+	h := &history{rig: r, stop: func() { cancel(); all.Wait() }, byGroup: map[string][]porcupine.Operation{}}
 	r.t.Cleanup(h.stop)
 	for i := range clients {
 		random := rand.New(rand.NewPCG(seed, uint64(i)+1))
@@ -69,45 +116,43 @@ func (r rig) startClients(clients int, seed uint64) *history {
 	return h
 }
 
-// operate keeps to the newest elements, where reads and writes race.
 func (h *history) operate(ctx context.Context, random *rand.Rand) error {
-	client, err := h.Client(h.Names()[random.IntN(len(h.peers))])
+	node, err := h.Client(h.Names()[random.IntN(len(h.peers))])
 	if err != nil {
 		return err
 	}
 	// A paused node must not hold a client for the whole pause.
 	ctx, cancel := context.WithTimeout(ctx, 500*time.Millisecond)
 	defer cancel()
-	s := step{element: fmt.Sprint(h.newest.Load() - random.Int64N(4))}
-	switch random.IntN(10) {
-	case 0, 1, 2:
-		s = step{element: fmt.Sprint(h.newest.Add(1)), writes: present}
-	case 3:
-		s.writes = removed
+	number := h.begun.Add(1)
+	name, unique := fmt.Sprint(number/operationsPerGroup), int64(1)<<(number%operationsPerGroup)
+	put, increment, raise := api.Put(name, fmt.Append(nil, unique)), api.CounterAdd(name, unique, ""), api.MaxPut(name, 1+random.Int64N(1000))
+	writes := [][]api.Operation{{api.SetAdd(name, "e")}, {api.SetRemove(name, "e")}, {increment}, {raise}, {increment, raise}, {put}, {put}, {api.Delete(name)}}
+
+	var s step
+	called := h.clock.Add(1)
+	switch choice, reads := random.IntN(2*len(writes)), readsOf(name); {
+	case choice < len(writes):
+		s.writes = writes[choice]
+		_, err = node.Apply(ctx, api.Batch{Operations: s.writes})
+	case choice-len(writes) < len(reads):
+		s, err = look(ctx, node, reads[choice-len(writes):][:1])
+	default:
+		s, err = look(ctx, node, reads)
 	}
-	called, elements := h.clock.Add(1), []api.Bytes{api.Bytes(s.element)}
-	var answers []bool
-	switch s.writes {
-	case present:
-		_, err = client.UpdateSet(ctx, theSet, api.SetUpdate{Add: elements})
-	case removed:
-		_, err = client.UpdateSet(ctx, theSet, api.SetUpdate{Remove: elements})
-	case absent:
-		answers, err = client.SetHas(ctx, theSet, api.Quorum, elements...)
-	}
-	if s.saw = slices.Contains(answers, true); err == nil {
-		h.record(s, called, h.clock.Add(1))
+	if err == nil {
+		h.record(name, s, called, h.clock.Add(1))
 		h.finished.Add(1)
-	} else if s.writes != absent {
-		h.record(s, called, math.MaxInt64) // it may take effect at any later time
+	} else if s.writes != nil {
+		h.record(name, s, called, math.MaxInt64) // it may take effect at any later time
 	}
 	return err
 }
 
-func (h *history) record(s step, called, returned int64) {
+func (h *history) record(name string, s step, called, returned int64) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	h.byElement[s.element] = append(h.byElement[s.element], porcupine.Operation{Input: s, Call: called, Return: returned})
+	h.byGroup[name] = append(h.byGroup[name], porcupine.Operation{Input: s, Call: called, Return: returned})
 }
 
 func (h *history) awaitMore(operations int) {
@@ -121,27 +166,21 @@ func (h *history) awaitMore(operations int) {
 	})
 }
 
-// judge ends the history with a read of every element through each node, so a lost write shows.
-func (h *history) judge(names []string) (summary string) {
+// judge ends each group's history with a snapshot through each node, so that a lost write shows.
+func (h *history) judge(nodes []string) (summary string) {
 	h.stop()
-	elements := slices.Sorted(maps.Keys(h.byElement))
-	for _, name := range names {
-		called, listed := h.clock.Add(1), map[string]bool{}
-		h.do(func(ctx context.Context) error {
-			return must(h.Client(name)).ListSet(ctx, theSet, api.Quorum, func(element api.Bytes) error {
-				listed[string(element)] = true
-				return nil
+	for name := range h.byGroup {
+		for _, node := range nodes {
+			h.do(func(ctx context.Context) error {
+				called := h.clock.Add(1)
+				s, err := look(ctx, must(h.Client(node)), readsOf(name))
+				h.record(name, s, called, h.clock.Add(1))
+				return err
 			})
-		})
-		returned := h.clock.Add(1)
-		for _, element := range elements {
-			h.record(step{element: element, saw: listed[element]}, called, returned)
+		}
+		if !porcupine.CheckOperations(groupModel, h.byGroup[name]) {
+			h.t.Fatalf("no order explains %+v", h.byGroup[name])
 		}
 	}
-	for _, element := range elements {
-		if !porcupine.CheckOperations(elementModel, h.byElement[element]) {
-			h.t.Fatalf("no order explains %+v", h.byElement[element])
-		}
-	}
-	return fmt.Sprintf("%d operations on %d elements are linearizable", h.finished.Load(), len(elements))
+	return fmt.Sprintf("%d operations are linearizable", h.finished.Load())
 }

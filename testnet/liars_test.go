@@ -4,6 +4,7 @@ import (
 	"context"
 	"testing"
 
+	"github.com/rala-project/rala/node/client"
 	"github.com/rala-project/rala/protocol"
 	"github.com/rala-project/rala/protocol/liar"
 )
@@ -71,4 +72,26 @@ func TestAForkHealsWithGossipDroppingEverything(t *testing.T) {
 	})
 	r.awaitMembers(honest, "r1")
 	r.expectEverywhere([]string{"left", "right"}, honest...)
+}
+
+func TestASubscriberHearsOfEachAccusationOnce(t *testing.T) {
+	r := up(t, 5, 0)
+	r.startTraffic("r1")
+	r.misbehave("r2", liar.Forge)
+	r.awaitMembers([]string{"r1", "r3", "r4", "r5"}, "r2")
+	var peers, accused []string
+	for _, n := range r.Status(t.Context()).Nodes {
+		peers = append(peers, n.Addrs[0])
+	}
+	subscriber := must(client.Dial(t.Context(), client.Options{Genesis: r.genesis, Peers: peers}))
+	defer subscriber.Close()
+	for proof, err := range subscriber.Accusations(t.Context()) {
+		if accused = append(accused, r.Name(must(proof, err).Accused)); len(accused) == 2 {
+			break
+		}
+		r.misbehave("r3", liar.Omit)
+	}
+	if accused[0] != "r2" || accused[1] != "r3" {
+		t.Errorf("it heard of %v", accused)
+	}
 }

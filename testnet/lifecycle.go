@@ -86,7 +86,7 @@ func (d *Devnet) serves(ctx context.Context) error {
 		if status.Role == protocol.RoleReplica && !status.Signing && status.Refusal == "" {
 			return fmt.Errorf("%s does not sign yet", name)
 		}
-		if _, err := client.SetHas(ctx, "devnet", api.Quorum, api.Bytes("up")); err != nil {
+		if _, err := client.Snapshot(ctx, api.Query{}); err != nil {
 			return fmt.Errorf("%s: %w", name, err)
 		}
 	}

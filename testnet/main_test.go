@@ -15,6 +15,7 @@ import (
 
 	"github.com/rala-project/rala/node"
 	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/node/client"
 	"github.com/rala-project/rala/protocol"
 )
 
@@ -89,28 +90,23 @@ func (r rig) restart(names ...string) {
 }
 
 func (r rig) add(ctx context.Context, through string, elements ...string) error {
-	client, err := r.Client(through)
+	remote, err := r.Client(through)
 	if err != nil {
 		return err
 	}
-	var update api.SetUpdate
-	for _, element := range elements {
-		update.Add = append(update.Add, api.Bytes(element))
-	}
-	_, err = client.UpdateSet(ctx, theSet, update)
-	return err
+	return client.New(remote).SetAdd(ctx, theSet, elements...)
 }
 
 // holds fails unless a read at this level has every element.
-func (r rig) holds(ctx context.Context, name string, level api.Consistency, elements []string) error {
+func (r rig) holds(ctx context.Context, name string, level api.Consistency, elements []string) (err error) {
 	missing := map[string]bool{}
 	for _, element := range elements {
 		missing[element] = true
 	}
-	err := must(r.Client(name)).ListSet(ctx, theSet, level, func(element api.Bytes) error {
-		delete(missing, string(element))
-		return nil
-	})
+	for element, failure := range client.New(must(r.Client(name))).At(level).SetList(ctx, theSet) {
+		delete(missing, element)
+		err = failure
+	}
 	if err == nil && len(missing) > 0 {
 		err = fmt.Errorf("%s lacks %d of %d acknowledged writes", name, len(missing), len(elements))
 	}

@@ -117,10 +117,10 @@ func (d *Devnet) end(name string, how manner) error {
 }
 
 // Client returns the API of a running node.
-func (d *Devnet) Client(name string) (api.Client, error) {
-	process, _ := d.nodeDir(name).Process()
-	if process.API == "" {
-		return "", fmt.Errorf("%s is %w", name, ErrNotRunning)
+func (d *Devnet) Client(name string) (api.Remote, error) {
+	remote, running := d.nodeDir(name).Remote()
+	if !running {
+		return remote, fmt.Errorf("%s is %w", name, ErrNotRunning)
 	}
-	return api.Client(process.API), nil
+	return remote, nil
 }

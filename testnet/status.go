@@ -27,11 +27,12 @@ type Node struct {
 	ID    protocol.ReplicaID `json:"id"`
 	Role  protocol.Role      `json:"role"`
 	PID   int                `json:"pid"` // 0 while it is stopped
-	API   api.Client         `json:"api"`
+	API   string             `json:"api"`
 	Dir   string             `json:"dir"`
 	Addrs []string           `json:"addrs"`
 	Mode  liar.Mode          `json:"mode,omitempty"` // empty if it did not answer
 
+	remote api.Remote
 	status api.Status
 }
 
@@ -65,14 +66,14 @@ func (d *Devnet) ask(ctx context.Context, p peer) Node {
 	process, _ := dir.Process()
 	n := Node{
 		Name: p.Name, ID: p.Card.ID(), PID: process.PID, Dir: string(dir),
-		API: api.Client(cmp.Or(process.API, "http://"+settings.API)), Addrs: p.addresses(settings),
-	}
-	if process.API == "" {
-		return n
+		API: cmp.Or(process.API, "http://"+settings.API), Addrs: p.addresses(settings),
 	}
 	var err error
-	if n.status, err = n.API.Status(ctx); err == nil {
-		c, _ := getConduct(ctx, n.API)
+	if n.remote, err = d.Client(p.Name); err != nil {
+		return n
+	}
+	if n.status, err = n.remote.Status(ctx); err == nil {
+		c, _ := getConduct(ctx, n.remote)
 		n.Mode = c.Mode
 	}
 	return n
@@ -93,14 +94,14 @@ func best(nodes []Node) (Node, bool) {
 }
 
 // Pick returns the API of the running node that is best placed to serve a command.
-func (d *Devnet) Pick(ctx context.Context) (api.Client, error) {
+func (d *Devnet) Pick(ctx context.Context) (api.Remote, error) {
 	if n, ok := best(d.survey(ctx)); ok {
-		return n.API, nil
+		return n.remote, nil
 	}
 	if len(d.running()) > 0 {
-		return "", fmt.Errorf("%w from any node of the devnet in %s", api.ErrNoAnswer, d.dir)
+		return api.Remote{}, fmt.Errorf("%w from any node of the devnet in %s", api.ErrNoAnswer, d.dir)
 	}
-	return "", fmt.Errorf("the devnet in %s is %w", d.dir, ErrNotRunning)
+	return api.Remote{}, fmt.Errorf("the devnet in %s is %w", d.dir, ErrNotRunning)
 }
 
 // Status describes every node, running or not.

@@ -11,23 +11,24 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rala-project/rala/cmd/rala/internal/demo"
-	"github.com/rala-project/rala/cmd/rala/internal/lines"
+	"github.com/rala-project/rala/cmd/rala/internal/input"
+	"github.com/rala-project/rala/node/api"
 )
 
 // maxDemoBytes is a limit because the demo keeps its input in memory, to compare what it reads back.
 const maxDemoBytes = 64 << 20
 
 func (c *cli) demoCommand() *cobra.Command {
-	var input, save string
+	var path, encoding, save string
 	command := longCommand("demo", "Watch a network catch a lying replica and heal itself", 0, 0, func(ctx context.Context, _ []string) error {
-		options := demo.Options{Out: os.Stdout, Source: printable(input), Save: save, Patience: c.timeout}
+		options := demo.Options{Out: os.Stdout, Source: printable(path), Save: save, Patience: c.timeout}
 		if c.json {
 			options.Out = os.Stderr
 		}
 		var err error
-		if input == "" {
+		if path == "" {
 			options.Source, options.Lines = "this program's module checksums", moduleChecksums()
-		} else if options.Lines, err = c.readDemoInput(ctx, input); err != nil {
+		} else if options.Lines, err = c.readDemoInput(ctx, path, encoding); err != nil {
 			return err
 		}
 		if len(options.Lines) == 0 {
@@ -44,17 +45,25 @@ func (c *cli) demoCommand() *cobra.Command {
 		}
 		return show(c, result, func() {})
 	})
-	command.Flags().StringVar(&input, "input", "", "a text file whose lines to load (default: this program's module checksums)")
+	command.Flags().StringVar(&path, "input", "", "a text file whose lines to load (default: this program's module checksums)")
+	command.Flags().StringVar(&encoding, "encoding", "", "the encoding of --input, if it is not UTF-8")
 	command.Flags().StringVar(&save, "save", "", "keep proof.json and genesis.json in this directory")
 	return command
 }
 
-func (c *cli) readDemoInput(ctx context.Context, path string) ([]string, error) {
+func (c *cli) readDemoInput(ctx context.Context, path, encoding string) ([]string, error) {
 	ctx, cancel := context.WithTimeout(ctx, c.timeout)
 	defer cancel()
 	return readInput(ctx, path, func(r io.Reader) (all []string, err error) {
+		text, err := input.Open(r, encoding)
+		if err != nil {
+			return nil, err
+		}
 		bytes := 0
-		err = lines.Each(r, func(line []byte) error {
+		err = text.Lines(func(line []byte) error {
+			if _, err := api.SetAdd("demo", string(line)).Parse(); err != nil {
+				return err
+			}
 			if bytes += len(line) + 1; bytes > maxDemoBytes {
 				return errors.New("the demo loads at most 64 MiB")
 			}

@@ -42,7 +42,10 @@ func report(w io.Writer, command *cobra.Command, err error) int {
 	if errors.Is(err, errNo) {
 		return exitNo
 	}
-	status, hint := classify(command, err)
+	status, hint := classify(err)
+	if _, ok := errors.AsType[usageError](err); ok {
+		hint = fmt.Sprintf("see `%s --help`.", command.CommandPath())
+	}
 	message := strings.NewReplacer(context.DeadlineExceeded.Error(), "timed out", "\n", "; ").Replace(err.Error())
 	fmt.Fprintf(w, "error: %s\n", printable(message))
 	if hint != "" {
@@ -51,17 +54,19 @@ func report(w io.Writer, command *cobra.Command, err error) int {
 	return status
 }
 
-func classify(command *cobra.Command, err error) (status int, hint string) {
+func classify(err error) (status int, hint string) {
 	if f, ok := errors.AsType[failure](err); ok {
 		return f.status, f.hint
 	}
 	if _, ok := errors.AsType[usageError](err); ok {
-		return exitUsage, fmt.Sprintf("see `%s --help`.", command.CommandPath())
+		return exitUsage, ""
 	}
 	if problem, ok := errors.AsType[*api.Problem](err); ok {
 		switch {
 		case problem.Status == http.StatusServiceUnavailable:
 			return exitUnavailable, "`rala member list` shows which members are out of reach."
+		case problem.Status == http.StatusUnauthorized:
+			return exitUsage, "give the node's api_token in RALA_TOKEN."
 		case problem.Status == http.StatusTooManyRequests || problem.Status >= http.StatusInternalServerError:
 			return exitUnavailable, ""
 		}

@@ -14,6 +14,8 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
+
+	"github.com/rala-project/rala/node/api"
 )
 
 func main() { os.Exit(execute()) }
@@ -21,28 +23,37 @@ func main() { os.Exit(execute()) }
 func execute() int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 	defer stop()
-	command, err := newRoot().ExecuteContextC(ctx)
+	root := newRoot()
+	root.SetArgs(withDashedArguments(root, os.Args[1:]))
+	command, err := root.ExecuteContextC(ctx)
 	if err == nil {
 		return exitDone
 	}
 	if ctx.Err() != nil {
-		err = failure{exitInterrupted, errors.New("interrupted"), ""}
+		f, _ := errors.AsType[failure](err)
+		err = failure{exitInterrupted, errors.New("interrupted"), f.hint}
 	}
 	return report(os.Stderr, command, err)
 }
 
 // cli is the flags that every command takes.
 type cli struct {
-	dir     string
-	api     string
-	json    bool
-	timeout time.Duration
+	dir       string
+	api       string
+	json      bool
+	timeout   time.Duration
+	token, ca string
+
+	level   consistency // of those that read
+	receipt string      // of those that read or write
 }
 
 func newRoot() *cobra.Command {
-	c := new(cli)
+	c := &cli{level: consistency(api.Quorum)}
 	root := group("rala", "A replicated store that proves it when a replica lies, and replaces the liar",
-		c.demoCommand(), c.devnetCommand(), c.runCommand(), c.setCommand(),
+		c.demoCommand(), c.devnetCommand(), c.runCommand(),
+		c.setCommand(), c.kvCommand(), c.counterCommand(), c.maxCommand(), c.agreeCommand(),
+		c.applyCommand(), c.snapshotCommand(), c.watchCommand(), c.exportCommand(), c.importCommand(), c.receiptCommand(),
 		c.statusCommand(), c.memberCommand(), c.proofCommand(), c.versionCommand())
 	root.SilenceErrors, root.SilenceUsage = true, true
 	root.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return usageError{err} })
@@ -55,6 +66,8 @@ func newRoot() *cobra.Command {
 	flags := root.PersistentFlags()
 	flags.StringVar(&c.dir, "dir", "", "a node's or a devnet's directory (default $RALA_DIR, or ~/.local/share/rala)")
 	flags.StringVar(&c.api, "api", "", "talk to the node at this URL (default $RALA_API)")
+	flags.StringVar(&c.token, "token", "", "the bearer token of the node at --api (default $RALA_TOKEN)")
+	flags.StringVar(&c.ca, "ca", "", "trust the certificates in this PEM file for --api (default $RALA_CA)")
 	flags.BoolVar(&c.json, "json", false, "print one JSON document")
 	flags.DurationVar(&c.timeout, "timeout", 10*time.Second, "give up after this long")
 	return root

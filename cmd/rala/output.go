@@ -1,16 +1,22 @@
 package main
 
 import (
+	"crypto/rand"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"os"
 	"strconv"
 	"strings"
 	"text/tabwriter"
+	"time"
 	"unicode"
 	"unicode/utf8"
 
 	"github.com/mattn/go-isatty"
+	"github.com/schollz/progressbar/v3"
+
+	"github.com/rala-project/rala/node/api"
 )
 
 // show prints a result as JSON if --json was given, and otherwise calls text.
@@ -58,4 +64,43 @@ func yesNo(is bool) string {
 		return "yes"
 	}
 	return "no"
+}
+
+// forStdout gives a pipe the exact bytes, and a terminal none that it would obey.
+func forStdout() func(api.Bytes) string {
+	if stdoutIsTerminal() {
+		return func(data api.Bytes) string { return printable(string(data)) }
+	}
+	return func(data api.Bytes) string { return string(data) }
+}
+
+// writeOutput writes to standard output for "-". A file is replaced only once all of the new one is on the disk.
+func writeOutput(path string, write func(*os.File) error) error {
+	if path == "-" {
+		return write(os.Stdout)
+	}
+	if info, err := os.Lstat(path); err == nil && !info.Mode().IsRegular() {
+		file, err := os.Create(path) // a link, a pipe or a device must stay what it is
+		if err != nil {
+			return err
+		}
+		return errors.Join(write(file), file.Close())
+	}
+	draft, err := os.OpenFile(path+"."+rand.Text()[:6], os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	if err != nil {
+		return fmt.Errorf("cannot write %s: %w", path, errors.Unwrap(err))
+	}
+	defer os.Remove(draft.Name())
+	if err := errors.Join(write(draft), draft.Sync(), draft.Close()); err != nil {
+		return err
+	}
+	return os.Rename(draft.Name(), path)
+}
+
+// newProgress shows a bar on a terminal, and nothing elsewhere. A total of -1 is unknown.
+func newProgress(total int64, doing string) *progressbar.ProgressBar {
+	return progressbar.NewOptions64(total,
+		progressbar.OptionSetWriter(os.Stderr), progressbar.OptionSetVisibility(total != 0 && isatty.IsTerminal(os.Stderr.Fd())),
+		progressbar.OptionSetDescription(doing), progressbar.OptionShowCount(), progressbar.OptionClearOnFinish(),
+		progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionSetSpinnerChangeInterval(0))
 }

@@ -4,8 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
-	"net/http"
 	"os"
 
 	"github.com/spf13/cobra"
@@ -38,18 +36,13 @@ func (c *cli) proofCommand() *cobra.Command {
 		if len(args) == 2 {
 			output = args[1]
 		}
-		if output == "-" {
-			_, err := os.Stdout.Write(proof.JSON())
+		return writeOutput(output, func(file *os.File) error {
+			_, err := file.Write(proof.JSON())
 			return err
-		}
-		return os.WriteFile(output, proof.JSON(), 0o644) //nolint:gosec // a proof is public
+		})
 	})
 	export.Flags().StringVarP(&output, "output", "o", "-", "the file to write")
-	var genesis string
-	verify := c.command("verify FILE --genesis FILE", "Check a proof offline, from the genesis alone", 1, 1, func(ctx context.Context, args []string) error {
-		return c.verifyProof(ctx, args[0], genesis)
-	})
-	verify.Flags().StringVar(&genesis, "genesis", "", "the network's genesis file")
+	verify := c.verifyCommand("Check a proof offline, from the genesis alone", c.verifyProof)
 	return group("proof", "Show, export and verify proofs of misbehaviour", list, explain, export, verify)
 }
 
@@ -76,21 +69,10 @@ func fetchProof(ctx context.Context, t target, id string) (*protocol.Proof, erro
 		return nil, usageError{errors.New("the ID is empty")}
 	}
 	proof, err := t.Proof(ctx, id)
-	if problem, ok := errors.AsType[*api.Problem](err); ok && problem.Status == http.StatusNotFound {
+	if errors.Is(err, api.ErrNotFound) {
 		return nil, failure{exitNo, err, "`rala proof list` shows the IDs."}
 	}
 	return proof, err
-}
-
-// readDocument reads one byte past the limit, so that parse can name it.
-func readDocument[T any](ctx context.Context, path string, parse func([]byte) (T, error)) (T, error) {
-	return readInput(ctx, path, func(r io.Reader) (document T, err error) {
-		data, err := io.ReadAll(io.LimitReader(r, protocol.MaxDocumentBytes+1))
-		if err != nil {
-			return document, err
-		}
-		return parse(data)
-	})
 }
 
 type verdict struct {
@@ -99,15 +81,24 @@ type verdict struct {
 	*api.Accusation
 }
 
-func (c *cli) verifyProof(ctx context.Context, proofPath, genesisPath string) error {
-	if genesisPath == "" {
-		return failure{exitUsage, errors.New("--genesis is missing"), "give the network's genesis.json; `rala devnet status` shows a devnet's."}
-	}
-	genesis, err := readDocument(ctx, genesisPath, protocol.ParseGenesis)
-	if err != nil {
-		return err
-	}
-	proof, err := readDocument(ctx, proofPath, protocol.ParseProof)
+func (c *cli) verifyCommand(summary string, verify func(ctx context.Context, path string, genesis *protocol.Genesis) error) *cobra.Command {
+	var genesisPath string
+	command := c.command("verify FILE --genesis FILE", summary, 1, 1, func(ctx context.Context, args []string) error {
+		if genesisPath == "" {
+			return failure{exitUsage, errors.New("--genesis is missing"), "give the network's genesis.json; `rala devnet status` shows a devnet's."}
+		}
+		genesis, err := readDocument(ctx, genesisPath, protocol.MaxDocumentBytes, protocol.ParseGenesis)
+		if err != nil {
+			return err
+		}
+		return verify(ctx, args[0], genesis)
+	})
+	command.Flags().StringVar(&genesisPath, "genesis", "", "the network's genesis file")
+	return command
+}
+
+func (c *cli) verifyProof(ctx context.Context, path string, genesis *protocol.Genesis) error {
+	proof, err := readDocument(ctx, path, protocol.MaxDocumentBytes, protocol.ParseProof)
 	if err != nil {
 		return err
 	}

@@ -1,5 +1,9 @@
 // Package object defines what operations mean. Each object is a fold over the
 // learnt value that gives the same result in any order of entries.
+//
+// Every operation competes for one slot on the disk, and an object is the
+// winners of its slots. So reading one costs the size of the answer, each answer
+// knows which operation it came from, and the winners are an export.
 package object
 
 import (
@@ -7,9 +11,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/rala-project/rala/protocol"
 	"github.com/rala-project/rala/protocol/internal/layout"
-	"github.com/rala-project/rala/protocol/trie"
 )
 
 // The limits of one operation.
@@ -20,69 +22,87 @@ const (
 
 // Why an operation cannot be made.
 var (
-	ErrNoName   = errors.New("the name is empty")
+	ErrInvalid  = errors.New("bad operation")
 	ErrTooLarge = errors.New("too large")
 )
 
-// The types of operation.
+// Kind is a type of operation.
+type Kind byte
+
+// The kinds of operation, and what each does with its fields.
 const (
-	setAdd    = 1
-	setRemove = 2
+	SetAdd     Kind = iota + 1 // adds Value to a set
+	SetRemove                  // removes Value from a set, for ever
+	CounterAdd                 // adds Number, once for each Value if there is one
+	MaxPut                     // raises a max-register to Number
+	Put                        // sets the key Name to Value
+	Delete                     // removes the key Name
+	Propose                    // gives Value to a lattice of the user's
+	Offer                      // puts Value in cell Number of an agreement object
+
+	lastKind = Offer
 )
 
-// Reader is a view of a peer's disk.
-type Reader interface {
-	Get(key []byte) ([]byte, error)
-	Scan(prefix []byte, visit func(key, value []byte) error) error
+// Operation is one write to one object.
+type Operation struct {
+	Kind   Kind
+	Name   string
+	Number int64
+	Value  []byte
 }
 
-type operation struct {
-	kind     byte
-	name     string
-	argument []byte
-}
+// HasNumber reports whether operations of this kind have a Number.
+func (k Kind) HasNumber() bool { return k == CounterAdd || k == MaxPut || k == Offer }
 
-func (o operation) check() error {
+// HasValue reports whether operations of this kind have a Value.
+func (k Kind) HasValue() bool { return k != MaxPut && k != Delete }
+
+// Overwrites reports whether operations of this kind need [protocol.Peer.Overwrite].
+func (k Kind) Overwrites() bool { return k == Put || k == Delete }
+
+// Check says why no peer would apply the operation.
+func (o Operation) Check() error {
+	name, value := "name", "value"
+	switch o.Kind {
+	case Put, Delete:
+		name = "key"
+	case SetAdd, SetRemove:
+		value = "element"
+	default:
+	}
 	switch {
-	case o.name == "":
-		return ErrNoName
-	case len(o.name) > MaxNameBytes:
-		return fmt.Errorf("the name is %w: %d bytes, and the limit is 1 KiB", ErrTooLarge, len(o.name))
-	case len(o.argument) > MaxElementBytes:
-		return fmt.Errorf("an element is %w: %d bytes, and the limit is 1 MiB", ErrTooLarge, len(o.argument))
+	case o.Kind == 0 || o.Kind > lastKind || !o.Kind.HasValue() && len(o.Value) > 0:
+		return ErrInvalid
+	case o.Name == "":
+		return fmt.Errorf("%w: the %s is empty", ErrInvalid, name)
+	case len(o.Name) > MaxNameBytes:
+		return fmt.Errorf("the %s is %w: %d bytes, and the limit is 1 KiB", name, ErrTooLarge, len(o.Name))
+	case o.Kind == CounterAdd && len(o.Value) > MaxNameBytes:
+		return fmt.Errorf("the idempotency key is %w: %d bytes, and the limit is 1 KiB", ErrTooLarge, len(o.Value))
+	case len(o.Value) > MaxElementBytes:
+		return fmt.Errorf("the %s is %w: %d bytes, and the limit is 1 MiB", value, ErrTooLarge, len(o.Value))
 	}
 	return nil
 }
 
-func (o operation) encode() ([]byte, error) {
-	if err := o.check(); err != nil {
-		return nil, err
+// Encode returns the operation as an entry holds it.
+func (o Operation) Encode() []byte { return o.appendTo(make([]byte, 0, 13+len(o.Name)+len(o.Value))) }
+
+func (o Operation) appendTo(data []byte) []byte {
+	data = layout.AppendSized(append(data, byte(o.Kind)), []byte(o.Name))
+	if o.Kind.HasNumber() {
+		data = binary.BigEndian.AppendUint64(data, uint64(o.Number))
 	}
-	return append(layout.AppendSized([]byte{o.kind}, []byte(o.name)), o.argument...), nil
+	return append(data, o.Value...)
 }
 
-func decodeOperation(data []byte) (operation, error) {
+// Decode reads an operation, whose Value is a part of data.
+func Decode(data []byte) (Operation, error) {
 	r := layout.NewReader(data)
-	o := operation{kind: r.Byte(), name: string(r.Sized()), argument: r.Take(r.Len())}
-	return o, errors.Join(r.Finish(), o.check())
-}
-
-// namespace starts the keys of one object. The length keeps names from running into elements.
-func namespace(kind byte, name string) []byte {
-	return append(binary.BigEndian.AppendUint16([]byte{kind}, uint16(len(name))), name...)
-}
-
-func onDisk(key []byte) []byte { return append([]byte{protocol.ObjectSpace}, key...) }
-
-// Folder is the [protocol.Folder] of all objects.
-type Folder struct{}
-
-// Fold applies one entry. It skips what it cannot read, as every peer does: a
-// writer's nonsense is no offence of the replicas that stored it.
-func (Folder) Fold(state protocol.State, _ trie.Key, operations [][]byte) {
-	for _, data := range operations {
-		if o, err := decodeOperation(data); err == nil && (o.kind == setAdd || o.kind == setRemove) {
-			Set(o.name).fold(state, o)
-		}
+	o := Operation{Kind: Kind(r.Byte()), Name: string(r.Sized())}
+	if o.Kind.HasNumber() {
+		o.Number = int64(r.Uint64())
 	}
+	o.Value = r.Take(r.Len())
+	return o, errors.Join(r.Finish(), o.Check())
 }

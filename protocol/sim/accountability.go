@@ -1,11 +1,28 @@
 package sim
 
 import (
+	"bytes"
+	"fmt"
 	"slices"
 
 	"github.com/rala-project/rala/protocol"
 	"github.com/rala-project/rala/protocol/trie"
 )
+
+// checkReceipt samples those on the genesis, since each costs a few milliseconds to verify.
+func (w *world) checkReceipt(p *process, o *operation, origin protocol.Origin) {
+	status := p.peer.Status()
+	if status.Period == 0 && !w.chance(0.1) {
+		return
+	}
+	attested, err := must(must(p.peer.Attest([]protocol.Origin{origin})).Complete(p.disk)).Verify(w.genesis)
+	if err != nil || !bytes.Equal(attested.Entries[0].Operations[0], o.encoded) {
+		w.violate(validity, fmt.Sprintf("the receipt for %s does not show it: %v", o, err))
+	}
+	if attested.Period > 0 {
+		w.truth.reached["receipt after a change"] = 1
+	}
+}
 
 func (w *world) checkAgreement() {
 	if !w.runUntil(w.inStep) {

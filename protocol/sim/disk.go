@@ -27,10 +27,10 @@ func newDisk() *disk { return &disk{readable: map[string][]byte{}, durable: map[
 
 func (d *disk) Get(key []byte) ([]byte, error) { return d.readable[string(key)], nil }
 
-func (d *disk) Scan(prefix []byte, visit func(key, value []byte) error) error {
+func (d *disk) Scan(prefix, from []byte, visit func(key, value []byte) error) error {
 	var keys []string
 	for key := range d.readable {
-		if strings.HasPrefix(key, string(prefix)) {
+		if strings.HasPrefix(key, string(prefix)) && key[len(prefix):] >= string(from) {
 			keys = append(keys, key)
 		}
 	}

@@ -165,6 +165,9 @@ func (w *world) checkNothingLost(owed []*operation) {
 		return
 	}
 	for _, o := range owed {
+		if o.kind == put {
+			continue // a later one may have replaced it, which is for porcupine to judge
+		}
 		removed := slices.ContainsFunc(w.truth.operations, func(r *operation) bool { return r.kind == remove && r.element == o.element })
 		if present := last.saw>>o.element&1 == 1; o.kind == remove && present || !removed && !present {
 			w.violate(durability, fmt.Sprintf("%s is lost", o))

@@ -6,20 +6,25 @@ import (
 	"github.com/anishathalye/porcupine"
 )
 
-type setState struct{ added, removed elements }
+type objects struct {
+	added, removed elements
+	value          byte
+}
 
-var setModel = porcupine.Model{
-	Init: func() any { return setState{} },
+var model = porcupine.Model{
+	Init: func() any { return objects{} },
 	Step: func(state, input, _ any) (bool, any) {
-		s, _ := state.(setState)
+		s, _ := state.(objects)
 		o, _ := input.(*operation)
 		switch o.kind {
 		case add:
 			s.added |= 1 << o.element
 		case remove:
 			s.removed |= 1 << o.element
+		case put:
+			s.value = o.element
 		default:
-			return o.saw == s.added&^s.removed, s
+			return o.saw == s.added&^s.removed && o.got == s.value, s
 		}
 		return true, s
 	},
@@ -36,7 +41,7 @@ func (w *world) checkLinearizable() {
 		}
 	}
 	w.truth.reached["linearizability checked"] = 1
-	if !porcupine.CheckOperations(setModel, history) {
+	if !porcupine.CheckOperations(model, history) {
 		w.violate(linearizability, "no order explains"+listing.String())
 	}
 }

@@ -6,11 +6,14 @@ import (
 
 	"github.com/rala-project/rala/protocol"
 	"github.com/rala-project/rala/protocol/object"
-	"github.com/rala-project/rala/protocol/trie"
 )
 
-// All clients work on one set, whose elements are the numbers below 64.
-const theSet = object.Set("sim")
+// All clients work on one set, whose elements are the numbers below 64, and on one key of the map.
+const theName = "sim"
+
+func encode(kind object.Kind, value byte) []byte {
+	return object.Operation{Kind: kind, Name: theName, Value: []byte{value}}.Encode()
+}
 
 // elements has a bit for each.
 type elements uint64
@@ -20,6 +23,7 @@ type operationKind string
 const (
 	add       operationKind = "add"
 	remove    operationKind = "remove"
+	put       operationKind = "put"
 	read      operationKind = "read"
 	audit     operationKind = "audited read"
 	configure operationKind = "change"
@@ -35,6 +39,7 @@ type operation struct {
 
 	called, returned int64 // in the order of all calls and returns
 	saw              elements
+	got              byte // the key's value; 0 if it has none
 }
 
 func (o *operation) isDone() bool { return o.returned != never }
@@ -43,7 +48,7 @@ func (o *operation) String() string {
 	if !o.isDone() {
 		return fmt.Sprintf("%s's %s %d [%d, …)", o.client.name, o.kind, o.element, o.called)
 	}
-	return fmt.Sprintf("%s's %s %d [%d, %d] saw %b", o.client.name, o.kind, o.element, o.called, o.returned, o.saw)
+	return fmt.Sprintf("%s's %s %d [%d, %d] saw %b and %d", o.client.name, o.kind, o.element, o.called, o.returned, o.saw, o.got)
 }
 
 func (w *world) begin(p *process, o *operation, start func(*protocol.Peer) (protocol.Ticket, error)) *operation {
@@ -68,11 +73,18 @@ func (w *world) write(p *process, o *operation) *operation {
 func (w *world) add(p *process) *operation {
 	element := w.truth.added
 	w.truth.added++
-	return w.write(p, &operation{kind: add, element: element, encoded: must(theSet.Add([]byte{element}))})
+	return w.write(p, &operation{kind: add, element: element, encoded: encode(object.SetAdd, element)})
 }
 
 func (w *world) remove(p *process, element byte) *operation {
-	return w.write(p, &operation{kind: remove, element: element, encoded: must(theSet.Remove([]byte{element}))})
+	return w.write(p, &operation{kind: remove, element: element, encoded: encode(object.SetRemove, element)})
+}
+
+// put writes a value that no one has put before.
+func (w *world) put(p *process) *operation {
+	w.truth.lastPut++
+	o := &operation{kind: put, element: w.truth.lastPut, encoded: encode(object.Put, w.truth.lastPut)}
+	return w.begin(p, o, func(peer *protocol.Peer) (protocol.Ticket, error) { return peer.Overwrite([][]byte{o.encoded}) })
 }
 
 func (w *world) read(p *process) *operation {
@@ -103,19 +115,27 @@ func (w *world) configure(p *process, added, removed []*process) *operation {
 
 // list is what a local read through p shows.
 func (p *process) list() (listed elements) {
-	must(0, theSet.List(p.disk, func(element []byte) error {
-		listed |= 1 << element[0]
-		return nil
+	must(object.View{Disk: p.disk}.List(object.Operation{Kind: object.SetAdd, Name: theName}, nil, func(w object.Winner) bool {
+		if w.Kind == object.SetAdd {
+			listed |= 1 << w.Value[0]
+		}
+		return true
 	}))
 	return listed
+}
+
+func (p *process) get() byte {
+	w, held, err := object.View{Disk: p.disk}.Holder(object.Operation{Kind: object.Put, Name: theName})
+	if must(held, err) {
+		return w.Value[0]
+	}
+	return 0
 }
 
 // folder is the real one, and notes which entry carried each operation.
 type folder struct{ world *world }
 
-func (f folder) Fold(state protocol.State, entry trie.Key, operations [][]byte) {
-	for _, encoded := range operations {
-		f.world.truth.carriers[string(encoded)] = append(f.world.truth.carriers[string(encoded)], entry)
-	}
-	object.Folder{}.Fold(state, entry, operations)
+func (f folder) Fold(state protocol.State, origin protocol.Origin, encoded []byte) bool {
+	f.world.truth.carriers[string(encoded)] = append(f.world.truth.carriers[string(encoded)], origin.Entry)
+	return object.Folder{}.Fold(state, origin, encoded)
 }

@@ -42,13 +42,13 @@ var bugs = []bug{
 		"TestRetiredReplicasCannotMisleadASleepingClient",
 	},
 	{
-		"a quorum is of the old and the new configuration only", "join.go",
+		"a quorum is of the old and the new configuration only", "quorum.go",
 		"holdsEverySubset(base.marks, pending, signed)",
-		"holdsEverySubset(base.marks, pending[:0], signed) && p.genesis.charter.Quorum.holdsEverySubset(value.marks, nil, signed)",
+		"holdsEverySubset(base.marks, pending[:0], signed) && g.charter.Quorum.holdsEverySubset(value.marks, nil, signed)",
 		"TestAQuorumHoldsEverySubsetOfThePendingChanges",
 	},
 	{
-		"a change's parent may lie outside the base", "join.go",
+		"a change's parent may lie outside the base", "quorum.go",
 		"!known || !base.changes.Covers(parent)", "!known || !value.changes.Covers(parent)",
 		"TestACertificatesBaseHoldsTheParentOfEachChange",
 	},
@@ -71,6 +71,11 @@ var bugs = []bug{
 	{
 		"a quorum is one too small", "quorum.go",
 		"total.worst > 0", "total.worst > -2",
+		"TestSeeds",
+	},
+	{
+		"a put takes its height from what the peer happens to know", "seal.go",
+		"w.overwrites && w.ticket > c.freshThrough", "w.overwrites && w.ticket < 1",
 		"TestSeeds",
 	},
 	{

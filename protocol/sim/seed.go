@@ -93,8 +93,10 @@ func (w *world) scheduleOperations(span millis) {
 		for range 1 + w.random.IntN(4) {
 			w.someone(burst+w.within(20), func(p *process) {
 				switch choice := w.random.IntN(10); {
-				case choice < 5:
+				case choice < 3:
 					w.add(p)
+				case choice < 5:
+					w.put(p)
 				case choice < 6 && w.truth.added > 0:
 					w.remove(p, byte(w.random.IntN(int(w.truth.added))))
 				case choice < 7:

@@ -20,7 +20,7 @@ var (
 // mustReach is what would make the checks empty if no seed came to it.
 var mustReach = []string{
 	"progress", "no quorum", "linearizability checked", "adoption", "administrators' change", "concurrent changes",
-	"fork", "fork proved", "equivocation", "omission", "forgery", "eviction", "promotion", "stolen key",
+	"fork", "fork proved", "equivocation", "omission", "forgery", "eviction", "promotion", "stolen key", "receipt after a change",
 	"equivocate", "omit", "forge", "stale", "silent", "garbage", "two-faced", "twins", "two chains", "chatterbox", "forger",
 	"crash on a full disk",
 }

@@ -30,6 +30,7 @@ const (
 type truth struct {
 	steps      int64
 	added      byte
+	lastPut    byte
 	operations []*operation
 	carriers   map[string][]trie.Key // the entries that held an encoded operation
 
@@ -84,6 +85,11 @@ func (w *world) checkRestart(p *process) {
 	}
 	if !status.Joined.Covers(p.signed) && !p.unsound {
 		w.violate(durability, p.name+" restarted without a value that it had signed")
+	}
+	for _, proof := range p.peer.Proofs() {
+		if !p.accusing[proof.Accused] {
+			w.checkProof(p, proof) // it was stored by the flush that the crash cut short
+		}
 	}
 	w.checkStatus(p, status)
 }
@@ -181,10 +187,13 @@ func (w *world) checkProof(p *process, proof *protocol.Proof) {
 func (w *world) checkDone(p *process, done protocol.Done) {
 	o := p.tickets[done.Ticket]
 	w.truth.steps++
-	o.returned, o.saw = w.truth.steps, p.list()
+	o.returned, o.saw, o.got = w.truth.steps, p.list(), p.get()
 	w.log(o.String)
 	if o.encoded != nil && !slices.ContainsFunc(w.truth.carriers[string(o.encoded)], done.Value.Has) {
 		w.violate(validity, fmt.Sprintf("%s is not in the value that it learnt", o))
+	}
+	if o.encoded != nil {
+		w.checkReceipt(p, o, done.First)
 	}
 	if o.saw>>w.truth.added != 0 {
 		w.violate(validity, fmt.Sprintf("%s shows an element that nobody added", o))

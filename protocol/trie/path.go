@@ -32,6 +32,18 @@ func (t Trie) Prove(key Key) Path {
 	return path
 }
 
+// Graft returns the root of the set that has t's keys, which must all be of
+// kind 0, and those of a set of kind 1 that is known only by its root.
+func (t Trie) Graft(kindOne Hash) Hash {
+	switch {
+	case t.root == nil:
+		return kindOne
+	case kindOne == Hash{}:
+		return t.root.hash
+	}
+	return branchHash(7, t.root.hash, kindOne)
+}
+
 // ShowsPresent reports whether the path puts key in the set with this root.
 func (p Path) ShowsPresent(root Hash, key Key) bool {
 	return p.Leaf != nil && *p.Leaf == key && p.leadsTo(root, &key)

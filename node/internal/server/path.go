@@ -3,12 +3,22 @@ package server
 import (
 	"net/http"
 	"net/url"
+	"strings"
 )
 
-// keepEscapes routes on the path as it was sent. A ServeMux would take the name "%2F" for the end of the path.
+const mapRoute = "/v1/kv/"
+
+var steps = strings.NewReplacer("/", "%2F", ".", "%2E")
+
+// keepEscapes routes on the path as it was sent. A ServeMux would take the name
+// "%2F" for the end of the path, and would tidy the slashes and dots of a key.
 func keepEscapes(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		r.URL.Path, r.URL.RawPath = r.URL.EscapedPath(), ""
+		path := r.URL.EscapedPath()
+		if key, ok := strings.CutPrefix(path, mapRoute); ok {
+			path = mapRoute + steps.Replace(key)
+		}
+		r.URL.Path, r.URL.RawPath = path, ""
 		next.ServeHTTP(w, r)
 	})
 }

@@ -2,112 +2,139 @@
 package server
 
 import (
+	"bytes"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
-	"net"
+	"io"
+	"math/big"
 	"net/http"
-	"net/netip"
-	"net/url"
 	"reflect"
-	"strings"
+	"time"
 
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/danielgtaylor/huma/v2/adapters/humago"
 
 	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/protocol"
-	"github.com/rala-project/rala/protocol/object"
 )
 
-// ErrUnavailable marks an operation that got no certificate in time.
-var ErrUnavailable = errors.New("no quorum")
-
-// Node is what the API asks of a node.
-type Node interface {
-	Status(ctx context.Context) (api.Status, error)
-	Members(ctx context.Context) ([]api.Member, error)
-	Proofs(ctx context.Context) ([]*protocol.Proof, error)
-	Write(ctx context.Context, operations [][]byte) (api.Certified, error)
-	// Refresh returns once the local objects are as new as the level demands.
-	Refresh(ctx context.Context, level api.Consistency) error
-	View(read func(object.Reader) error) error
+// Options is what the API needs beside its node.
+type Options struct {
+	Genesis *protocol.Genesis
+	Token   string       // empty on loopback, if the operator likes
+	Devnet  http.Handler // serves /v1/devnet/, unless it is nil
 }
 
-type server struct{ node Node }
+type server struct {
+	node   api.Service
+	routes huma.API
+}
 
-// New returns the API. If devnet is not nil, it serves the routes under /v1/devnet/.
-func New(node Node, devnet http.Handler) http.Handler {
+// New returns the API of a node.
+func New(node api.Service, o Options) http.Handler {
 	mux := http.NewServeMux()
+	s := server{node, humago.New(mux, newConfig())}
+	s.routeStatus(o.Genesis)
+	s.routeBatches()
+	s.routeMap()
+	s.routeSets()
+	s.routeNumbers()
+	s.routeWatch()
+	if o.Devnet != nil {
+		mux.Handle("/v1/devnet/", o.Devnet)
+	}
+	mux.HandleFunc(mapRoute+"{$}", func(w http.ResponseWriter, _ *http.Request) {
+		api.Refuse(w, http.StatusBadRequest, "the key is empty; GET /v1/kv lists the keys")
+	})
+	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) {
+		api.Refuse(w, http.StatusNotFound, fmt.Sprintf("this node has no route for %s %.200q; /openapi.json lists them", r.Method, r.URL.Path))
+	})
+	return guard(o.Token, admit(keepEscapes(mux)))
+}
+
+func newConfig() huma.Config {
 	config := huma.DefaultConfig("Rala", "1")
 	config.DocsPath, config.SchemasPath = "", "" // its page of docs loads scripts from outside
 	config.CreateHooks = nil                     // or every answer would gain a "$schema" field
 	config.Components.Schemas.RegisterTypeAlias(reflect.TypeFor[protocol.Hash](), reflect.TypeFor[string]())
-	routes, s := humago.New(mux, config), server{node}
-	s.routeStatus(routes)
-	s.routeSets(routes)
-	s.routeProofs(routes)
-	if devnet != nil {
-		mux.Handle("/v1/devnet/", devnet)
-	}
-	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) {
-		api.Refuse(w, http.StatusNotFound, fmt.Sprintf("this node has no route for %s %.200q; /openapi.json lists them", r.Method, r.URL.Path))
-	})
-	return onlyLocal(keepEscapes(mux))
-}
-
-// onlyLocal keeps out web pages, which can reach a loopback port from the
-// user's browser, directly or by pointing their own name at it.
-func onlyLocal(next http.Handler) http.Handler {
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		w.Header().Set("X-Content-Type-Options", "nosniff")
-		origin, err := url.Parse(r.Header.Get("Origin"))
-		switch {
-		case !IsLoopback(r.Host):
-			api.Refuse(w, http.StatusForbidden, "the Host header must name a loopback address")
-		case err != nil || origin.String() != "" && origin.Host != r.Host || r.Header.Get("Sec-Fetch-Site") == "cross-site":
-			api.Refuse(w, http.StatusForbidden, "a request from another Origin is refused")
-		default:
-			next.ServeHTTP(w, r)
+	config.Components.Schemas.RegisterTypeAlias(reflect.TypeFor[big.Int](), reflect.TypeFor[int64]())
+	config.Components.SecuritySchemes = map[string]*huma.SecurityScheme{"token": {Type: "http", Scheme: "bearer"}}
+	config.Security = []map[string][]string{{}, {"token": {}}}
+	strict := huma.Format{Marshal: huma.DefaultJSONFormat.Marshal, Unmarshal: unmarshalStrictly}
+	config.Formats = map[string]huma.Format{"application/json": strict, "json": strict}
+	config.Transformers = []huma.Transformer{func(_ huma.Context, _ string, body any) (any, error) {
+		if problem, ok := body.(*huma.ErrorModel); ok {
+			for _, detail := range problem.Errors {
+				detail.Value = nil // it would repeat the whole request
+			}
 		}
-	})
+		return body, nil
+	}}
+	return config
 }
 
-// IsLoopback reports whether a host, with or without a port, is this machine's loopback.
-func IsLoopback(host string) bool {
-	if name, _, err := net.SplitHostPort(host); err == nil {
-		host = name
+func unmarshalStrictly(data []byte, into any) error {
+	decoder := json.NewDecoder(bytes.NewReader(bytes.TrimPrefix(data, []byte("\ufeff"))))
+	decoder.DisallowUnknownFields()
+	if err := decoder.Decode(into); err != nil {
+		return fmt.Errorf("it is not the JSON that this route takes: %w", err)
 	}
-	address, err := netip.ParseAddr(strings.Trim(host, "[]"))
-	return strings.EqualFold(host, "localhost") || err == nil && address.IsLoopback()
+	if _, err := decoder.Token(); !errors.Is(err, io.EOF) {
+		return errors.New("more follows the JSON document")
+	}
+	return nil
 }
 
 // answer is a response that is all body.
 type answer[T any] struct{ Body T }
 
-func respond[T any](body T, err error) (*answer[T], error) {
-	if err != nil {
-		return nil, problem(err)
-	}
-	return &answer[T]{body}, nil
+// route serves a method and a path, and answers with JSON.
+func route[In, Out any](s server, method, path, id, summary string, handle func(context.Context, *In) (Out, error)) {
+	register(s, huma.Operation{Method: method, Path: path, OperationID: id, Summary: summary}, func(ctx context.Context, in *In) (*answer[Out], error) {
+		out, err := handle(ctx, in)
+		return &answer[Out]{out}, err
+	})
 }
 
-func problem(err error) error {
-	if known, ok := errors.AsType[huma.StatusError](err); ok {
-		return known
+func register[In, Out any](s server, o huma.Operation, handle func(context.Context, *In) (*Out, error)) {
+	// The node checks each body itself, in words that are the same without HTTP, and admit has bounded it.
+	o.SkipValidateBody, o.MaxBodyBytes, o.BodyReadTimeout = true, -1, -1
+	huma.Register(s.routes, o, func(ctx context.Context, in *In) (*Out, error) {
+		ctx, cancel, err := bound(ctx, in)
+		defer cancel()
+		var out *Out
+		if err == nil {
+			out, err = handle(ctx, in)
+		}
+		if problem, ok := errors.AsType[*api.Problem](err); ok {
+			return nil, huma.NewError(problem.Status, problem.Detail)
+		} else if err != nil {
+			return nil, huma.NewError(http.StatusInternalServerError, err.Error())
+		}
+		return out, nil
+	})
+}
+
+const maxTimeout = time.Hour
+
+// Patience is part of each request that may wait for a quorum. It is exported because huma reads no other embedded struct.
+type Patience struct {
+	Timeout string `query:"timeout" default:"10s" doc:"How long to wait for a quorum."`
+}
+
+func (p Patience) patience() string { return p.Timeout }
+
+func bound[In any](ctx context.Context, in *In) (context.Context, context.CancelFunc, error) {
+	request, waits := any(in).(interface{ patience() string })
+	if !waits {
+		return ctx, func() {}, nil
 	}
-	status := http.StatusInternalServerError
-	switch {
-	case errors.Is(err, object.ErrTooLarge), errors.Is(err, protocol.ErrTooLarge):
-		status = http.StatusRequestEntityTooLarge
-	case errors.Is(err, object.ErrNoName):
-		status = http.StatusBadRequest
-	case errors.Is(err, protocol.ErrNoGrant):
-		status = http.StatusForbidden
-	case errors.Is(err, protocol.ErrOverloaded):
-		status = http.StatusTooManyRequests
-	case errors.Is(err, ErrUnavailable):
-		status = http.StatusServiceUnavailable
+	timeout, err := time.ParseDuration(request.patience())
+	if err != nil || timeout <= 0 {
+		err = api.Fail(api.ErrInvalid, fmt.Errorf("the timeout must be a duration such as 10s, not %.40q", request.patience()))
 	}
-	return huma.NewError(status, err.Error())
+	ctx, cancel := context.WithTimeout(ctx, min(timeout, maxTimeout))
+	return ctx, cancel, err
 }

@@ -2,41 +2,46 @@ package server
 
 import (
 	"context"
-	"fmt"
-
-	"github.com/danielgtaylor/huma/v2"
+	"encoding/json"
+	"net/http"
 
 	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/protocol"
 )
 
-func named(id, summary string) func(*huma.Operation) {
-	return func(o *huma.Operation) { o.OperationID, o.Summary = id, summary }
+type none = struct{}
+
+type proofRequest struct {
+	ID pathText `path:"id" doc:"A unique prefix of the proof's ID, or of the accused replica's."`
 }
 
-// OutOfReach is the error of a node that is connected to too few members.
-func OutOfReach(status api.Status) error {
-	return fmt.Errorf("%w: this node reaches %d of %d members, and needs %d", ErrUnavailable, status.Reachable, len(status.Members), status.Quorum)
-}
-
-func (s server) routeStatus(routes huma.API) {
-	huma.Get(routes, "/v1/status", func(ctx context.Context, _ *struct{}) (*answer[api.Status], error) {
-		return respond(s.node.Status(ctx))
-	}, named("status", "What this node knows, quorum or not"))
-
-	huma.Get(routes, "/v1/members", func(ctx context.Context, _ *struct{}) (*answer[[]api.Member], error) {
-		return respond(s.node.Members(ctx))
-	}, named("list-members", "The replicas, spares and evicted replicas"))
-
-	huma.Get(routes, "/healthz", func(ctx context.Context, _ *struct{}) (*answer[string], error) {
+func (s server) routeStatus(genesis *protocol.Genesis) {
+	route(s, http.MethodGet, "/v1/status", "status", "What this node knows, quorum or not",
+		func(ctx context.Context, _ *none) (api.Status, error) { return s.node.Status(ctx) })
+	route(s, http.MethodGet, "/v1/genesis", "genesis", "The network's genesis file",
+		func(context.Context, *none) (json.RawMessage, error) { return genesis.JSON(), nil })
+	route(s, http.MethodGet, "/v1/members", "list-members", "The replicas, spares and evicted replicas",
+		func(ctx context.Context, _ *none) ([]api.Member, error) { return s.node.Members(ctx) })
+	route(s, http.MethodGet, "/v1/proofs", "list-proofs", "The proofs that this node holds",
+		func(ctx context.Context, _ *none) ([]api.Accusation, error) { return s.node.Accusations(ctx) })
+	route(s, http.MethodGet, "/v1/proofs/{id}", "get-proof", "One proof, as a file that verifies offline", s.getProof)
+	route(s, http.MethodGet, "/healthz", "health", "Whether this node runs", func(ctx context.Context, _ *none) (string, error) {
 		_, err := s.node.Status(ctx)
-		return respond("ok", err)
-	}, named("health", "Whether this node runs"))
-
-	huma.Get(routes, "/readyz", func(ctx context.Context, _ *struct{}) (*answer[string], error) {
+		return "ok", err
+	})
+	route(s, http.MethodGet, "/readyz", "readiness", "Whether this node is connected to a quorum", func(ctx context.Context, _ *none) (string, error) {
 		status, err := s.node.Status(ctx)
-		if err == nil && status.Reachable < status.Quorum {
-			err = OutOfReach(status)
+		if err == nil {
+			err = status.Ready()
 		}
-		return respond("ok", err)
-	}, named("readiness", "Whether this node is connected to a quorum"))
+		return "ok", err
+	})
+}
+
+func (s server) getProof(ctx context.Context, r *proofRequest) (json.RawMessage, error) {
+	proof, err := s.node.Proof(ctx, r.ID.String())
+	if err != nil {
+		return nil, err
+	}
+	return proof.JSON(), nil
 }

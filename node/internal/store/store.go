@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/bloom"
@@ -67,11 +68,14 @@ func (s *Store) Commit(writes []protocol.Write, sync bool) (err error) {
 	return errors.Join(batch.Commit(&pebble.WriteOptions{Sync: sync}), batch.Close())
 }
 
-// View calls read with the database as it is now, unaffected by later commits.
-func (s *Store) View(read func(Reader) error) error {
-	snapshot := s.db.NewSnapshot()
-	return errors.Join(read(Reader{snapshot}), snapshot.Close())
-}
+// Snapshot is a database as it was, unaffected by later commits.
+type Snapshot struct{ Reader }
+
+// Snapshot returns the database as it is now. It must be closed before the store is.
+func (s *Store) Snapshot() Snapshot { return Snapshot{Reader{s.db.NewSnapshot()}} }
+
+// Close lets the database drop what only the snapshot could see.
+func (s Snapshot) Close() { _ = s.from.Close() } // it fails only if it was closed
 
 // Close closes the database. A broken one is left as it is, since Pebble may hold its locks for ever.
 func (s *Store) Close() error {
@@ -95,9 +99,9 @@ func (r Reader) Get(key []byte) ([]byte, error) {
 	return bytes.Clone(value), closer.Close()
 }
 
-// Scan visits the keys under a prefix in order. The slices last for one call.
-func (r Reader) Scan(prefix []byte, visit func(key, value []byte) error) error {
-	iterator, err := r.from.NewIter(&pebble.IterOptions{LowerBound: prefix})
+// Scan visits the keys under a prefix in order, from prefix‖from on. The slices last for one call.
+func (r Reader) Scan(prefix, from []byte, visit func(key, value []byte) error) error {
+	iterator, err := r.from.NewIter(&pebble.IterOptions{LowerBound: slices.Concat(prefix, from)})
 	if err != nil {
 		return err
 	}

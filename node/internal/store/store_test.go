@@ -30,7 +30,7 @@ func set(s *Store, key string, sync bool) error {
 
 func keysOf(r Reader, prefix string) string {
 	var keys []string
-	must(0, r.Scan([]byte(prefix), func(key, _ []byte) error {
+	must(0, r.Scan([]byte(prefix), nil, func(key, _ []byte) error {
 		keys = append(keys, string(key))
 		return nil
 	}))
@@ -96,17 +96,16 @@ func TestACorruptLogIsNoTornTail(t *testing.T) {
 	}
 }
 
-func TestAViewSeesNoLaterCommit(t *testing.T) {
+func TestASnapshotSeesNoLaterCommit(t *testing.T) {
 	s := must(Open(vfs.NewMem(), "db"))
 	defer s.Close()
 	for _, key := range []string{"a", "b1", "c"} {
 		must(0, set(s, key, false))
 	}
-	must(0, s.View(func(r Reader) error {
-		must(0, set(s, "b2", false))
-		if seen := keysOf(r, "b"); seen != "b1" || must(r.Get([]byte("b2"))) != nil {
-			t.Errorf("the view has %q", seen)
-		}
-		return nil
-	}))
+	snapshot := s.Snapshot()
+	defer snapshot.Close()
+	must(0, set(s, "b2", false))
+	if seen := keysOf(snapshot.Reader, "b"); seen != "b1" || must(snapshot.Get([]byte("b2"))) != nil {
+		t.Errorf("the snapshot has %q", seen)
+	}
 }

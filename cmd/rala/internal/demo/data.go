@@ -8,8 +8,6 @@ import (
 	"time"
 
 	"golang.org/x/sync/errgroup"
-
-	"github.com/rala-project/rala/node/api"
 )
 
 const (
@@ -18,12 +16,12 @@ const (
 	maxBatchBytes  = 1 << 20
 )
 
-func batches(lines []string, peers int) (all [][]api.Bytes) {
+func batches(lines []string, peers int) (all [][]string) {
 	most := min(max(len(lines)/(batchesPerPeer*peers), 1), maxBatchLines)
-	var batch []api.Bytes
+	var batch []string
 	bytes := 0
 	for i, line := range lines {
-		batch, bytes = append(batch, api.Bytes(line)), bytes+len(line)
+		batch, bytes = append(batch, line), bytes+len(line)
 		if len(batch) == most || bytes >= maxBatchBytes || i == len(lines)-1 {
 			all, batch, bytes = append(all, batch), nil, 0
 		}
@@ -58,8 +56,8 @@ func (s *story) load(ctx context.Context) error {
 	return nil
 }
 
-func (s *story) add(ctx context.Context, name string, elements ...api.Bytes) error {
-	if _, err := s.clients[name].UpdateSet(ctx, setName, api.SetUpdate{Add: elements}); err != nil {
+func (s *story) add(ctx context.Context, name string, elements ...string) error {
+	if err := s.clients[name].SetAdd(ctx, setName, elements...); err != nil {
 		return fmt.Errorf("a write through %s: %w", name, err)
 	}
 	return nil
@@ -71,12 +69,11 @@ func (s *story) readBack(ctx context.Context) error {
 	s.written = slices.Compact(s.written)
 	for _, name := range s.honest() {
 		var read []string
-		err := s.clients[name].ListSet(ctx, setName, api.Quorum, func(element api.Bytes) error {
-			read = append(read, string(element))
-			return nil
-		})
-		if err != nil {
-			return fmt.Errorf("a read through %s: %w", name, err)
+		for element, err := range s.clients[name].SetList(ctx, setName) {
+			if err != nil {
+				return fmt.Errorf("a read through %s: %w", name, err)
+			}
+			read = append(read, element)
 		}
 		if !slices.Equal(read, s.written) {
 			return fmt.Errorf("%s reads %d elements, which are not the %d that were written", name, len(read), len(s.written))
@@ -101,7 +98,7 @@ func (s *story) recount(ctx context.Context) error {
 	readers, branches := strings.Join(s.honest(), ", "), s.Fork.Branches
 	s.tell(fmt.Sprintf("%s each hold all %d lines, and both %q and %q.", readers, s.Elements, branches[0].Wrote, branches[1].Wrote))
 	newcomer, element := s.Members[len(s.Members)-1], s.unwritten("carol")
-	if err := s.add(ctx, newcomer, api.Bytes(element)); err != nil {
+	if err := s.add(ctx, newcomer, element); err != nil {
 		return err
 	}
 	s.written = append(s.written, element)

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/node/client"
 	"github.com/rala-project/rala/protocol"
 	"github.com/rala-project/rala/testnet"
 )
@@ -43,7 +44,7 @@ type story struct {
 	Options
 	Result
 	devnet  *testnet.Devnet
-	clients map[string]api.Client
+	clients map[string]*client.Client
 	written []string // every acknowledged element
 	forked  time.Time
 }
@@ -55,7 +56,7 @@ func Run(ctx context.Context, o Options) (result Result, err error) {
 		return result, err
 	}
 	defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
-	s := &story{Options: o, clients: map[string]api.Client{}}
+	s := &story{Options: o, clients: map[string]*client.Client{}}
 	if s.devnet, err = testnet.Create(dir, testnet.Shape{Replicas: 3, Spares: 1, Quorum: protocol.Majority}); err != nil {
 		return result, err
 	}
@@ -96,7 +97,7 @@ func (s *story) start(ctx context.Context) error {
 	s.Network = status.Network
 	var nodes []string
 	for _, n := range status.Nodes {
-		s.clients[n.Name] = n.API
+		s.clients[n.Name] = client.New(api.Remote{URL: n.API})
 		nodes = append(nodes, fmt.Sprintf("%s %s", n.Role, n.Name))
 	}
 	fmt.Fprintf(s.Out, "Network %s is up, a process for each peer: %s.\n", protocol.Short(s.Network), strings.Join(nodes, ", "))

@@ -89,7 +89,7 @@ func (s *story) heal(ctx context.Context) error {
 	var status api.Status
 	for _, name := range s.honest() {
 		if err := testnet.Await(ctx, func() (err error) {
-			if status, err = s.clients[name].Status(ctx); err != nil {
+			if status, err = s.clients[name].Service().Status(ctx); err != nil {
 				return err
 			}
 			s.Members = s.names(status.Members)

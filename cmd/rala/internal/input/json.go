@@ -1,0 +1,126 @@
+package input
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+)
+
+// LooksLikeJSON reports whether the file starts with an object or a list.
+func (t *Text) LooksLikeJSON() bool { return t.opening() == '{' || t.opening() == '[' }
+
+func (t *Text) opening() byte { return append(bytes.TrimSpace(bytes.Clone(t.sample)), 0)[0] }
+
+type jsonReader struct {
+	*json.Decoder
+	text *Text
+}
+
+// unread returns the text from the next value on, as far as it has been fetched, and the line that it starts on.
+func (r jsonReader) unread() (rest []byte, line int) {
+	rest, _ = io.ReadAll(r.Buffered())
+	rest = bytes.TrimLeft(rest, " \t\r\n,:")
+	return rest, 1 + r.text.newlines - bytes.Count(rest, []byte("\n"))
+}
+
+func (r jsonReader) explain(err error) error {
+	rest, line := r.unread()
+	switch _, isSyntax := errors.AsType[*json.SyntaxError](err); {
+	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
+		err = errors.New("the file is cut short")
+	case isSyntax:
+		// The decoder's own offset counts only some of what it has read.
+		if again, ok := errors.AsType[*json.SyntaxError](json.Unmarshal(rest, new(json.RawMessage))); ok && again.Error() == err.Error() {
+			line += bytes.Count(rest[:max(again.Offset-1, 0)], []byte("\n"))
+		}
+		err = fmt.Errorf("it is not JSON: %w", err)
+	}
+	return atLine(line, err)
+}
+
+// next visits one value.
+func (r jsonReader) next(visit func(json.RawMessage) error) error {
+	var value json.RawMessage
+	if err := r.Decode(&value); err != nil {
+		return r.explain(err)
+	}
+	r.text.pending = 0
+	if err := visit(value); err != nil {
+		after, _ := io.ReadAll(r.Buffered())
+		return atLine(1+r.text.newlines-bytes.Count(after, []byte("\n"))-bytes.Count(value, []byte("\n")), err)
+	}
+	return nil
+}
+
+// within calls each for every member of the list or object that is the whole file.
+func (r jsonReader) within(each func() error) error {
+	_, err := r.Token()
+	for err == nil && r.More() {
+		if err := each(); err != nil {
+			return err
+		}
+	}
+	if err == nil {
+		_, err = r.Token()
+	}
+	if err == nil && r.More() {
+		err = errors.New("more follows the end of the JSON; if each line is a record, name its fields with --key and --value")
+	}
+	if err != nil {
+		return r.explain(err)
+	}
+	return r.end()
+}
+
+func (r jsonReader) end() error {
+	if _, err := r.Token(); !errors.Is(err, io.EOF) {
+		return r.explain(err)
+	}
+	return nil
+}
+
+// Records visits the members of a JSON list, or the values of JSON Lines.
+func (t *Text) Records(visit func(json.RawMessage) error) error {
+	r := jsonReader{json.NewDecoder(t), t}
+	if t.opening() == '[' {
+		return r.within(func() error { return r.next(visit) })
+	}
+	for r.More() {
+		if err := r.next(visit); err != nil {
+			return err
+		}
+	}
+	return r.end()
+}
+
+// IsOneObject reports whether the file is an object of keys and values, and not records that have this field.
+func (t *Text) IsOneObject(field string) bool {
+	decoder := json.NewDecoder(bytes.NewReader(t.sample))
+	if start, _ := decoder.Token(); start != json.Delim('{') {
+		return false
+	}
+	hasField := false
+	for err := error(nil); err == nil && decoder.More(); err = decoder.Decode(new(json.RawMessage)) {
+		name, _ := decoder.Token()
+		hasField = hasField || name == field
+	}
+	// An object that is spread over lines and ends the file is no JSON Lines, whatever its keys.
+	_, _ = decoder.Token()
+	return !hasField || !decoder.More() && strings.Contains(strings.TrimSpace(string(t.sample)), "\n")
+}
+
+// Members visits the keys and values of the object that is the whole file.
+func (t *Text) Members(visit func(key string, value json.RawMessage) error) error {
+	r := jsonReader{json.NewDecoder(t), t}
+	return r.within(func() error {
+		token, err := r.Token()
+		if err != nil {
+			return r.explain(err)
+		}
+		key, _ := token.(string)
+		return r.next(func(value json.RawMessage) error { return visit(key, value) })
+	})
+}

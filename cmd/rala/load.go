@@ -1,0 +1,109 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"time"
+
+	"github.com/schollz/progressbar/v3"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/rala-project/rala/cmd/rala/internal/input"
+	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/protocol"
+)
+
+// parser turns a file into operations, each of which does no harm if it is applied again.
+type parser func(text *input.Text, emit func(api.Operation) error) error
+
+// loadBatchBytes leaves room for one more operation of the largest size.
+const loadBatchBytes = 2 << 20
+
+// load reads a file twice: once to check all of it, and only then to write it.
+func (c *cli) load(ctx context.Context, t target, path, encoding string, parse parser) error {
+	file, err := c.openTwice(ctx, path)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	pass := func(emit func(api.Operation) error) error {
+		if _, err := file.Seek(0, io.SeekStart); err != nil {
+			return err
+		}
+		text, err := input.Open(file, encoding)
+		if err != nil {
+			return err
+		}
+		return parse(text, func(o api.Operation) error { return errors.Join(ctx.Err(), emit(o)) })
+	}
+	var total int64
+	if err := pass(func(o api.Operation) error {
+		total++
+		_, err := o.Parse()
+		return err
+	}); err != nil {
+		return failure{exitUsage, fmt.Errorf("%s: %w", path, err), "nothing was written."}
+	}
+	if written, err := writeInBatches(ctx, t, newProgress(total, "importing"), pass); err != nil {
+		status, _ := classify(err)
+		if written > 0 {
+			status = exitUnavailable
+		}
+		return failure{status, err, fmt.Sprintf("at least %d of %d records were written. It is safe to import the file again.", written, total)}
+	}
+	return show(c, map[string]int64{"imported": total}, func() { fmt.Fprintf(os.Stderr, "Imported %d records.\n", total) })
+}
+
+// writeInBatches keeps the file's order, so that the last of two puts wins.
+func writeInBatches(ctx context.Context, t target, bar *progressbar.ProgressBar, pass func(emit func(api.Operation) error) error) (written int, err error) {
+	defer func() { _ = bar.Clear() }()
+	both, ctx := errgroup.WithContext(ctx)
+	batches := make(chan []api.Operation)
+	both.Go(func() error {
+		defer close(batches)
+		var batch []api.Operation
+		size := 0
+		flush := func() error {
+			select {
+			case batches <- batch:
+				batch, size = nil, 0
+			case <-ctx.Done():
+			}
+			return ctx.Err()
+		}
+		err := pass(func(o api.Operation) error {
+			batch, size = append(batch, o), size+len(o.Name)+len(o.Key)+len(o.Value)+len(o.IdempotencyKey)
+			if size >= loadBatchBytes || len(batch) == protocol.MaxOperations {
+				return flush()
+			}
+			return nil
+		})
+		if err == nil && len(batch) > 0 {
+			err = flush()
+		}
+		return err
+	})
+	both.Go(func() error {
+		for batch := range batches {
+			if err := applyPatiently(ctx, t, batch); err != nil {
+				return err
+			}
+			written += len(batch)
+			_ = bar.Add(len(batch))
+		}
+		return nil
+	})
+	err = both.Wait()
+	return written, err
+}
+
+func applyPatiently(ctx context.Context, t target, operations []api.Operation) error {
+	for start := time.Now(); ; time.Sleep(100 * time.Millisecond) {
+		if _, err := t.Apply(ctx, api.Batch{Operations: operations}); !errors.Is(err, api.ErrOverloaded) || time.Since(start) > t.timeout {
+			return err
+		}
+	}
+}

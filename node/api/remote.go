@@ -1,0 +1,175 @@
+package api
+
+import (
+	"bufio"
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/rala-project/rala/protocol"
+)
+
+// Remote is the [Service] of a node behind a URL.
+type Remote struct {
+	URL   string
+	Token string       // needed if the node has one
+	HTTP  *http.Client // may be nil
+}
+
+// No proxy from the environment applies, since a node is mostly local.
+var direct = &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 256, IdleConnTimeout: 30 * time.Second}}
+
+const (
+	maxProblemBytes = 64 << 10
+	maxAnswerBytes  = 256 << 20
+	maxEventBytes   = 8 << 20
+)
+
+// open sends a request, and returns the body of a good answer.
+func (r Remote) open(ctx context.Context, method, path string, query url.Values, body []byte) (io.ReadCloser, error) {
+	if deadline, ok := ctx.Deadline(); ok && method == http.MethodPost {
+		// The node gives up a little sooner than we do, so that it can tell us why.
+		left := time.Until(deadline)
+		query = url.Values{"timeout": {max(left-min(left/5, 250*time.Millisecond), time.Millisecond).Round(time.Millisecond).String()}}
+	}
+	target := strings.TrimSuffix(r.URL, "/") + path + "?" + query.Encode()
+	request, err := http.NewRequestWithContext(ctx, method, target, bytes.NewReader(body))
+	if err != nil {
+		return nil, Fail(ErrInvalid, err)
+	}
+	request.Header.Set("Content-Type", "application/json")
+	if r.Token != "" {
+		request.Header.Set("Authorization", "Bearer "+r.Token)
+	}
+	client := r.HTTP
+	if client == nil {
+		client = direct
+	}
+	response, err := client.Do(request)
+	if err != nil {
+		return nil, r.noAnswer(err)
+	}
+	if response.StatusCode < http.StatusMultipleChoices {
+		return response.Body, nil
+	}
+	defer response.Body.Close()
+	problem := new(Problem)
+	if json.NewDecoder(io.LimitReader(response.Body, maxProblemBytes)).Decode(problem) != nil || problem.Detail == "" {
+		problem.Detail = fmt.Sprintf("%s answers %s for %s", r.URL, response.Status, path)
+	}
+	problem.Status = response.StatusCode
+	return nil, problem
+}
+
+func (r Remote) noAnswer(err error) error {
+	if wrapped, ok := errors.AsType[*url.Error](err); ok {
+		err = wrapped.Err
+	}
+	return fmt.Errorf("%w from the node at %s: %w", ErrNoAnswer, r.URL, err)
+}
+
+// Call sends a JSON request to any route, and decodes the answer.
+func Call[Out, In any](ctx context.Context, r Remote, method, path string, in *In) (out Out, err error) {
+	var request []byte
+	if in != nil {
+		if request, err = json.Marshal(in); err != nil {
+			return out, Fail(ErrInvalid, err)
+		}
+	}
+	body, err := r.open(ctx, method, path, nil, request)
+	if err != nil {
+		return out, err
+	}
+	defer body.Close()
+	data, err := io.ReadAll(io.LimitReader(body, maxAnswerBytes))
+	if err == nil {
+		err = json.Unmarshal(data, &out)
+	}
+	if err != nil {
+		return out, r.noAnswer(err)
+	}
+	return out, nil
+}
+
+func get[Out any](ctx context.Context, r Remote, path string) (Out, error) {
+	return Call[Out, struct{}](ctx, r, http.MethodGet, path, nil)
+}
+
+// Status implements [Service].
+func (r Remote) Status(ctx context.Context) (Status, error) { return get[Status](ctx, r, "/v1/status") }
+
+// Members implements [Service].
+func (r Remote) Members(ctx context.Context) ([]Member, error) {
+	return get[[]Member](ctx, r, "/v1/members")
+}
+
+// Accusations implements [Service].
+func (r Remote) Accusations(ctx context.Context) ([]Accusation, error) {
+	return get[[]Accusation](ctx, r, "/v1/proofs")
+}
+
+// Proof implements [Service].
+func (r Remote) Proof(ctx context.Context, id string) (*protocol.Proof, error) {
+	// Dots are escaped too, or ".." would be a step in the path.
+	file, err := get[json.RawMessage](ctx, r, "/v1/proofs/"+strings.ReplaceAll(url.PathEscape(id), ".", "%2E"))
+	if err != nil {
+		return nil, err
+	}
+	return protocol.ParseProof(file)
+}
+
+// Apply implements [Service].
+func (r Remote) Apply(ctx context.Context, batch Batch) (Written, error) {
+	return Call[Written](ctx, r, http.MethodPost, "/v1/apply", &batch)
+}
+
+// Submit implements [Service].
+func (r Remote) Submit(ctx context.Context, entry Entry) (Written, error) {
+	return Call[Written](ctx, r, http.MethodPost, "/v1/entries", &entry)
+}
+
+// Snapshot implements [Service].
+func (r Remote) Snapshot(ctx context.Context, query Query) (Snapshot, error) {
+	snapshot, err := Call[Snapshot](ctx, r, http.MethodPost, "/v1/snapshot", &query)
+	if err == nil && len(snapshot.Answers) != len(query.Reads) {
+		err = r.noAnswer(errors.New("it gave the wrong number of answers"))
+	}
+	return snapshot, err
+}
+
+// Agree implements [Service].
+func (r Remote) Agree(ctx context.Context, offer Offer) (Outcome, error) {
+	return Call[Outcome](ctx, r, http.MethodPost, "/v1/agree", &offer)
+}
+
+// Watch implements [Service].
+func (r Remote) Watch(ctx context.Context, watch Watch, visit func(Event) error) error {
+	body, err := r.open(ctx, http.MethodGet, "/v1/watch", url.Values{"from": {watch.From}, "object": {watch.Object}, "prefix": {watch.Prefix}}, nil)
+	if err != nil {
+		return err
+	}
+	defer body.Close()
+	lines := bufio.NewScanner(body)
+	for lines.Buffer(nil, maxEventBytes); lines.Scan(); {
+		if data, ok := bytes.CutPrefix(lines.Bytes(), []byte("data: ")); ok {
+			var event Event
+			if err := json.Unmarshal(data, &event); err != nil {
+				return r.noAnswer(err)
+			}
+			if err := visit(event); err != nil {
+				return err
+			}
+		}
+	}
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
+	return r.noAnswer(errors.Join(errors.New("the watch ended"), lines.Err()))
+}

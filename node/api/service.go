@@ -1,0 +1,32 @@
+// Package api is what a node offers its users: the documents, the errors, and
+// an HTTP client. Package client is the more convenient way in.
+package api
+
+import (
+	"context"
+
+	"github.com/rala-project/rala/protocol"
+)
+
+// Service is a node, in this process or behind a URL. Its errors are those of
+// this package. It may gain methods, so embed it in any type that implements it.
+type Service interface {
+	Status(ctx context.Context) (Status, error)
+	// Members lists the replicas, then the spares, then those that are out.
+	Members(ctx context.Context) ([]Member, error)
+	// Accusations lists the proofs that the node holds.
+	Accusations(ctx context.Context) ([]Accusation, error)
+	// Proof takes a unique prefix of a proof's ID, or of the accused replica's.
+	Proof(ctx context.Context, id string) (*protocol.Proof, error)
+
+	// Apply writes a batch, all or none.
+	Apply(ctx context.Context, batch Batch) (Written, error)
+	// Submit writes an entry that was signed elsewhere.
+	Submit(ctx context.Context, entry Entry) (Written, error)
+	// Snapshot answers any number of reads from one value.
+	Snapshot(ctx context.Context, query Query) (Snapshot, error)
+	// Agree offers a value to an agreement object.
+	Agree(ctx context.Context, offer Offer) (Outcome, error)
+	// Watch calls visit with each event in order, until ctx ends or visit fails.
+	Watch(ctx context.Context, watch Watch, visit func(Event) error) error
+}

@@ -1,0 +1,56 @@
+package api
+
+import (
+	"fmt"
+
+	"github.com/rala-project/rala/protocol"
+)
+
+// Status is what a node knows without asking any other.
+type Status struct {
+	Network protocol.Hash        `json:"network"`
+	Members []protocol.ReplicaID `json:"members"`
+	Spares  []protocol.ReplicaID `json:"spares"`
+	Evicted []protocol.ReplicaID `json:"evicted" doc:"Evicted, or removed by the administrators."`
+	Accused []protocol.ReplicaID `json:"accused"`
+	Period  uint32               `json:"period" doc:"The key period of the certified configuration."`
+	Parent  []protocol.Hash      `json:"parent" doc:"What a change of the members is made against now."`
+	Size    uint64               `json:"size" doc:"The number of certified entries."`
+	Root    protocol.Hash        `json:"root"`
+
+	Branches  int `json:"branches" doc:"More than 1 while a fork awaits its join."`
+	Pending   int `json:"pending" doc:"Changes of the members that await their certificate."`
+	Quorum    int `json:"quorum" doc:"How many members make a quorum."`
+	Reachable int `json:"reachable" doc:"The unaccused members that this node is, or is connected to."`
+
+	ID        protocol.ReplicaID `json:"id" doc:"This node's replica ID."`
+	Role      protocol.Role      `json:"role" enum:"replica,spare,observer,evicted"`
+	Signing   bool               `json:"signing"`
+	KeyPeriod uint32             `json:"key_period" doc:"The period that this node's key has evolved to."`
+	Refusal   string             `json:"refusal,omitempty" doc:"Why a guard has stopped this node from signing."`
+	Addrs     []string           `json:"addrs"`
+}
+
+// Ready returns [ErrNoQuorum] if the node is connected to too few members.
+func (s Status) Ready() error {
+	if s.Reachable < s.Quorum {
+		return Fail(ErrNoQuorum, fmt.Errorf("no quorum: this node reaches %d of %d members, and needs %d", s.Reachable, len(s.Members), s.Quorum))
+	}
+	return nil
+}
+
+// Member is a replica or spare that the network has named.
+type Member struct {
+	ID        protocol.ReplicaID `json:"id"`
+	Role      protocol.Role      `json:"role" enum:"replica,spare,evicted"`
+	Peer      string             `json:"peer" doc:"Its libp2p peer ID."`
+	Reachable bool               `json:"reachable"`
+	Accused   bool               `json:"accused"`
+}
+
+// Accusation sums up a proof.
+type Accusation struct {
+	ID      protocol.Hash      `json:"id"`
+	Accused protocol.ReplicaID `json:"accused"`
+	Offence protocol.Offence   `json:"offence" enum:"equivocation,omission,forgery"`
+}

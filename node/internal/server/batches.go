@@ -1,0 +1,85 @@
+package server
+
+import (
+	"cmp"
+	"context"
+	"net/http"
+
+	"github.com/rala-project/rala/node/api"
+)
+
+// Writing is part of each request that writes one object.
+type Writing struct {
+	Patience
+	Receipt bool `query:"receipt" doc:"Ask for a receipt."`
+}
+
+// Reading is part of each request that reads.
+type Reading struct {
+	Patience
+	Consistency api.Consistency `query:"consistency" default:"quorum" enum:"local,quorum,audited"`
+}
+
+// Paging is part of each request for a list.
+type Paging struct {
+	Limit int    `query:"limit" doc:"The size of a page: 1000 by default, and at most 10000."`
+	Page  string `query:"page" doc:"The last answer's next."`
+}
+
+// Named is part of each request to an object that has a name.
+type Named struct {
+	Name pathText `path:"name"`
+}
+
+type (
+	applyRequest struct {
+		Writing
+		Body api.Batch
+	}
+	snapshotRequest struct {
+		Reading
+		Body api.Query
+	}
+	entryRequest struct {
+		Patience
+		Body api.Entry
+	}
+	offerRequest struct {
+		Patience
+		Body api.Offer
+	}
+)
+
+func (s server) routeBatches() {
+	route(s, http.MethodPost, "/v1/apply", "apply", "Write to any objects, all or none",
+		func(ctx context.Context, r *applyRequest) (api.Written, error) {
+			r.Receipt = r.Receipt || r.Body.Receipt
+			return s.write(ctx, r.Writing, r.Body.Operations...)
+		})
+	route(s, http.MethodPost, "/v1/snapshot", "snapshot", "Read any objects from one value",
+		func(ctx context.Context, r *snapshotRequest) (api.Snapshot, error) {
+			r.Body.Consistency = cmp.Or(r.Body.Consistency, r.Consistency)
+			return s.node.Snapshot(ctx, r.Body)
+		})
+	route(s, http.MethodPost, "/v1/entries", "submit", "Write an entry that was signed elsewhere",
+		func(ctx context.Context, r *entryRequest) (api.Written, error) { return s.node.Submit(ctx, r.Body) })
+	route(s, http.MethodPost, "/v1/agree", "agree", "Offer a value to a conflict detector, commit-adopt or commit-abort",
+		func(ctx context.Context, r *offerRequest) (api.Outcome, error) { return s.node.Agree(ctx, r.Body) })
+}
+
+func (s server) write(ctx context.Context, w Writing, operations ...api.Operation) (api.Written, error) {
+	return s.node.Apply(ctx, api.Batch{Operations: operations, Receipt: w.Receipt})
+}
+
+func (s server) read(ctx context.Context, r Reading, read api.Read) (api.Answer, error) {
+	snapshot, err := s.node.Snapshot(ctx, api.Query{Reads: []api.Read{read}, Consistency: r.Consistency})
+	if err != nil {
+		return api.Answer{}, err
+	}
+	return snapshot.Answers[0], nil
+}
+
+func (p Paging) of(read api.Read) api.Read {
+	read.Limit, read.Page = p.Limit, p.Page
+	return read
+}

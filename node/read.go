@@ -1,0 +1,49 @@
+package node
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/node/internal/query"
+	"github.com/rala-project/rala/protocol"
+)
+
+// Snapshot implements [api.Service].
+func (n *Node) Snapshot(ctx context.Context, q api.Query) (api.Snapshot, error) {
+	plan, err := query.NewPlan(q)
+	if err == nil && plan.View == "" {
+		err = n.refresh(ctx, q.Consistency)
+	}
+	if err != nil {
+		return api.Snapshot{}, err
+	}
+	var result query.Result
+	err = n.views.With(plan.View, func(disk protocol.Reader, view string) (keep bool, err error) {
+		result, err = plan.Run(disk, view, q.Receipt)
+		return result.More && err == nil, err
+	})
+	if err == nil && len(result.Origins) > 0 {
+		result.Receipt, err = n.receipt(ctx, result.Origins)
+	}
+	return result.Snapshot, err
+}
+
+// refresh returns once the local objects are as new as the level demands.
+func (n *Node) refresh(ctx context.Context, level api.Consistency) (err error) {
+	switch level {
+	case api.Local:
+	case api.Quorum, "":
+		_, err = n.loop.operate(ctx, (*protocol.Peer).Read)
+	case api.Audited:
+		_, err = n.loop.operate(ctx, func(p *protocol.Peer) (protocol.Ticket, error) { return p.Write(nil) })
+	default:
+		return api.Fail(api.ErrInvalid, fmt.Errorf("the consistency must be local, quorum or audited, not %.40q", level))
+	}
+	return n.explain(ctx, err)
+}
+
+// view reads the database as it is now.
+func (n *Node) view(read func(protocol.Reader) error) error {
+	return n.views.With("", func(disk protocol.Reader, _ string) (bool, error) { return false, read(disk) })
+}

@@ -1,0 +1,85 @@
+package node
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	stdlog "log"
+	"log/slog"
+	"net"
+	"net/http"
+	"net/netip"
+	"strings"
+	"syscall"
+	"time"
+
+	logging "github.com/ipfs/go-log/v2"
+
+	"github.com/rala-project/rala/node/internal/server"
+)
+
+const minTokenBytes = 16
+
+// checkAccess keeps an API that others can reach behind a token, and that token off the open internet.
+func (s Settings) checkAccess() error {
+	address, _ := netip.ParseAddrPort(s.API)
+	switch loopback := server.IsLoopback(s.API); {
+	case s.APIToken != "" && len(s.APIToken) < minTokenBytes:
+		return fmt.Errorf("the setting api_token must have at least %d characters", minTokenBytes)
+	case (s.APICertificate == "") != (s.APIKey == ""):
+		return errors.New("the settings api_certificate and api_key go together")
+	case !loopback && s.APIToken == "":
+		return fmt.Errorf("the API's address %q is not on loopback, so it needs a bearer token: set api_token", s.API)
+	case !loopback && !address.Addr().IsPrivate() && s.APICertificate == "":
+		return fmt.Errorf("the API's address %q may be public, so it needs TLS: set api_certificate and api_key", s.API)
+	}
+	return nil
+}
+
+func (n *Node) serve(ctx context.Context, dir Dir, settings Settings) (url string, err error) {
+	if err := settings.checkAccess(); err != nil {
+		return "", err
+	}
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", settings.API)
+	if err != nil {
+		return "", listenError(settings.API, err)
+	}
+	url = "http://" + listener.Addr().String()
+	if settings.APICertificate != "" {
+		certificate, err := tls.LoadX509KeyPair(dir.resolve(settings.APICertificate), dir.resolve(settings.APIKey))
+		if err != nil {
+			return "", errors.Join(fmt.Errorf("the settings api_certificate and api_key: %w", err), listener.Close())
+		}
+		url, listener = "https://"+listener.Addr().String(), tls.NewListener(listener, &tls.Config{Certificates: []tls.Certificate{certificate}})
+	}
+	s := &http.Server{
+		Handler:           server.New(n, server.Options{Genesis: n.genesis, Token: settings.APIToken, Devnet: n.faults}),
+		ReadHeaderTimeout: 10 * time.Second,
+		IdleTimeout:       2 * time.Minute,
+		MaxHeaderBytes:    64 << 10,
+		ErrorLog:          httpLog(),
+	}
+	go func() { _ = s.Serve(listener) }()
+	n.onClose(func() error {
+		// The operations in flight have just been told that the node stops. Let them say so.
+		grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), 200*time.Millisecond)
+		defer cancel()
+		_ = s.Shutdown(grace)
+		return s.Close()
+	})
+	return url, nil
+}
+
+// httpLog is quiet by default, since any stranger can fail a handshake.
+func httpLog() *stdlog.Logger {
+	return slog.NewLogLogger(logging.SlogHandler().WithAttrs([]slog.Attr{slog.String("logger", "http")}), slog.LevelWarn)
+}
+
+func listenError(address string, err error) error {
+	// libp2p flattens the cause into text.
+	if strings.Contains(err.Error(), syscall.EADDRINUSE.Error()) {
+		return fmt.Errorf("cannot listen on %s: the port is %w", address, ErrInUse)
+	}
+	return fmt.Errorf("cannot listen on %s: %w", address, err)
+}

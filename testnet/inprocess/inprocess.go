@@ -1,0 +1,113 @@
+// Package inprocess runs a network inside the calling program, for its tests.
+// The nodes are real: libp2p hosts on loopback, with databases in a temporary directory.
+package inprocess
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"testing"
+	"time"
+
+	"github.com/rala-project/rala/keys"
+	"github.com/rala-project/rala/node"
+	"github.com/rala-project/rala/node/client"
+	"github.com/rala-project/rala/protocol"
+)
+
+// Network is running replicas, to which anyone may write.
+type Network struct {
+	Genesis       *protocol.Genesis
+	Administrator keys.Identity
+	Clients       []*client.Client // one for each replica; closing it stops that replica
+	Peers         []string         // for [client.Dial]
+	URLs          []string         // of each replica's HTTP API
+
+	dir string
+}
+
+// Test starts a network that ends with the test.
+func Test(t testing.TB, replicas int) *Network {
+	t.Helper()
+	n, err := Start(replicas)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() {
+		if err := n.Close(); err != nil {
+			t.Error(err)
+		}
+	})
+	return n
+}
+
+// Start returns a network that serves.
+func Start(replicas int) (*Network, error) {
+	dir, err := os.MkdirTemp("", "rala-")
+	if err != nil {
+		return nil, err
+	}
+	n := &Network{dir: dir}
+	if err := n.start(replicas); err != nil {
+		return nil, errors.Join(err, n.Close())
+	}
+	return n, nil
+}
+
+func (n *Network) nodeDir(i int) node.Dir { return node.Dir(filepath.Join(n.dir, fmt.Sprint(i))) }
+
+func (n *Network) start(replicas int) (err error) {
+	if n.Administrator, err = keys.NewIdentity(rand.Reader); err != nil {
+		return err
+	}
+	charter := protocol.Charter{
+		Name: "in-process", Quorum: protocol.Majority, Writers: protocol.OpenWriters,
+		Threshold: 1, Administrators: []keys.PublicKey{n.Administrator.Public()},
+	}
+	for i := range replicas {
+		card, err := n.nodeDir(i).CreateKeys()
+		if err != nil {
+			return err
+		}
+		charter.Replicas = append(charter.Replicas, card)
+	}
+	if n.Genesis, err = protocol.NewGenesis(charter); err != nil {
+		return err
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), time.Minute)
+	defer cancel()
+	for i := 0; i < replicas && err == nil; i++ {
+		err = n.startNode(ctx, n.nodeDir(i))
+	}
+	for i := 0; i < replicas && err == nil; i++ {
+		_, err = n.Clients[i].Snapshot(ctx)
+	}
+	return err
+}
+
+// startNode has the node dial those before it, so that no port need be chosen ahead.
+func (n *Network) startNode(ctx context.Context, dir node.Dir) error {
+	settings := node.Settings{Listen: []string{"/ip4/127.0.0.1/tcp/0"}, API: "127.0.0.1:0", Peers: n.Peers}
+	if err := errors.Join(dir.SetGenesis(n.Genesis), dir.SetSettings(settings)); err != nil {
+		return err
+	}
+	c, err := client.Embed(string(dir))
+	if err != nil {
+		return err
+	}
+	process, _ := dir.Process()
+	status, err := c.Service().Status(ctx)
+	n.Clients, n.Peers, n.URLs = append(n.Clients, c), append(n.Peers, status.Addrs...), append(n.URLs, process.API)
+	return err
+}
+
+// Close stops the replicas and deletes their data.
+func (n *Network) Close() (err error) {
+	for _, c := range n.Clients {
+		err = errors.Join(err, c.Close())
+	}
+	return errors.Join(err, os.RemoveAll(n.dir))
+}

@@ -76,7 +76,7 @@ func explainJSON(data []byte, err error) error {
 		if mismatch.Field == "" {
 			return errors.New("it is not a JSON object")
 		}
-		return fmt.Errorf("its field %q cannot be this %.40s", mismatch.Field, mismatch.Value)
+		return fmt.Errorf("its field %q cannot be this %.40s", mismatch.Field[strings.LastIndex(mismatch.Field, ".")+1:], mismatch.Value)
 	}
 	return fmt.Errorf("it is damaged: %.200s", strings.TrimPrefix(err.Error(), "json: "))
 }

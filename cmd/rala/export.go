@@ -117,8 +117,12 @@ func parseExport(text *input.Text, emit func(api.Operation) error) error {
 }
 
 func (h *exportHeading) parse(record json.RawMessage) error {
-	if _ = json.Unmarshal(record, h); h.Format != exportFormat {
+	err := json.Unmarshal(record, h)
+	if h.Format != exportFormat {
 		return errors.New("it is not the start of a file from `rala export`; for other files see `rala kv import` and `rala set import`")
+	}
+	if err != nil && h.Version <= exportVersion {
+		return fmt.Errorf("the export's first line is damaged: %w", err)
 	}
 	if h.Version != exportVersion {
 		return fmt.Errorf("the export has version %d, and this rala reads version %d", h.Version, exportVersion)

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -39,13 +40,18 @@ func (c *cli) load(ctx context.Context, t target, path, encoding string, parse p
 		}
 		return parse(text, func(o api.Operation) error { return errors.Join(ctx.Err(), emit(o)) })
 	}
-	var total int64
+	var total, padded int64
 	if err := pass(func(o api.Operation) error {
-		total++
+		if total++; isPadded(o.Key) || o.Op == "set.add" && isPadded(o.Value) {
+			padded++
+		}
 		_, err := o.Parse()
 		return err
 	}); err != nil {
 		return failure{exitUsage, fmt.Errorf("%s: %w", path, err), "nothing was written."}
+	}
+	if padded > 0 {
+		fmt.Fprintf(os.Stderr, "%d keys or elements start or end with white space, which is kept.\n", padded)
 	}
 	if written, err := writeInBatches(ctx, t, newProgress(total, "importing"), pass); err != nil {
 		status, _ := classify(err)
@@ -56,6 +62,8 @@ func (c *cli) load(ctx context.Context, t target, path, encoding string, parse p
 	}
 	return show(c, map[string]int64{"imported": total}, func() { fmt.Fprintf(os.Stderr, "Imported %d records.\n", total) })
 }
+
+func isPadded(text []byte) bool { return len(bytes.TrimSpace(text)) < len(text) }
 
 // writeInBatches keeps the file's order, so that the last of two puts wins.
 func writeInBatches(ctx context.Context, t target, bar *progressbar.ProgressBar, pass func(emit func(api.Operation) error) error) (written int, err error) {

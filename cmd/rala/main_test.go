@@ -2,10 +2,12 @@ package main
 
 import (
 	"errors"
+	"os"
 	"os/exec"
 	"regexp"
 	"strconv"
 	"testing"
+	"time"
 
 	"github.com/rogpeppe/go-internal/testscript"
 )
@@ -18,9 +20,9 @@ func TestScripts(t *testing.T) {
 		Setup: func(env *testscript.Env) error {
 			env.Setenv("RALA_DIR", env.WorkDir+"/net")
 			env.Setenv("GORACE", "atexit_sleep_ms=0")
-			return nil
+			return os.CopyFS(env.WorkDir+"/samples", os.DirFS("testdata/samples"))
 		},
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"status": exitStatus, "capture": capture, "devnet": startDevnet},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"status": exitStatus, "capture": capture, "devnet": startDevnet, "eventually": eventually},
 	})
 }
 
@@ -32,6 +34,15 @@ func exitStatus(ts *testscript.TestScript, _ bool, args []string) {
 	}
 	if strconv.Itoa(got) != args[0] {
 		ts.Fatalf("the exit status is %d, not %s", got, args[0])
+	}
+}
+
+// eventually COMMAND… repeats it until it succeeds.
+func eventually(ts *testscript.TestScript, _ bool, args []string) {
+	for deadline := time.Now().Add(2 * time.Minute); ts.Exec(args[0], args[1:]...) != nil; time.Sleep(20 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			ts.Fatalf("it never succeeds")
+		}
 	}
 }
 

@@ -22,6 +22,7 @@ type Store struct {
 	Reader
 	db     *pebble.DB
 	broken error
+	lookup *pebble.Iterator // shared by the calls of Get between two commits
 }
 
 // Open opens or creates the database in dir. That a database is missing is for
@@ -32,8 +33,9 @@ func Open(fs vfs.FS, dir string) (*Store, error) {
 		Logger: logger{},
 		// In older formats a corrupt log passes for a torn tail, and state rolls back unnoticed.
 		FormatMajorVersion: pebble.FormatWALSyncChunks,
-		MemTableSize:       16 << 20,
-		CacheSize:          32 << 20,
+		// Memtables are charged to the cache, and what is left must hold the filters: each new operation looks up an absent key.
+		MemTableSize: 8 << 20,
+		CacheSize:    64 << 20,
 	}
 	options.Levels[0].FilterPolicy = bloom.FilterPolicy(10)
 	db, err := pebble.Open(dir, options)
@@ -43,7 +45,28 @@ func Open(fs vfs.FS, dir string) (*Store, error) {
 	return &Store{Reader: Reader{db}, db: db}, nil
 }
 
-// Commit writes atomically. After a failure every later commit fails too.
+// Get returns nil for an absent key. It must be called from the goroutine that commits.
+func (s *Store) Get(key []byte) (value []byte, err error) {
+	if s.lookup == nil {
+		// Pebble's own Get passes over the filters of the last level, where most keys are.
+		if s.lookup, err = s.db.NewIter(&pebble.IterOptions{UseL6Filters: true}); err != nil {
+			return nil, err
+		}
+	}
+	if !s.lookup.SeekPrefixGE(key) {
+		return nil, s.lookup.Error()
+	}
+	value, err = s.lookup.ValueAndErr()
+	return bytes.Clone(value), err
+}
+
+func (s *Store) dropLookup() {
+	if s.lookup != nil {
+		_, s.lookup = s.lookup.Close(), nil // Get has returned its errors
+	}
+}
+
+// Commit writes atomically, and may reorder writes, whose keys must differ. After a failure every later commit fails too.
 func (s *Store) Commit(writes []protocol.Write, sync bool) (err error) {
 	if s.broken != nil {
 		return s.broken
@@ -55,7 +78,10 @@ func (s *Store) Commit(writes []protocol.Write, sync bool) (err error) {
 		}
 		s.broken = err
 	}()
+	s.dropLookup()
 	batch := s.db.NewBatch()
+	// A memtable takes keys faster in order.
+	slices.SortFunc(writes, func(a, b protocol.Write) int { return bytes.Compare(a.Key, b.Key) })
 	for _, w := range writes {
 		if err := batch.Set(w.Key, w.Value, nil); err != nil {
 			return err
@@ -79,7 +105,7 @@ func (s Snapshot) Close() { _ = s.from.Close() } // it fails only if it was clos
 
 // Close closes the database. A broken one is left as it is, since Pebble may hold its locks for ever.
 func (s *Store) Close() error {
-	if s.broken == nil {
+	if s.dropLookup(); s.broken == nil {
 		return s.db.Close()
 	}
 	return nil

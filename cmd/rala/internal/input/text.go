@@ -90,14 +90,14 @@ func (t *Text) Read(into []byte) (int, error) {
 	n, err := t.source.Read(into)
 	t.mendLineEnds(into[:n])
 	if nul := bytes.IndexByte(into[:n], 0); nul >= 0 && !t.raw {
-		n, err = nul, errors.New("it has a NUL byte, so the file is binary, or UTF-16 without a byte-order mark; give --encoding utf-16le or raw")
+		n, err = nul, errors.New("it has a NUL byte, so the file is binary, or UTF-16 without a byte-order mark; save it as UTF-8, or import it with --encoding utf-16le or raw")
 	}
 	t.newlines += bytes.Count(into[:n], []byte("\n"))
 	if t.pending += n; t.pending > maxRecordBytes {
 		return 0, errUnending
 	}
 	if errors.Is(err, encoding.ErrInvalidUTF8) {
-		err = errors.New("it is not UTF-8; give --encoding, such as windows-1252, or raw to keep the bytes")
+		err = errors.New("it is not UTF-8; save it so, or import it with --encoding, such as windows-1252, or raw to keep the bytes")
 	}
 	if err != nil && !errors.Is(err, io.EOF) {
 		err = atLine(t.newlines+1, err)

@@ -10,6 +10,7 @@ type network struct {
 	loss, gossipLoss, duplication float64
 	maxDelay                      millis
 	slow                          map[*process]millis // an extra delay on all that reaches it
+	redials                       [][2]*process       // could not connect across the partition, and do once it ends
 
 	// blocks, if set, lets a script drop packets of its choice.
 	blocks func(from, to *process, route protocol.Route) bool
@@ -25,10 +26,15 @@ func (w *world) reaches(from, to *process) bool {
 }
 
 func (w *world) connect(a, b *process) {
-	if a.isUp() && b.isUp() && w.reaches(a, b) {
-		a.input(func(peer *protocol.Peer) { peer.Connected(b.address()) })
-		b.input(func(peer *protocol.Peer) { peer.Connected(a.address()) })
+	if !a.isUp() || !b.isUp() || a.address() == b.address() {
+		return
 	}
+	if !w.reaches(a, b) {
+		w.network.redials = append(w.network.redials, [2]*process{a, b})
+		return
+	}
+	a.input(func(peer *protocol.Peer) { peer.Connected(b.address()) })
+	b.input(func(peer *protocol.Peer) { peer.Connected(a.address()) })
 }
 
 // mend ends the partition. If silently, no connection was ever seen to drop.
@@ -44,6 +50,10 @@ func (w *world) mend(silently bool) {
 			}
 		}
 	}
+	for _, pair := range w.network.redials {
+		w.connect(pair[0], pair[1])
+	}
+	w.network.redials = nil
 }
 
 func (w *world) transmit(from *process, packet protocol.Packet) {

@@ -25,9 +25,10 @@ var log = logging.Logger("rala/gossip")
 
 const (
 	// GossipSub's queues hold 32 by default, and drop the rest without a word.
-	queueLength = 1024
+	queueLength     = 256
+	maxMessageBytes = 128 << 10
 	// It takes a larger message without an error and sends nothing. Catch-up carries those.
-	maxPublishBytes = pubsub.DefaultMaxMessageSize - 1024
+	maxPublishBytes = maxMessageBytes - 1024
 )
 
 // Listener is the peer that gossip serves. Its methods are called concurrently.
@@ -45,7 +46,8 @@ type Gossip struct {
 }
 
 // Start joins the network's topics until ctx ends.
-func Start(ctx context.Context, h host.Host, network protocol.Hash, listener Listener) (*Gossip, error) {
+func Start(ctx context.Context, h host.Host, network protocol.Hash, budget *link.Budget, listener Listener) (*Gossip, error) {
+	topics := []string{Topic(network, protocol.RouteDecisions), Topic(network, protocol.RouteAccusations)}
 	router, err := pubsub.NewGossipSub(ctx, h,
 		// The messages authenticate themselves, so neither an author nor a signature is added.
 		pubsub.WithNoAuthor(),
@@ -54,19 +56,21 @@ func Start(ctx context.Context, h host.Host, network protocol.Hash, listener Lis
 		pubsub.WithFloodPublish(true),
 		pubsub.WithValidateQueueSize(queueLength),
 		pubsub.WithPeerOutboundQueueSize(queueLength),
-		pubsub.WithSubscriptionFilter(pubsub.NewAllowlistSubscriptionFilter(
-			Topic(network, protocol.RouteDecisions), Topic(network, protocol.RouteAccusations))),
+		pubsub.WithSubscriptionFilter(pubsub.NewAllowlistSubscriptionFilter(topics...)),
+		pubsub.WithMaxMessageSize(maxMessageBytes),
+		pubsub.WithValidateThrottle(queueLength),
+		scoring(topics, budget.IsTrusted),
 		pubsub.WithLogger(slog.New(logging.SlogHandler()).With("logger", "pubsub")),
 	)
 	if err != nil {
 		return nil, fmt.Errorf("cannot start GossipSub: %w", err)
 	}
 	g := &Gossip{
-		catchUp: link.New(ctx, h, libp2pprotocol.ID(fmt.Sprintf("/rala/%s/catch-up/1", network)), listener.Receive),
+		catchUp: link.New(ctx, h, libp2pprotocol.ID(fmt.Sprintf("/rala/%s/catch-up/1", network)), budget, listener.Receive),
 		topics:  map[protocol.Route]chan []byte{},
 	}
 	for _, route := range []protocol.Route{protocol.RouteDecisions, protocol.RouteAccusations} {
-		topic, err := join(router, Topic(network, route), validator(h.ID(), listener))
+		topic, err := join(router, Topic(network, route), validator(h.ID(), budget, listener))
 		if err != nil {
 			return nil, fmt.Errorf("cannot join %s: %w", Topic(network, route), err)
 		}
@@ -105,10 +109,13 @@ func join(router *pubsub.PubSub, name string, validate pubsub.ValidatorEx) (*pub
 	return topic, err
 }
 
-func validator(self peer.ID, listener Listener) pubsub.ValidatorEx {
+func validator(self peer.ID, budget *link.Budget, listener Listener) pubsub.ValidatorEx {
 	return func(ctx context.Context, from peer.ID, m *pubsub.Message) pubsub.ValidationResult {
 		if from == self {
 			return pubsub.ValidationAccept
+		}
+		if !budget.Allow(from, len(m.Data)) {
+			return pubsub.ValidationIgnore
 		}
 		switch listener.Hear(ctx, from, m.Data) {
 		case protocol.Accept:

@@ -27,16 +27,24 @@ func CreateStore(path string, random io.Reader) (*Store, error) {
 	return &Store{path: path, key: key}, nil
 }
 
-// OpenStore reads the key at path.
-func OpenStore(path string) (*Store, error) {
+func readKey(path string) (*Evolving, stage, error) {
 	data, err := readSecret(path)
 	if err != nil {
-		return nil, fmt.Errorf("cannot read the replica key: %w", err)
+		return nil, 0, fmt.Errorf("cannot read the replica key: %w", err)
 	}
 	defer clear(data)
 	key, stage, err := decodeKey(data)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+		err = fmt.Errorf("%s: %w", path, err)
+	}
+	return key, stage, err
+}
+
+// OpenStore reads the key at path.
+func OpenStore(path string) (*Store, error) {
+	key, stage, err := readKey(path)
+	if err != nil {
+		return nil, err
 	}
 	if err := shredDraft(path); err != nil {
 		return nil, err
@@ -46,6 +54,23 @@ func OpenStore(path string) (*Store, error) {
 		return nil, err
 	}
 	return &Store{path: path, key: key, stage: stage}, nil
+}
+
+// Info is the public part of a key file.
+type Info struct {
+	Public    PublicKey
+	Period    uint32
+	Destroyed bool
+}
+
+// Inspect reads a key file and changes nothing, so its node may be running.
+func Inspect(path string) (Info, error) {
+	key, stage, err := readKey(path)
+	if err != nil {
+		return Info{}, err
+	}
+	defer key.Destroy()
+	return Info{key.Public(), key.Period(), stage == stageDestroyed}, nil
 }
 
 // Public returns the key that verifies the chains of every period.

@@ -2,7 +2,6 @@ package node
 
 import (
 	"context"
-	"crypto/rand"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -13,7 +12,6 @@ import (
 
 	"github.com/gofrs/flock"
 
-	"github.com/rala-project/rala/keys"
 	"github.com/rala-project/rala/protocol"
 )
 
@@ -26,6 +24,7 @@ const (
 	settingsFile   = "rala.toml"
 	identityFile   = "identity.key"
 	replicaKeyFile = "replica.key"
+	bookFile       = "peers.json"
 	databaseDir    = "db"
 	lockFile       = "lock"
 	processFile    = "process.json"
@@ -44,26 +43,6 @@ func (d Dir) resolve(path string) string {
 	return d.path(path)
 }
 
-// CreateKeys makes the directory and a new replica's keys, and returns their public half.
-func (d Dir) CreateKeys() (protocol.Card, error) {
-	if err := os.MkdirAll(string(d), 0o700); err != nil {
-		return protocol.Card{}, err
-	}
-	identity, err := keys.NewIdentity(rand.Reader)
-	if err == nil {
-		err = identity.Save(d.path(identityFile))
-	}
-	if err != nil {
-		return protocol.Card{}, err
-	}
-	key, err := keys.CreateStore(d.path(replicaKeyFile), rand.Reader)
-	if err != nil {
-		return protocol.Card{}, err
-	}
-	defer key.Close()
-	return protocol.Card{ReplicaKey: key.Public(), PeerKey: identity.Public()}, nil
-}
-
 // GenesisPath returns where the directory keeps its genesis.
 func (d Dir) GenesisPath() string { return d.path(genesisFile) }
 
@@ -74,7 +53,7 @@ func (d Dir) SetGenesis(g *protocol.Genesis) error { return ReplaceFile(d.Genesi
 func (d Dir) Genesis() (*protocol.Genesis, error) {
 	data, err := os.ReadFile(d.GenesisPath())
 	if errors.Is(err, fs.ErrNotExist) {
-		return nil, fmt.Errorf("%s is not a node's directory: it has no %s", d, genesisFile)
+		return nil, fmt.Errorf("%s has no %s, so it has joined no network", d, genesisFile)
 	} else if err != nil {
 		return nil, err
 	}
@@ -89,6 +68,10 @@ func (d Dir) Genesis() (*protocol.Genesis, error) {
 type Process struct {
 	PID int    `json:"pid"`
 	API string `json:"api"` // empty while it starts
+
+	// What a caller on this machine needs, wherever the node had its settings from.
+	Token       string `json:"token,omitempty"`
+	Certificate []byte `json:"certificate,omitempty"`
 }
 
 // Process finds the running node. It trusts the lock and not the recorded
@@ -122,14 +105,15 @@ func (d Dir) hold() (release func() error, err error) {
 		return nil, err
 	}
 	release = func() error { return errors.Join(os.Remove(d.path(processFile)), lock.Close()) }
-	if err := d.announce(""); err != nil {
+	if err := d.announce(Process{}); err != nil {
 		return nil, errors.Join(err, lock.Close())
 	}
 	return release, nil
 }
 
-func (d Dir) announce(api string) error {
-	data, err := json.Marshal(Process{os.Getpid(), api})
+func (d Dir) announce(process Process) error {
+	process.PID = os.Getpid()
+	data, err := json.Marshal(process)
 	if err != nil {
 		return err
 	}

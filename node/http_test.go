@@ -13,6 +13,7 @@ import (
 	"net/http"
 	"net/url"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -81,6 +82,9 @@ func TestEachRoute(t *testing.T) {
 		{"POST /v1/snapshot", "", `{"reads": [{"read": "max.get", "name": "m"}, {"read": "kv.get", "key": "z"}]}`, 200, `[{"found":true,"number":-4},{"found":false}]`},
 		{"POST /v1/agree", "", `{"object": "commit-adopt", "name": "n", "value": "v"}`, 200, `{"outcome":"commit","value":"v"}`},
 		{"POST /v1/agree", "", `{"object": "commit-adopt", "name": "n", "value": "w"}`, 200, `{"outcome":"adopt","value":"v"}`},
+		{"POST /v1/snapshot?receipt=true", "", `{"reads": [{"read": "max.get", "name": "m"}]}`, 200, `"rala-receipt"`},
+		{"PUT /v1/kv/c1", "", "\u009b\u202e", 200, ""},
+		{"GET /v1/kv?prefix=c1", "", "", 200, `"\u009b\u202e"`},
 		{"GET /v1/genesis", "", "", 200, `"rala-genesis"`},
 		{"GET /readyz", "", "", 200, "ok"},
 		{"GET /openapi.json", "", "", 200, `"Idempotency-Key"`},
@@ -132,6 +136,8 @@ func TestRefusalsNameTheCauseAndWriteNothing(t *testing.T) {
 		{"POST /v1/sets/s", "", many(200_000), 413, "10000 operations"},
 		{"POST /v1/apply", "", `{"operations": [{"op": "kv.put", "key": "k"}]}`, 400, "lacks a field"},
 		{"POST /v1/apply", "", `{"operations": [{"op": "kv.del", "key": "k", "value": "v"}]}`, 400, "does not take"},
+		{"POST /v1/apply", "", `{"operations": [{"op": "kv.del", "key": "\ud800"}]}`, 422, "UTF-8"},
+		{"POST /v1/snapshot", "", `{"reads": [{"read": "export", "page": "v.AA"}, {"read": "export"}]}`, 400, "a later page"},
 		{"POST /v1/entries", "", `{"header": "AAAA"}`, 400, "the entry is refused"},
 		{"POST /v1/agree", "", `{"object": "consensus", "name": "n", "value": "v"}`, 400, "no agreement object"},
 	} {
@@ -161,6 +167,11 @@ func TestRequestsBeyondTheRoomAreTurnedAwayAtOnce(t *testing.T) {
 		t.Errorf("status %d", status)
 	}
 	add(t, node, "s", "a small request still fits")
+	value := []byte(strings.Repeat("v", 1<<20))
+	must(node.Apply(ctx, api.Batch{Operations: []api.Operation{api.Put("k", value)}}))
+	if _, err := node.Snapshot(ctx, api.Query{Reads: slices.Repeat([]api.Read{api.Get("k")}, 20)}); !errors.Is(err, api.ErrOverloaded) {
+		t.Errorf("a large answer gets %v", err)
+	}
 	cancel()
 }
 

@@ -2,6 +2,7 @@ package node
 
 import (
 	"context"
+	"runtime"
 
 	"github.com/libp2p/go-libp2p/core/peer"
 	"golang.org/x/sync/semaphore"
@@ -9,16 +10,33 @@ import (
 	"github.com/rala-project/rala/protocol"
 )
 
-// maxInboxBytes bounds the messages that are being checked or await the loop.
-const maxInboxBytes = 4 * protocol.MaxMessageBytes
+const (
+	// maxInboxBytes bounds the messages that are being checked or await the loop, for members and for strangers.
+	maxInboxBytes = 4 * protocol.MaxMessageBytes
+	// leastStrangerBytes leaves most of each flush to the members.
+	leastStrangerBytes = maxInboxBytes / 128
+)
 
 // inbox checks each message on the goroutine that read it, and hands it to the loop.
 type inbox struct {
 	*Node
-	room *semaphore.Weighted
+	members, strangers *semaphore.Weighted
+	cores              *semaphore.Weighted // those on which strangers' signatures are checked
 }
 
-func newInbox(n *Node) inbox { return inbox{n, semaphore.NewWeighted(maxInboxBytes)} }
+func newInbox(n *Node) inbox {
+	return inbox{n, semaphore.NewWeighted(maxInboxBytes), semaphore.NewWeighted(maxInboxBytes), semaphore.NewWeighted(int64(runtime.GOMAXPROCS(0)+1) / 2)}
+}
+
+func (in inbox) check(ctx context.Context, trusted bool, data []byte) (protocol.Checked, error) {
+	if !trusted {
+		if err := in.cores.Acquire(ctx, 1); err != nil {
+			return protocol.Checked{}, err
+		}
+		defer in.cores.Release(1)
+	}
+	return in.verifier.Check(data)
+}
 
 // accept calls deliver on the loop. Any verdict but Accept means that it will not.
 func (in inbox) accept(ctx context.Context, from peer.ID, data []byte, deliver func(protocol.PeerKey, protocol.Checked)) protocol.Verdict {
@@ -29,18 +47,23 @@ func (in inbox) accept(ctx context.Context, from peer.ID, data []byte, deliver f
 	if in.faults != nil {
 		in.faults.Delay(ctx, key)
 	}
-	size := int64(len(data))
-	if in.room.Acquire(ctx, size) != nil {
+	room, size, trusted := in.members, int64(len(data)), in.host.Budget.IsTrusted(from)
+	if !trusted {
+		room, size = in.strangers, max(size, leastStrangerBytes)
+	}
+	if room.Acquire(ctx, size) != nil {
 		return protocol.Ignore
 	}
-	checked, err := in.verifier.Check(data)
+	checked, err := in.check(ctx, trusted, data)
 	if err != nil {
-		in.room.Release(size)
-		in.distrust(from, err)
+		if room.Release(size); ctx.Err() != nil {
+			return protocol.Ignore
+		}
+		in.host.Distrust(from, err)
 		return protocol.Reject
 	}
-	if in.loop.post(ctx, func() { deliver(key, checked); in.room.Release(size) }) != nil {
-		in.room.Release(size)
+	if in.loop.post(ctx, func() { deliver(key, checked); room.Release(size) }) != nil {
+		room.Release(size)
 		return protocol.Ignore
 	}
 	return protocol.Accept
@@ -63,10 +86,4 @@ func (in inbox) Hear(ctx context.Context, from peer.ID, data []byte) protocol.Ve
 		return protocol.Ignore
 	}
 	return verdict
-}
-
-// distrust lowers a peer's score, which makes its connection the first to go when there are too many.
-func (n *Node) distrust(id peer.ID, why error) {
-	log.Debugw("dropped a message", "peer", id, "why", why)
-	n.host.ConnManager().UpsertTag(id, "rala-junk", func(score int) int { return max(score-1, -100) })
 }

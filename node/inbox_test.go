@@ -13,6 +13,7 @@ import (
 	libp2pprotocol "github.com/libp2p/go-libp2p/core/protocol"
 
 	"github.com/rala-project/rala/gossip"
+	"github.com/rala-project/rala/gossip/link"
 	"github.com/rala-project/rala/keys"
 	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/protocol"
@@ -51,7 +52,7 @@ func TestAStrangersJunkIsDroppedAndItsGoodMessageIsNot(t *testing.T) {
 
 	stranger := must(libp2p.New(libp2p.NoListenAddrs))
 	defer stranger.Close()
-	topics := must(gossip.Start(t.Context(), stranger, genesis.Network(), deaf{}))
+	topics := must(gossip.Start(t.Context(), stranger, genesis.Network(), link.NewBudget(func(peer.ID) bool { return true }), deaf{}))
 	target := must(peer.AddrInfoFromString(must(client.Status(t.Context())).Addrs[0]))
 	must(0, stranger.Connect(t.Context(), *target))
 	for _, name := range []string{"rounds", "catch-up"} {

@@ -19,17 +19,17 @@ type loop struct {
 	peer    *protocol.Peer
 	send    func(protocol.Envelope)
 	report  func(protocol.Outcome)
+	ticked  func()
 	inputs  chan func()
 	stopped chan struct{}
 
 	waiters map[protocol.Ticket]chan<- protocol.Done
 	flushed []func()
-	refusal string
 }
 
-func newLoop(peer *protocol.Peer, send func(protocol.Envelope), report func(protocol.Outcome)) *loop {
+func newLoop(peer *protocol.Peer, send func(protocol.Envelope), report func(protocol.Outcome), ticked func()) *loop {
 	return &loop{
-		peer: peer, send: send, report: report,
+		peer: peer, send: send, report: report, ticked: ticked,
 		inputs:  make(chan func(), maxInputsPerFlush),
 		stopped: make(chan struct{}),
 		waiters: map[protocol.Ticket]chan<- protocol.Done{},
@@ -46,7 +46,7 @@ func (l *loop) run(ctx context.Context) error {
 			return nil
 		case <-ticker.C:
 			l.peer.Tick()
-			l.watchGuard()
+			l.ticked()
 		case input := <-l.inputs:
 			input()
 		}
@@ -76,13 +76,6 @@ func (l *loop) flush() error {
 	l.flushed = nil
 	l.report(outcome)
 	return nil
-}
-
-func (l *loop) watchGuard() {
-	if refusal := l.peer.Status().Refusal; refusal != l.refusal {
-		l.refusal = refusal
-		log.Errorw("this replica will never sign again, and goes on as an observer; replace it", "why", refusal)
-	}
 }
 
 // post queues work for the loop.

@@ -15,12 +15,12 @@ import (
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 	logging "github.com/ipfs/go-log/v2"
-	"github.com/libp2p/go-libp2p/core/host"
 
 	"github.com/rala-project/rala/gossip"
 	"github.com/rala-project/rala/gossip/link"
 	"github.com/rala-project/rala/keys"
 	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/node/internal/mesh"
 	"github.com/rala-project/rala/node/internal/query"
 	"github.com/rala-project/rala/node/internal/store"
 	"github.com/rala-project/rala/protocol"
@@ -55,7 +55,7 @@ type Node struct {
 	faults   Faults // nil outside a devnet
 	diskless bool
 
-	host   host.Host
+	host   *mesh.Mesh
 	rounds *link.Links
 	gossip *gossip.Gossip
 	loop   *loop
@@ -63,6 +63,7 @@ type Node struct {
 	views    *query.Views
 	synced   progress // of the journal
 	watchers atomic.Int64
+	seen     protocol.Status // at the last tick
 
 	stop    context.CancelFunc
 	closers []func() error
@@ -72,8 +73,14 @@ type Node struct {
 
 var _ api.Service = (*Node)(nil)
 
-// Start runs the node in dir until it is closed, or until its disk fails. Faults may be nil.
-func Start(dir Dir, faults Faults) (*Node, error) {
+// Options changes how a node in a directory runs. Each field may be nil.
+type Options struct {
+	Override func(*Settings) // what stands over the directory's settings
+	Faults   Faults
+}
+
+// Start runs the node in dir until it is closed, or until its disk fails.
+func Start(dir Dir, o Options) (*Node, error) {
 	genesis, err := dir.Genesis()
 	if err != nil {
 		return nil, err
@@ -82,23 +89,29 @@ func Start(dir Dir, faults Faults) (*Node, error) {
 	if err != nil {
 		return nil, err
 	}
+	if o.Override != nil {
+		o.Override(&settings)
+	}
+	if err := settings.Check(); err != nil {
+		return nil, err
+	}
 	n := &Node{genesis: genesis}
 	if genesis.Charter().Devnet {
-		n.faults = faults
+		n.faults = o.Faults
 	}
 	return n.start(func(ctx context.Context) error {
 		if err := n.open(dir); err != nil {
 			return err
 		}
-		if err := n.connect(ctx, settings); err != nil {
+		if err := n.connect(ctx, dir, settings); err != nil {
 			return err
 		}
-		url, err := n.serve(ctx, dir, settings)
+		process, err := n.serve(ctx, dir, settings)
 		if err != nil {
 			return err
 		}
-		log.Infow("running", "network", protocol.Short(genesis.Network()), "peer", n.host.ID(), "listen", n.host.Addrs(), "api", url)
-		return dir.announce(url)
+		log.Infow("running", "network", protocol.Short(genesis.Network()), "peer", n.host.ID(), "listen", n.host.Addrs(), "api", process.API)
+		return dir.announce(process)
 	})
 }
 
@@ -109,16 +122,21 @@ func StartClient(genesis *protocol.Genesis, author protocol.Author, peers []stri
 		if err := n.restore(vfs.NewMem(), databaseDir); err != nil {
 			return err
 		}
-		return n.connect(ctx, Settings{Peers: peers})
+		return n.connect(ctx, "", Settings{Peers: peers})
 	})
 }
 
-// Run is [Start], and then waits until ctx ends or the disk fails.
-func Run(ctx context.Context, dir Dir, faults Faults) error {
-	n, err := Start(dir, faults)
+// Run is [Start] and [Node.Wait].
+func Run(ctx context.Context, dir Dir, o Options) error {
+	n, err := Start(dir, o)
 	if err != nil {
 		return err
 	}
+	return n.Wait(ctx)
+}
+
+// Wait closes the node once ctx ends, and returns early if the disk fails.
+func (n *Node) Wait(ctx context.Context) error {
 	select {
 	case <-ctx.Done():
 	case <-n.ended:
@@ -208,7 +226,7 @@ func (n *Node) restore(files vfs.FS, path string) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
-	n.verifier, n.loop = protocol.NewVerifier(n.genesis), newLoop(peer, n.send, n.report)
+	n.verifier, n.loop = protocol.NewVerifier(n.genesis), newLoop(peer, n.send, n.report, n.watchStatus)
 	if n.faults != nil {
 		return n.faults.Attach(options, peer)
 	}

@@ -63,7 +63,7 @@ func start(t *testing.T, dir Dir, faults Faults) (client api.Remote, stop func()
 	ended := make(chan struct{})
 	go func() {
 		defer close(ended)
-		if err := Run(ctx, dir, faults); err != nil {
+		if err := Run(ctx, dir, Options{Faults: faults}); err != nil {
 			t.Error(err)
 		}
 	}()
@@ -116,7 +116,7 @@ func TestTwoReplicasAgreeOverEachTransport(t *testing.T) {
 func TestWhatIsInUseIsNamed(t *testing.T) {
 	dirs := found(t, 2)
 	client, _ := start(t, dirs[0], nil)
-	wantError(t, Run(t.Context(), dirs[0], nil), fmt.Sprintf("is in use by process %d", os.Getpid()))
+	wantError(t, Run(t.Context(), dirs[0], Options{}), fmt.Sprintf("is in use by process %d", os.Getpid()))
 
 	taken := []Settings{{API: strings.TrimPrefix(client.URL, "http://")}}
 	for _, address := range must(client.Status(t.Context())).Addrs {
@@ -125,7 +125,7 @@ func TestWhatIsInUseIsNamed(t *testing.T) {
 	}
 	for _, settings := range taken {
 		must(0, dirs[1].SetSettings(settings))
-		if err := Run(t.Context(), dirs[1], nil); !errors.Is(err, ErrInUse) {
+		if err := Run(t.Context(), dirs[1], Options{}); !errors.Is(err, ErrInUse) {
 			t.Errorf("%v: got %v", settings, err)
 		}
 	}
@@ -134,7 +134,7 @@ func TestWhatIsInUseIsNamed(t *testing.T) {
 func TestBadSettingsNameTheCause(t *testing.T) {
 	dir := found(t, 1)[0]
 	for settings, cause := range map[string]string{
-		"\nlisen = []":                     `line 2: "lisen" is no setting`,
+		"\nlisen = []":                     `line 2: "lisen" is no setting; did you mean "listen"`,
 		"api = ":                           "line 1",
 		`listen = ["127.0.0.1:4001"]`:      "the setting listen",
 		`peers = ["/ip4/127.0.0.1/tcp/1"]`: "does not end in /p2p/",
@@ -143,7 +143,7 @@ func TestBadSettingsNameTheCause(t *testing.T) {
 		"api_token = 'short'":                               "at least 16",
 	} {
 		must(0, os.WriteFile(dir.path(settingsFile), []byte(settings), 0o600))
-		wantError(t, Run(t.Context(), dir, nil), cause)
+		wantError(t, Run(t.Context(), dir, Options{}), cause)
 	}
 }
 

@@ -1,6 +1,10 @@
 package node
 
-import "github.com/rala-project/rala/protocol"
+import (
+	"slices"
+
+	"github.com/rala-project/rala/protocol"
+)
 
 // send runs on the loop, and never blocks it.
 func (n *Node) send(envelope protocol.Envelope) {
@@ -28,7 +32,7 @@ func (n *Node) dispatch(packet protocol.Packet) {
 func (n *Node) report(outcome protocol.Outcome) {
 	n.synced.advance(outcome.Synced)
 	for _, dropped := range outcome.Dropped {
-		n.distrust(PeerID(dropped.From), dropped.Why)
+		n.host.Distrust(PeerID(dropped.From), dropped.Why)
 	}
 	for _, proof := range outcome.Accused {
 		log.Warnw("a replica is convicted", "replica", protocol.Short(proof.Accused), "offence", proof.Offence, "proof", protocol.Short(proof.ID()))
@@ -47,5 +51,16 @@ func (n *Node) report(outcome protocol.Outcome) {
 			members = append(members, protocol.Short(member))
 		}
 		log.Infow("the configuration changed", "members", members, "period", status.Period, "role", status.Role)
+	}
+}
+
+// watchStatus runs on the loop at each tick.
+func (n *Node) watchStatus() {
+	was, is := n.seen, n.loop.peer.Status()
+	if n.seen = is; is.Refusal != was.Refusal {
+		log.Errorw("this replica will never sign again, and goes on as an observer; replace it", "why", is.Refusal)
+	}
+	if is.Pending != was.Pending || is.Period != was.Period || !slices.Equal(is.Accused, was.Accused) {
+		n.host.SetNamed(namedPeers(is))
 	}
 }

@@ -20,7 +20,7 @@ func (n *Node) Snapshot(ctx context.Context, q api.Query) (api.Snapshot, error) 
 	}
 	var result query.Result
 	err = n.views.With(plan.View, func(disk protocol.Reader, view string) (keep bool, err error) {
-		result, err = plan.Run(disk, view, q.Receipt)
+		result, err = plan.Run(ctx, disk, view, q.Receipt)
 		return result.More && err == nil, err
 	})
 	if err == nil && len(result.Origins) > 0 {

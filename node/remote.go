@@ -3,10 +3,8 @@ package node
 import (
 	"bytes"
 	"crypto/tls"
-	"encoding/pem"
 	"errors"
 	"net/http"
-	"os"
 
 	"github.com/rala-project/rala/node/api"
 )
@@ -14,21 +12,18 @@ import (
 // Remote returns the API of the node that runs in the directory, with its token and certificate.
 func (d Dir) Remote() (remote api.Remote, running bool) {
 	process, _ := d.Process()
-	settings, _ := d.Settings() // if they are damaged by now, the node refuses us and says why
-	remote = api.Remote{URL: process.API, Token: settings.APIToken}
-	if settings.APICertificate != "" {
-		file, _ := os.ReadFile(d.resolve(settings.APICertificate))
-		remote.HTTP = &http.Client{Transport: &http.Transport{TLSClientConfig: pinned(file)}}
+	remote = api.Remote{URL: process.API, Token: process.Token}
+	if process.Certificate != nil {
+		remote.HTTP = &http.Client{Transport: &http.Transport{TLSClientConfig: pinned(process.Certificate)}}
 	}
 	return remote, process.API != ""
 }
 
 // pinned accepts this certificate alone, under any name: it names the node as others reach it, not as we do.
-func pinned(file []byte) *tls.Config {
-	block, _ := pem.Decode(file)
+func pinned(certificate []byte) *tls.Config {
 	return &tls.Config{InsecureSkipVerify: true, VerifyConnection: func(state tls.ConnectionState) error {
-		if block == nil || !bytes.Equal(state.PeerCertificates[0].Raw, block.Bytes) {
-			return errors.New("its certificate is not the one in its settings; restart it if that was renewed")
+		if !bytes.Equal(state.PeerCertificates[0].Raw, certificate) {
+			return errors.New("its certificate is not the one that the node started with")
 		}
 		return nil
 	}}

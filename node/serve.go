@@ -37,21 +37,19 @@ func (s Settings) checkAccess() error {
 	return nil
 }
 
-func (n *Node) serve(ctx context.Context, dir Dir, settings Settings) (url string, err error) {
-	if err := settings.checkAccess(); err != nil {
-		return "", err
-	}
+func (n *Node) serve(ctx context.Context, dir Dir, settings Settings) (process Process, err error) {
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", settings.API)
 	if err != nil {
-		return "", listenError(settings.API, err)
+		return process, listenError(settings.API, err)
 	}
-	url = "http://" + listener.Addr().String()
+	process = Process{API: "http://" + listener.Addr().String(), Token: settings.APIToken}
 	if settings.APICertificate != "" {
 		certificate, err := tls.LoadX509KeyPair(dir.resolve(settings.APICertificate), dir.resolve(settings.APIKey))
 		if err != nil {
-			return "", errors.Join(fmt.Errorf("the settings api_certificate and api_key: %w", err), listener.Close())
+			return process, errors.Join(fmt.Errorf("the settings api_certificate and api_key: %w", err), listener.Close())
 		}
-		url, listener = "https://"+listener.Addr().String(), tls.NewListener(listener, &tls.Config{Certificates: []tls.Certificate{certificate}})
+		process.API, process.Certificate = "https://"+listener.Addr().String(), certificate.Certificate[0]
+		listener = tls.NewListener(listener, &tls.Config{Certificates: []tls.Certificate{certificate}})
 	}
 	s := &http.Server{
 		Handler:           server.New(n, server.Options{Genesis: n.genesis, Token: settings.APIToken, Devnet: n.faults}),
@@ -68,7 +66,7 @@ func (n *Node) serve(ctx context.Context, dir Dir, settings Settings) (url strin
 		_ = s.Shutdown(grace)
 		return s.Close()
 	})
-	return url, nil
+	return process, nil
 }
 
 // httpLog is quiet by default, since any stranger can fail a handshake.

@@ -2,30 +2,42 @@ package node
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 
+	"github.com/agnivade/levenshtein"
+	"github.com/multiformats/go-multiaddr"
 	"github.com/pelletier/go-toml/v2"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
+
+	"github.com/rala-project/rala/node/internal/mesh"
 )
 
 // Settings is a node's rala.toml.
 type Settings struct {
-	Listen []string `toml:"listen,multiline" comment:"The multiaddrs that this node listens on, TCP or QUIC."`
-	API    string   `toml:"api" comment:"The address of the HTTP API. Port 0 picks a free one."`
-	Peers  []string `toml:"peers,multiline" comment:"The peers to stay connected to, as multiaddrs that end in /p2p/ID."`
+	Listen   []string `toml:"listen,multiline" comment:"The multiaddrs that this node listens on, TCP or QUIC."`
+	Announce []string `toml:"announce,multiline" comment:"The multiaddrs at which others reach it, if those differ: a DNS name, or a forwarded port."`
+	Peers    []string `toml:"peers,multiline" comment:"Peers to stay connected to beside the members: multiaddrs that end in /p2p/ID, or /dnsaddr/NAME."`
 
+	API            string `toml:"api" comment:"The address of the HTTP API. Port 0 picks a free one."`
 	APIToken       string `toml:"api_token" comment:"The bearer token that callers must send. Any address but loopback needs one."`
 	APICertificate string `toml:"api_certificate" comment:"A PEM file, for TLS. Any address that is not loopback or private needs one."`
 	APIKey         string `toml:"api_key" comment:"The PEM file of that certificate's key."`
 }
 
+// DefaultAPI is a free port on loopback.
+const DefaultAPI = "127.0.0.1:0"
+
+var settingNames = []string{"listen", "announce", "peers", "api", "api_token", "api_certificate", "api_key"}
+
 // Settings reads the directory's settings.
 func (d Dir) Settings() (Settings, error) {
-	path, s := d.path(settingsFile), Settings{API: "127.0.0.1:0"}
+	path, s := d.path(settingsFile), Settings{API: DefaultAPI}
 	data, err := os.ReadFile(path)
 	if err == nil {
 		data, _, err = transform.Bytes(unicode.BOMOverride(transform.Nop), data)
@@ -36,7 +48,11 @@ func (d Dir) Settings() (Settings, error) {
 	err = toml.NewDecoder(bytes.NewReader(data)).DisallowUnknownFields().Decode(&s)
 	if unknown, ok := errors.AsType[*toml.StrictMissingError](err); ok {
 		line, _ := unknown.Errors[0].Position()
-		return s, fmt.Errorf("%s, line %d: %q is no setting; they are listen, peers, api, api_token, api_certificate and api_key", path, line, strings.Join(unknown.Errors[0].Key(), "."))
+		name := strings.Join(unknown.Errors[0].Key(), ".")
+		nearest := slices.MinFunc(settingNames, func(a, b string) int {
+			return cmp.Compare(levenshtein.ComputeDistance(a, name), levenshtein.ComputeDistance(b, name))
+		})
+		return s, fmt.Errorf("%s, line %d: %q is no setting; did you mean %q? They are %s", path, line, name, nearest, strings.Join(settingNames, ", "))
 	}
 	if syntax, ok := errors.AsType[*toml.DecodeError](err); ok {
 		line, _ := syntax.Position()
@@ -55,4 +71,29 @@ func (d Dir) SetSettings(s Settings) error {
 		return err
 	}
 	return ReplaceFile(d.path(settingsFile), data)
+}
+
+// Check says why a node would not start with these settings.
+func (s Settings) Check() error {
+	_, err := s.addresses()
+	return errors.Join(err, s.checkAccess())
+}
+
+func (s Settings) addresses() (o mesh.Options, err error) {
+	var errs [3]error
+	o.Listen, errs[0] = parseAll("the setting listen", s.Listen, mesh.ParseAddress)
+	o.Announce, errs[1] = parseAll("the setting announce", s.Announce, mesh.ParseAddress)
+	o.Peers, errs[2] = parseAll("the setting peers", s.Peers, mesh.ParsePeer)
+	return o, errors.Join(errs[:]...)
+}
+
+func parseAll(where string, texts []string, parse func(string) (multiaddr.Multiaddr, error)) (addresses []multiaddr.Multiaddr, err error) {
+	for _, text := range texts {
+		address, err := parse(text)
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", where, err)
+		}
+		addresses = append(addresses, address)
+	}
+	return addresses, nil
 }

@@ -18,8 +18,9 @@ func (n *Node) Status(ctx context.Context) (api.Status, error) {
 			Network: n.genesis.Network(),
 			Members: s.Members, Spares: s.Spares, Evicted: s.Evicted, Accused: s.Accused,
 			Period: s.Period, Parent: s.Parent, Size: s.Learnt.Size(), Root: s.Learnt.Root(),
-			Branches: s.Branches, Pending: s.Pending, Quorum: n.genesis.Charter().Quorum.Size(len(s.Members)),
+			Branches: s.Branches, Pending: s.Pending, Upcoming: s.Upcoming, Quorum: n.genesis.Charter().Quorum.Size(len(s.Members)),
 			ID: s.Replica, Role: s.Role, Signing: s.Signing, Refusal: s.Refusal, Addrs: []string{},
+			MayWrite: s.MayWrite, Peers: len(n.host.Network().Peers()),
 		}
 		if n.key != nil {
 			status.KeyPeriod = n.key.Period()
@@ -43,6 +44,9 @@ func (n *Node) Members(ctx context.Context) ([]api.Member, error) {
 		return slices.Concat(
 			n.describe(s, protocol.RoleReplica, s.Members),
 			n.describe(s, protocol.RoleSpare, s.Spares),
+			n.describe(s, protocol.RoleObserver, slices.DeleteFunc(s.Upcoming, func(id protocol.ReplicaID) bool {
+				return slices.Contains(s.Members, id) || slices.Contains(s.Spares, id)
+			})),
 			n.describe(s, protocol.RoleEvicted, s.Evicted),
 		)
 	})
@@ -54,7 +58,7 @@ func (n *Node) describe(s protocol.Status, role protocol.Role, replicas []protoc
 		id := PeerID(s.Cards[replica].PeerKey)
 		members = append(members, api.Member{
 			ID: replica, Role: role, Peer: id.String(),
-			Reachable: id == n.host.ID() || n.isConnected(id), Accused: slices.Contains(s.Accused, replica),
+			Reachable: id == n.host.ID() || n.host.IsConnected(id), Problem: n.host.Problem(id), Accused: slices.Contains(s.Accused, replica),
 		})
 	}
 	return members

@@ -13,26 +13,49 @@ import (
 // place in the genesis and its signature. There are exactly as many as the
 // threshold, in order, so that nobody can make a variant by dropping or moving one.
 
-func (g *Genesis) approve(message []byte, administrators []keys.Identity) ([]byte, error) {
-	var places []int
-	signers := map[int]keys.Identity{}
-	for _, administrator := range administrators {
-		place := slices.Index(g.charter.Administrators, administrator.Public())
-		if place < 0 {
-			return nil, fmt.Errorf("%s is no administrator of this network", administrator.Public())
+func endorse(signatures []Endorsement, message []byte, administrator keys.Identity) []Endorsement {
+	if slices.ContainsFunc(signatures, func(e Endorsement) bool { return e.Administrator == administrator.Public() }) {
+		return signatures
+	}
+	return append(slices.Clone(signatures), Endorsement{administrator.Public(), administrator.Sign(message)})
+}
+
+func (g *Genesis) checkEndorsements(message []byte, signatures []Endorsement) error {
+	for i, e := range signatures {
+		switch {
+		case !slices.Contains(g.charter.Administrators, e.Administrator):
+			return fmt.Errorf("the key %s is no administrator of this network", e.Administrator)
+		case !e.Administrator.Verify(message, e.Signature):
+			return fmt.Errorf("the signature of administrator %.8s does not match, so it was damaged or edited", e.Administrator)
+		case slices.ContainsFunc(signatures[:i], func(other Endorsement) bool { return other.Administrator == e.Administrator }):
+			return fmt.Errorf("administrator %.8s stands twice", e.Administrator)
 		}
-		places, signers[place] = append(places, place), administrator
 	}
-	if len(signers) < g.charter.Threshold {
-		return nil, fmt.Errorf("%d administrators signed, and the genesis needs %d", len(signers), g.charter.Threshold)
+	return nil
+}
+
+// approval takes signatures that have been checked.
+func (g *Genesis) approval(signatures []Endorsement) (approval []byte, err error) {
+	if len(signatures) < g.charter.Threshold {
+		return nil, fmt.Errorf("%d administrators signed, and the genesis needs %d", len(signatures), g.charter.Threshold)
 	}
-	slices.Sort(places)
-	var approval []byte
-	for _, place := range slices.Compact(places)[:g.charter.Threshold] {
-		sig := signers[place].Sign(message)
-		approval = append(append(approval, byte(place)), sig[:]...)
+	for place, administrator := range g.charter.Administrators {
+		if i := slices.IndexFunc(signatures[:g.charter.Threshold], func(e Endorsement) bool { return e.Administrator == administrator }); i >= 0 {
+			approval = append(append(approval, byte(place)), signatures[i].Signature[:]...)
+		}
 	}
 	return approval, nil
+}
+
+func (g *Genesis) approve(message []byte, administrators []keys.Identity) ([]byte, error) {
+	var signatures []Endorsement
+	for _, administrator := range administrators {
+		signatures = endorse(signatures, message, administrator)
+	}
+	if err := g.checkEndorsements(message, signatures); err != nil {
+		return nil, err
+	}
+	return g.approval(signatures)
 }
 
 func (g *Genesis) checkApproval(r *layout.Reader, message []byte) {
@@ -59,4 +82,19 @@ func (g *Genesis) NewGrant(author PeerKey, administrators ...keys.Identity) (Gra
 
 func (g *Genesis) grantMessage(author PeerKey) []byte {
 	return append(tagged(tagGrant, g.network), author[:]...)
+}
+
+// permits tries the author on an entry: a replica that joined an invalid entry of its own would be a forger.
+func (g *Genesis) permits(author Author) bool {
+	_, err := g.validate(g.NewEntry(author, 0, Salt{}, nil).Header)
+	return err == nil
+}
+
+// Accept stores a grant if the peer needs one and this is its own, and reports whether the peer may write now.
+func (p *Peer) Accept(grant Grant) bool {
+	if author := (Author{p.author.Identity, grant}); !p.client.mayWrite && p.genesis.permits(author) {
+		p.author, p.client.mayWrite, p.disk.syncSoon = author, true, true
+		p.disk.set(record(recordGrant), grant)
+	}
+	return p.client.mayWrite
 }

@@ -120,9 +120,6 @@ func (p *Peer) onSurvey(from *contact, s *Survey) {
 // onPage runs before the page is learnt.
 func (p *Peer) onPage(from *contact, m *Message) {
 	s := &from.survey
-	if !s.open {
-		return
-	}
 	s.answered = true
 	delete(p.replica.unheard, from.key)
 	s.next = m.Page.Next

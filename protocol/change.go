@@ -86,12 +86,22 @@ func (g *Genesis) changeHeader(c change) []byte {
 	return header
 }
 
+func (g *Genesis) unsignedChange(parent []Hash, marks []Mark) ([]byte, error) {
+	if len(marks) == 0 || len(marks) > maxMarksInChange {
+		return nil, fmt.Errorf("a change has 1 to %d marks, not %d", maxMarksInChange, len(marks))
+	}
+	if len(parent) > maxRoots || !ascending(parent, Hash.Compare) {
+		return nil, errors.New("the change's parent is malformed")
+	}
+	return g.changeHeader(change{parent, slices.Compact(slices.SortedFunc(slices.Values(marks), Mark.compare))}), nil
+}
+
 // NewChange signs an administrators' change against parent, which is [Status.Parent].
 func (g *Genesis) NewChange(parent []Hash, marks []Mark, administrators ...keys.Identity) (Entry, error) {
-	if len(marks) == 0 || len(marks) > maxMarksInChange {
-		return Entry{}, fmt.Errorf("a change has 1 to %d marks, not %d", maxMarksInChange, len(marks))
+	header, err := g.unsignedChange(parent, marks)
+	if err != nil {
+		return Entry{}, err
 	}
-	header := g.changeHeader(change{parent, slices.Compact(slices.SortedFunc(slices.Values(marks), Mark.compare))})
 	approval, err := g.approve(header, administrators)
 	if err != nil {
 		return Entry{}, err

@@ -12,7 +12,7 @@ import (
 var (
 	ErrTooLarge     = errors.New("the batch is too large")
 	ErrOverloaded   = errors.New("too many operations are waiting")
-	ErrNoGrant      = errors.New("this peer has no grant to write")
+	ErrNoGrant      = errors.New("this node has no grant to write; an administrator gives one with `rala admin grant`")
 	ErrInadmissible = errors.New("the entry is refused")
 )
 

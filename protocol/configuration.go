@@ -51,9 +51,11 @@ func (g *Genesis) configuration(changes trie.Trie, known map[trie.Key]*change) *
 		c.vacancies += int(marks.count(Evicted)) - int(marks.count(Promoted))
 	}
 	c.administeredMarks -= founding
-	c.named = slices.SortedFunc(maps.Keys(c.cards), Hash.Compare)
+	c.sortNamed()
 	return c
 }
+
+func (c *configuration) sortNamed() { c.named = slices.SortedFunc(maps.Keys(c.cards), Hash.Compare) }
 
 func (c *configuration) add(mark Mark) {
 	c.marks[mark.replica] |= mark.kind

@@ -28,6 +28,7 @@ const (
 	recordFormat      = 'f' // → version, network ID
 	recordOwner       = 'o' // → the replica whose value this is
 	recordRefusal     = 'r' // replica → why it signs no more
+	recordGrant       = 'g' // → the owner's grant to write
 	recordEntry       = 'e' // trie key → header, body
 	recordValue       = 'v' // size → root, the keys that the joined value gained
 	recordCertificate = 'c' // order of learning → decision

@@ -22,7 +22,7 @@ type heading struct {
 }
 
 type document interface {
-	genesisFile | proofFile | receiptFile
+	genesisFile | proofFile | receiptFile | cardFile | motionFile
 }
 
 // decodeDocument reads strict JSON in UTF-8, or in the encoding that its

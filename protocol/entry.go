@@ -46,6 +46,9 @@ func (e Entry) Key() (trie.Key, bool) {
 	return trie.NewKey(e.Header[kindOffset], height, hashOf(e.Header)), true
 }
 
+// author is for a valid data entry.
+func (e Entry) author() PeerKey { return PeerKey(e.Header[minHeaderBytes:]) }
+
 func changesOf(value trie.Trie) trie.Trie {
 	return value.Below(trie.NewKey(kindData, 0, Hash{}))
 }

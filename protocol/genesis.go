@@ -52,6 +52,9 @@ type Charter struct {
 	Administrators []keys.PublicKey `json:"administrators"`
 	Replicas       []Card           `json:"replicas"`
 	Spares         []Card           `json:"spares"`
+
+	// Peers is where to look for the network first. It is no part of the network ID, and may be edited.
+	Peers []string `json:"peers,omitempty"`
 }
 
 // Genesis is a checked [Charter]. Its hash is the network ID.
@@ -104,6 +107,7 @@ func (g *Genesis) Charter() Charter { return g.charter.clone() }
 func (c Charter) clone() Charter {
 	c.Administrators = slices.Clone(c.Administrators)
 	c.Replicas = slices.Clone(c.Replicas)
+	c.Peers = append([]string(nil), c.Peers...)
 	c.Spares = append([]Card{}, c.Spares...)
 	return c
 }

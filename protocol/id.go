@@ -17,6 +17,8 @@ type Hash = trie.Hash
 const (
 	tagGenesis   = "rala/genesis/1\x00"
 	tagReplica   = "rala/replica/1\x00"
+	tagCard      = "rala/card/1\x00"
+	tagChallenge = "rala/challenge/1\x00"
 	tagEntry     = "rala/entry/1\x00"
 	tagGrant     = "rala/grant/1\x00"
 	tagProposal  = "rala/proposal/1\x00"

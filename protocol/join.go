@@ -3,7 +3,6 @@ package protocol
 import (
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/rala-project/rala/protocol/internal/layout"
 	"github.com/rala-project/rala/protocol/trie"
@@ -23,26 +22,6 @@ func (p *Peer) join(e validEntry) (need, error) {
 	}
 	p.store(e)
 	return need{}, nil
-}
-
-// maxBacklog keeps the uncertified entries of all members together within one
-// message. A value that no diff could describe would never be certified.
-const maxBacklog = 1 << 13
-
-func (p *Peer) isBacklogFull() bool { return p.joined.Size()-p.history.learnt.Size() >= maxBacklog }
-
-// hasRoomFor still takes what members hold and what is certified, since only that drains a full backlog.
-func (p *Peer) hasRoomFor(from *contact, key trie.Key) bool {
-	if !p.isBacklogFull() {
-		return true
-	}
-	config := p.configuration(p.joined)
-	for _, replica := range config.named {
-		if config.cards[replica].PeerKey == from.key && config.marks[replica].isIncluded() && !p.witness.accuses(replica) {
-			return true
-		}
-	}
-	return slices.ContainsFunc(from.waiting, func(t *task) bool { return t.need.certified.Has(key) })
 }
 
 func (p *Peer) store(e validEntry) {

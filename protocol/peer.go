@@ -42,6 +42,9 @@ type Peer struct {
 	replica   replica
 	client    client
 
+	backlogs         map[PeerKey][]trie.Key // by author, the entries taken from non-members
+	strangersWaiting int                    // bytes, at most
+
 	outbox  []Envelope
 	outcome Outcome
 }
@@ -72,22 +75,24 @@ type Dropped struct {
 // NewPeer starts a peer from what its disk holds.
 func NewPeer(o Options) (*Peer, error) {
 	p := &Peer{
-		genesis: o.Genesis,
-		author:  o.Author,
-		objects: o.Objects,
-		random:  o.Random,
-		disk:    stagedDisk{Disk: o.Disk},
-		changes: map[trie.Key]*change{},
-		configs: map[Hash]*configuration{},
-		history: newHistory(),
-		witness: newWitness(),
+		genesis:  o.Genesis,
+		author:   o.Author,
+		objects:  o.Objects,
+		random:   o.Random,
+		disk:     stagedDisk{Disk: o.Disk},
+		changes:  map[trie.Key]*change{},
+		configs:  map[Hash]*configuration{},
+		backlogs: map[PeerKey][]trie.Key{},
+		history:  newHistory(),
+		witness:  newWitness(),
 	}
 	if err := p.restore(); err != nil {
 		return nil, err
 	}
-	// Checked once, on a trial entry: a replica that joined an invalid entry of its own would be a forger.
-	_, err := p.genesis.validate(p.genesis.NewEntry(p.author, 0, Salt{}, nil).Header)
-	p.client.mayWrite = err == nil
+	if p.author.Grant == nil {
+		p.author.Grant = p.disk.get(record(recordGrant))
+	}
+	p.client.mayWrite = p.genesis.permits(p.author)
 	if o.Key != nil {
 		p.startReplica(o.Key)
 	}
@@ -99,6 +104,7 @@ func (p *Peer) Tick() {
 	p.now++
 	p.disk.syncSoon = p.disk.unsynced
 	p.expireWaiting()
+	p.recountRoom()
 	p.surveyInTurn()
 	p.settleLingering()
 }

@@ -77,8 +77,8 @@ func (r *Receipt) Verify(g *Genesis) (a Attested, err error) {
 	if err := g.checkNetwork(r.Network); err != nil {
 		return a, err
 	}
-	if len(r.Certificates) == 0 {
-		return a, errors.New("it has no certificate")
+	if len(r.Certificates) == 0 || len(r.Entries) == 0 {
+		return a, errors.New("it has no certificate, or no entry")
 	}
 	l := lineage{genesis: g, known: map[trie.Key]*change{}, byValue: map[Hash]trie.Trie{{}: {}}, byRoot: map[Hash]trie.Trie{}}
 	for i := range r.Certificates {
@@ -115,7 +115,7 @@ func (e *Excerpt) verify(g *Genesis, root Hash, size uint64) (AttestedEntry, err
 	if rest.climb(0, e.Count) != content.operationsRoot || len(rest.Indexes)+len(rest.Siblings) > 0 {
 		return AttestedEntry{}, errors.New("its operations are not those that its author signed")
 	}
-	entry := AttestedEntry{Key: key, Author: PeerKey(e.Header[minHeaderBytes:])}
+	entry := AttestedEntry{Key: key, Author: Entry{Header: e.Header}.author()}
 	for _, operation := range e.Operations {
 		entry.Operations = append(entry.Operations, operation)
 	}

@@ -50,6 +50,7 @@ func TestAReceiptsForgeriesAreNamed(t *testing.T) {
 	for cause, forge := range map[string]func(*Receipt){
 		"it is for network":  func(r *Receipt) { r.Network[0]++ },
 		"no certificate":     func(r *Receipt) { r.Certificates = nil },
+		"no entry":           func(r *Receipt) { r.Entries = nil },
 		"no quorum":          func(r *Receipt) { r.Certificates[0].Statements = r.Certificates[0].Statements[:1] },
 		"repeats a signer":   func(r *Receipt) { r.Certificates[0].Statements[1] = r.Certificates[0].Statements[0] },
 		"signature does not": func(r *Receipt) { r.Certificates[0].Statements[1].Proposal[0]++ },

@@ -13,12 +13,12 @@ import (
 func (p *Peer) Receive(sender PeerKey, checked Checked) {
 	m, from := checked.message, p.contacts.get(sender)
 	by := byRound
-	if m.Page != nil {
+	if m.Page != nil && from.survey.open {
 		by = byPage
 		p.onPage(from, m)
 	}
 	size := p.joined.Size()
-	p.absorb(from, checked)
+	p.absorb(from, checked, by)
 	for _, decision := range m.Decisions {
 		if !p.history.has(decision.Certificate[0].Root) {
 			p.onDecision(from, decision, checked.chains, by)
@@ -39,7 +39,7 @@ func (p *Peer) Receive(sender PeerKey, checked Checked) {
 }
 
 // absorb takes in a message's proofs and entries.
-func (p *Peer) absorb(from *contact, checked Checked) {
+func (p *Peer) absorb(from *contact, checked Checked, by carrier) {
 	for _, s := range checked.message.statements() {
 		p.guard(s, checked.chains)
 	}
@@ -52,10 +52,10 @@ func (p *Peer) absorb(from *contact, checked Checked) {
 		p.run(from, &task{bytes: maxProofBytes, attempt: func() (need, error) { return p.keepProof(proof), nil }})
 	}
 	for _, entry := range checked.entries {
-		if entry.change == nil && !p.hasRoomFor(from, entry.key) {
+		if !p.makeRoomFor(from, entry, by) {
 			continue
 		}
-		p.run(from, &task{bytes: len(entry.Header), paged: checked.message.Page != nil, attempt: func() (need, error) { return p.join(entry) }})
+		p.run(from, &task{bytes: len(entry.Header), paged: by == byPage, attempt: func() (need, error) { return p.join(entry) }})
 	}
 }
 
@@ -105,7 +105,7 @@ func (p *Peer) Hear(sender PeerKey, checked Checked) Verdict {
 		p.outcome.Dropped = append(p.outcome.Dropped, Dropped{sender, errors.New("gossip carries a request or data")})
 		return Reject
 	}
-	p.absorb(from, checked)
+	p.absorb(from, checked, byGossip)
 	verdict, news := Accept, false
 	for _, decision := range m.Decisions {
 		root := decision.Certificate[0].Root

@@ -22,16 +22,18 @@ type Status struct {
 	// The certified configuration.
 	Members, Spares, Evicted []ReplicaID
 	Period                   uint32
-	Parent                   []Hash // what a change made now is made against
-	Pending                  int    // changes that await their certificate
+	Parent                   []Hash      // what a change made now is made against
+	Pending                  int         // changes that await their certificate
+	Upcoming                 []ReplicaID // the members once those are certified
 
 	Cards   map[ReplicaID]Card // of all that the network has named; not to be changed
 	Accused []ReplicaID
 
-	Replica ReplicaID // the peer's own, or zero if it has no replica key
-	Role    Role
-	Signing bool
-	Refusal string // why a guard has stopped it from signing
+	Replica  ReplicaID // the peer's own, or zero if it has no replica key
+	Role     Role
+	Signing  bool
+	MayWrite bool
+	Refusal  string // why a guard has stopped it from signing
 }
 
 // Status describes the peer.
@@ -40,16 +42,17 @@ func (p *Peer) Status() Status {
 	return Status{
 		Learnt: p.history.learnt, Joined: p.joined, Branches: max(len(p.history.heads), 1),
 
-		Members: base.those(MarkKind.isMember),
-		Spares:  base.those(MarkKind.isUnusedSpare),
-		Evicted: base.those(MarkKind.isExcluded),
-		Period:  base.period(),
-		Parent:  p.history.parent(),
-		Pending: int(joined.changes.Size() - base.changes.Size()),
+		Members:  base.those(MarkKind.isMember),
+		Spares:   base.those(MarkKind.isUnusedSpare),
+		Evicted:  base.those(MarkKind.isExcluded),
+		Period:   base.period(),
+		Parent:   p.history.parent(),
+		Pending:  int(joined.changes.Size() - base.changes.Size()),
+		Upcoming: joined.those(MarkKind.isMember),
 
 		Cards: joined.cards, Accused: p.witness.accused(),
 
-		Replica: p.replica.id, Role: base.marks[p.replica.id].role(), Signing: p.signs(), Refusal: p.replica.refusal,
+		Replica: p.replica.id, Role: base.marks[p.replica.id].role(), Signing: p.signs(), MayWrite: p.client.mayWrite, Refusal: p.replica.refusal,
 	}
 }
 

@@ -46,7 +46,7 @@ func (p *Peer) historyVersion() uint64 {
 // run tries a task, and keeps it if it must wait.
 func (p *Peer) run(from *contact, t *task) (dropped bool) {
 	waits, dropped := p.try(from, t)
-	if !waits {
+	if !waits || !p.mayWait(from, t) {
 		return dropped
 	}
 	t.expires = p.now + patienceTicks

@@ -3,6 +3,7 @@
 package testnet
 
 import (
+	"context"
 	"crypto/rand"
 	"encoding/json"
 	"errors"
@@ -37,6 +38,7 @@ var ErrNoDevnet = errors.New("no devnet")
 type Shape struct {
 	Replicas, Spares int
 	Quorum           protocol.QuorumRule
+	Observers        int
 }
 
 // Devnet is a devnet's directory. Any number of processes may use one at a time.
@@ -61,8 +63,8 @@ type manifest struct {
 
 func (s Shape) check() error {
 	switch {
-	case s.Replicas < 1 || s.Spares < 0 || s.Replicas > maxNodes || s.Spares > maxNodes-s.Replicas:
-		return fmt.Errorf("a devnet has at least 1 replica and at most %d nodes, not %d replicas and %d spares", maxNodes, s.Replicas, s.Spares)
+	case s.Replicas < 1 || s.Spares < 0 || s.Replicas > maxNodes || s.Spares > maxNodes-s.Replicas || s.Observers < 0 || s.Observers > maxNodes-s.Replicas-s.Spares:
+		return fmt.Errorf("a devnet has at least 1 replica and at most %d nodes, not %d replicas, %d spares and %d observers", maxNodes, s.Replicas, s.Spares, s.Observers)
 	case s.Quorum != protocol.Majority && s.Quorum != protocol.TwoThirds:
 		return fmt.Errorf("the quorum must be %s or %s, not %q", protocol.Majority, protocol.TwoThirds, s.Quorum)
 	}
@@ -99,6 +101,9 @@ func Create(dir string, shape Shape) (*Devnet, error) {
 	if charter.Spares, err = d.createNodes("s", shape.Spares); err != nil {
 		return nil, err
 	}
+	if _, err = d.createNodes("o", shape.Observers); err != nil {
+		return nil, err
+	}
 	if err := d.found(charter); err != nil {
 		return nil, err
 	}
@@ -106,8 +111,11 @@ func Create(dir string, shape Shape) (*Devnet, error) {
 }
 
 func (d *Devnet) createNodes(prefix string, count int) (cards []protocol.Card, err error) {
-	for i := range count {
-		name := fmt.Sprintf("%s%d", prefix, i+1)
+	for number := 1; len(cards) < count; number++ {
+		name := fmt.Sprint(prefix, number)
+		if d.nodeDir(name).HasKeys() {
+			continue
+		}
 		card, err := d.nodeDir(name).CreateKeys()
 		if err != nil {
 			return nil, err
@@ -117,18 +125,46 @@ func (d *Devnet) createNodes(prefix string, count int) (cards []protocol.Card, e
 	return cards, nil
 }
 
-// found writes the manifest last, so that half a devnet never passes for one.
 func (d *Devnet) found(charter protocol.Charter) (err error) {
 	if d.genesis, err = protocol.NewGenesis(charter); err != nil {
 		return err
 	}
-	err = node.Dir(d.dir).SetGenesis(d.genesis)
-	for _, p := range d.peers {
-		dir := d.nodeDir(p.Name)
+	if err := node.Dir(d.dir).SetGenesis(d.genesis); err != nil {
+		return err
+	}
+	return d.enrol(d.Names())
+}
+
+// AddObserver makes and starts one more node, and returns its name.
+func (d *Devnet) AddObserver(ctx context.Context) (name string, err error) {
+	err = d.exclusively(ctx, func() error {
+		latest, err := Open(d.dir) // another command may have added one
+		if err != nil {
+			return err
+		}
+		if d.peers = latest.peers; len(d.peers) >= maxNodes {
+			return fmt.Errorf("a devnet has at most %d nodes", maxNodes)
+		}
+		if _, err := d.createNodes("o", 1); err != nil {
+			return err
+		}
+		name = d.peers[len(d.peers)-1].Name
+		if err := d.enrol([]string{name}); err != nil {
+			return err
+		}
+		return d.start(ctx, []string{name})
+	})
+	return name, err
+}
+
+// enrol writes the manifest last, so that half a devnet never passes for one.
+func (d *Devnet) enrol(names []string) (err error) {
+	for _, name := range names {
+		dir := d.nodeDir(name)
 		err = errors.Join(err, dir.SetGenesis(d.genesis), dir.SetSettings(node.Settings{}))
 	}
 	if err == nil {
-		err = d.assignPorts(d.Names())
+		err = d.assignPorts(names)
 	}
 	if err != nil {
 		return err
@@ -174,16 +210,25 @@ func (d *Devnet) Dir() string { return d.dir }
 // GenesisPath returns the devnet's genesis file.
 func (d *Devnet) GenesisPath() string { return node.Dir(d.dir).GenesisPath() }
 
+// AdministratorPath returns the file of the devnet's one administrator key.
+func (d *Devnet) AdministratorPath() string { return d.path(administratorFile) }
+
+// Card returns a node's card.
+func (d *Devnet) Card(name string) (protocol.MemberCard, error) {
+	card, _, err := d.nodeDir(name).Card()
+	return card, err
+}
+
 // LogPath returns the file that a node logs to.
 func (d *Devnet) LogPath(name string) string { return filepath.Join(d.dir, name, logFile) }
 
-// Shape returns what the devnet started with.
+// Shape returns what the devnet started with, and the observers added since.
 func (d *Devnet) Shape() Shape {
 	charter := d.genesis.Charter()
-	return Shape{len(charter.Replicas), len(charter.Spares), charter.Quorum}
+	return Shape{len(charter.Replicas), len(charter.Spares), charter.Quorum, len(d.peers) - len(charter.Replicas) - len(charter.Spares)}
 }
 
-// Names lists the nodes: r1, r2, … began as replicas, and s1, … as spares.
+// Names lists the nodes: r1, r2, … began as replicas, s1, … as spares, and o1, … as observers.
 func (d *Devnet) Names() (names []string) {
 	for _, p := range d.peers {
 		names = append(names, p.Name)

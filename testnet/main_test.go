@@ -29,7 +29,7 @@ func TestMain(m *testing.M) {
 		_, _ = io.Copy(io.Discard, os.Stdin)
 		stop()
 	}()
-	if err := node.Run(ctx, node.Dir(os.Args[3]), NewFaults()); err != nil {
+	if err := node.Run(ctx, node.Dir(os.Args[3]), node.Options{Faults: NewFaults()}); err != nil {
 		fmt.Println("error:", err)
 		os.Exit(1)
 	}
@@ -55,7 +55,11 @@ type rig struct {
 }
 
 func up(t *testing.T, replicas, spares int) rig {
-	r := rig{must(Create(t.TempDir(), Shape{replicas, spares, protocol.Majority})), t}
+	return upAs(t, Shape{Replicas: replicas, Spares: spares, Quorum: protocol.Majority})
+}
+
+func upAs(t *testing.T, shape Shape) rig {
+	r := rig{must(Create(t.TempDir(), shape)), t}
 	r.Attached = true
 	t.Cleanup(func() {
 		must(0, r.stopAll())

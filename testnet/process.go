@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"os/exec"
+	"slices"
 	"strings"
 	"time"
 
@@ -39,6 +40,8 @@ func (d *Devnet) spawn(ctx context.Context, name string) error {
 	}
 	command := exec.Command(program, "run", "--dir", string(d.nodeDir(name)))
 	command.Dir, command.Stdout, command.Stderr = d.dir, output, output
+	// Settings in the environment would put every node on one address, and perhaps not on loopback.
+	command.Env = slices.DeleteFunc(os.Environ(), func(variable string) bool { return strings.HasPrefix(variable, "RALA_") })
 	leaveTerminal(command)
 	if d.Attached {
 		// The system closes our end of the pipe even if we are killed.

@@ -123,8 +123,8 @@ func (d *Devnet) roles(nodes []Node) map[protocol.ReplicaID]protocol.Role {
 	data, _ := os.ReadFile(d.path(rolesFile))
 	if json.Unmarshal(data, &seen) != nil || seen.Roles == nil {
 		seen.Period, seen.Roles = 0, map[protocol.ReplicaID]protocol.Role{}
-		for _, p := range d.peers {
-			seen.Roles[p.Card.ID()] = protocol.RoleSpare
+		for _, card := range d.genesis.Charter().Spares {
+			seen.Roles[card.ID()] = protocol.RoleSpare
 		}
 		for _, card := range d.genesis.Charter().Replicas {
 			seen.Roles[card.ID()] = protocol.RoleReplica

@@ -36,6 +36,13 @@ func (c *cli) devnetCommand() *cobra.Command {
 		c.onDevnet("start NAME", "Start a stopped node", 1, 1, func(ctx context.Context, d *testnet.Devnet, args []string) error {
 			return c.afterChange(ctx, d, d.Start(ctx, args[0]), args[0]+" is running.")
 		}),
+		c.onDevnet("add", "Start one more observer, which `rala member add` can then name", 0, 0, func(ctx context.Context, d *testnet.Devnet, _ []string) error {
+			name, err := d.AddObserver(ctx)
+			if err != nil {
+				return err
+			}
+			return show(c, map[string]string{"name": name}, func() { fmt.Println(name) })
+		}),
 		c.forkCommand(),
 		c.misbehaveCommand(),
 	)
@@ -112,6 +119,7 @@ func (c *cli) upCommand() *cobra.Command {
 	flags := command.Flags()
 	flags.IntVar(&shape.Replicas, "replicas", 3, "how many replicas")
 	flags.IntVar(&shape.Spares, "spares", 1, "how many spares wait to replace a liar")
+	flags.IntVar(&shape.Observers, "observers", 0, "how many nodes only follow")
 	flags.StringVar((*string)(&shape.Quorum), "quorum", string(protocol.Majority), "majority or two-thirds")
 	flags.BoolVar(&detach, "detach", false, "return once the network serves")
 	return command
@@ -129,8 +137,9 @@ func (c *cli) foundOrResume(shape testnet.Shape, given func(flag string) bool) (
 		return nil, err
 	}
 	has := d.Shape()
-	if given("replicas") && shape.Replicas != has.Replicas || given("spares") && shape.Spares != has.Spares || given("quorum") && shape.Quorum != has.Quorum {
-		err := fmt.Errorf("the devnet in %s was founded with --replicas %d --spares %d --quorum %s", dir, has.Replicas, has.Spares, has.Quorum)
+	if given("replicas") && shape.Replicas != has.Replicas || given("spares") && shape.Spares != has.Spares || given("quorum") && shape.Quorum != has.Quorum ||
+		given("observers") && shape.Observers != has.Observers {
+		err := fmt.Errorf("the devnet in %s was founded with --replicas %d --spares %d --quorum %s, and has %d observers", dir, has.Replicas, has.Spares, has.Quorum, has.Observers)
 		return nil, failure{exitUsage, err, "leave those flags out to resume it, or choose another --dir."}
 	}
 	return d, nil

@@ -64,7 +64,7 @@ func classify(err error) (status int, hint string) {
 	if problem, ok := errors.AsType[*api.Problem](err); ok {
 		switch {
 		case problem.Status == http.StatusServiceUnavailable:
-			return exitUnavailable, "`rala member list` shows which members are out of reach."
+			return exitUnavailable, "`rala doctor` says why, and what to do."
 		case problem.Status == http.StatusUnauthorized:
 			return exitUsage, "give the node's api_token in RALA_TOKEN."
 		case problem.Status == http.StatusTooManyRequests || problem.Status >= http.StatusInternalServerError:

@@ -82,9 +82,9 @@ type pairFlags struct {
 func (c *cli) kvImportCommand() *cobra.Command {
 	var f pairFlags
 	command := c.streaming("import FILE", "Put each row of a CSV, TSV, JSON or JSON Lines file", 1, 1, func(ctx context.Context, t target, args []string) error {
-		formats := []string{"csv", "tsv", "json", "jsonl", "ndjson"}
+		formats := []string{"csv", "tsv", "json", "jsonl", "ndjson", "object"}
 		if f.format != "" && !slices.Contains(formats, f.format) {
-			return usageError{fmt.Errorf("--format must be csv, tsv, json or jsonl, not %q", f.format)}
+			return usageError{fmt.Errorf("--format must be csv, tsv, json, jsonl or object, not %q", f.format)}
 		}
 		if extension := strings.ToLower(strings.TrimPrefix(filepath.Ext(args[0]), ".")); slices.Contains(formats, extension) {
 			f.format = cmp.Or(f.format, extension)
@@ -95,9 +95,10 @@ func (c *cli) kvImportCommand() *cobra.Command {
 
 A table needs a header that names the columns "key" and "value", or the flags below.
 JSON is one object of keys and values, or records such as {"key": "k", "value": "v"}
-in a list or a line each. A value that is not a string is stored as compact JSON.
+in a list or a line each. A value that is not a string is stored as compact JSON,
+and {"base64": "…"} as its bytes.
 If a key stands twice, the last value wins.`
-	command.Flags().StringVar(&f.format, "format", "", "csv, tsv, json or jsonl (default: from the file's name or start)")
+	command.Flags().StringVar(&f.format, "format", "", "csv, tsv, json, jsonl or object (default: from the file's name or start)")
 	command.Flags().StringVar(&f.key, "key", "", `the column or field that has the keys (default "key")`)
 	command.Flags().StringVar(&f.value, "value", "", `the column or field that has the values (default "value")`)
 	return f.addTo(command)
@@ -114,26 +115,38 @@ func (f *pairFlags) parse(text *input.Text, emit func(api.Operation) error) erro
 		}
 		return f.rows(text, []string{key, value}, func(cells []string) error { return emit(api.Put(cells[0], []byte(cells[1]))) })
 	}
-	if (f.format == "" || f.format == "json") && f.key == "" && text.IsOneObject(key) {
-		return text.Members(func(key string, value json.RawMessage) error { return emit(api.Put(key, jsonBytes(value))) })
+	isOneObject := f.format == "object"
+	if (f.format == "" || f.format == "json") && f.key == "" {
+		var err error
+		if isOneObject, err = text.IsOneObject(key, value); err != nil {
+			return err
+		}
+	}
+	if isOneObject {
+		return text.Members(func(key string, value json.RawMessage) error {
+			stored, err := jsonBytes(value)
+			return cmp.Or(err, emit(api.Put(key, stored)))
+		})
 	}
 	return text.Records(func(record json.RawMessage) error {
 		var fields map[string]json.RawMessage
 		if json.Unmarshal(record, &fields) != nil || fields[key] == nil || fields[value] == nil || string(fields[key]) == "null" {
 			return fmt.Errorf("it is not an object with the fields %q and %q; name others with --key and --value", key, value)
 		}
-		return emit(api.Put(string(jsonBytes(fields[key])), jsonBytes(fields[value])))
+		name, nameErr := jsonBytes(fields[key])
+		stored, err := jsonBytes(fields[value])
+		return cmp.Or(nameErr, err, emit(api.Put(string(name), stored)))
 	})
 }
 
 // jsonBytes takes a string or {"base64": …} for its bytes, and keeps any other JSON as text.
-func jsonBytes(value json.RawMessage) []byte {
+func jsonBytes(value json.RawMessage) (exact api.Bytes, err error) {
 	var fields map[string]json.RawMessage
-	var exact api.Bytes
-	if (value[0] == '"' || json.Unmarshal(value, &fields) == nil && len(fields) == 1 && fields["base64"] != nil) && exact.UnmarshalJSON(value) == nil {
-		return exact
+	if value[0] == '"' || json.Unmarshal(value, &fields) == nil && len(fields) == 1 && fields["base64"] != nil {
+		err = exact.UnmarshalJSON(value)
+		return exact, err
 	}
 	var compact bytes.Buffer
-	_ = json.Compact(&compact, value) // the decoder has checked it
-	return compact.Bytes()
+	err = json.Compact(&compact, value)
+	return compact.Bytes(), err
 }

@@ -14,12 +14,17 @@ import (
 )
 
 func (c *cli) counterCommand() *cobra.Command {
-	var key string
+	var key api.Bytes
 	add := c.writeCommand("add NAME N", "Add a whole number, which may be negative", 2, 2, func(_ context.Context, args []string) ([]api.Operation, error) {
 		amount, err := parseNumber(args[1])
-		return []api.Operation{api.CounterAdd(args[0], amount, key)}, err
+		increment := api.CounterAdd(args[0], amount, "")
+		increment.IdempotencyKey = key
+		return []api.Operation{increment}, err
 	})
-	add.Flags().StringVar(&key, "idempotency-key", "", "with the same key, the same increment counts once, so it is safe to try again")
+	add.Flags().Func("idempotency-key", "with the same `key`, the same increment counts once, so it is safe to try again", func(text string) error {
+		key = append(api.Bytes{}, text...)
+		return nil
+	})
 	return group("counter", "Read and write counters", add, c.readCommand("get NAME", "Print the sum", 1, 1, c.printNumber(api.CounterGet)))
 }
 

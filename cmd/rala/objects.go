@@ -57,13 +57,13 @@ func (c *cli) savingReceipt(fetch func() ([]byte, error)) error {
 		_, err := fetch()
 		return err
 	}
-	return writeOutput(c.receipt, func(file *os.File) error {
+	err := writeOutput(c.receipt, func(file *os.File) error {
 		data, err := fetch()
 		if err != nil {
 			return err
 		}
 		if data == nil {
-			return failure{exitNo, errors.New("there is no receipt: nothing was ever written there, and absence has none"), ""}
+			return errNoReceipt
 		}
 		receipt, err := protocol.ParseReceipt(data)
 		if err == nil {
@@ -74,7 +74,14 @@ func (c *cli) savingReceipt(fetch func() ([]byte, error)) error {
 		}
 		return nil
 	})
+	if errors.Is(err, errNoReceipt) {
+		fmt.Fprintln(os.Stderr, "There is no receipt: nothing was ever written there, and absence has none.")
+		return nil
+	}
+	return err
 }
+
+var errNoReceipt = errors.New("no receipt")
 
 // readCommand makes a command that reads. --timeout holds for each page.
 func (c *cli) readCommand(use, summary string, least, most int, run func(context.Context, target, []string) error) *cobra.Command {

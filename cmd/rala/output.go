@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 	"strconv"
 	"strings"
 	"text/tabwriter"
@@ -79,14 +80,20 @@ func writeOutput(path string, write func(*os.File) error) error {
 	if path == "-" {
 		return write(os.Stdout)
 	}
-	if info, err := os.Lstat(path); err == nil && !info.Mode().IsRegular() {
-		file, err := os.Create(path) // a link, a pipe or a device must stay what it is
+	mode := os.FileMode(0o666)
+	if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() {
+		if path, err = filepath.EvalSymlinks(path); err != nil {
+			return err
+		}
+		mode = info.Mode().Perm()
+	} else if err == nil {
+		file, err := os.Create(path) // a pipe or a device must stay what it is
 		if err != nil {
 			return err
 		}
 		return errors.Join(write(file), file.Close())
 	}
-	draft, err := os.OpenFile(path+"."+rand.Text()[:6], os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	draft, err := os.OpenFile(path+"."+rand.Text()[:6], os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
 	if err != nil {
 		return fmt.Errorf("cannot write %s: %w", path, errors.Unwrap(err))
 	}
@@ -95,6 +102,13 @@ func writeOutput(path string, write func(*os.File) error) error {
 		return err
 	}
 	return os.Rename(draft.Name(), path)
+}
+
+func writeFile(path string, data []byte) error {
+	return writeOutput(path, func(file *os.File) error {
+		_, err := file.Write(data)
+		return err
+	})
 }
 
 // newProgress shows a bar on a terminal, and nothing elsewhere. A total of -1 is unknown.

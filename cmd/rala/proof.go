@@ -36,10 +36,7 @@ func (c *cli) proofCommand() *cobra.Command {
 		if len(args) == 2 {
 			output = args[1]
 		}
-		return writeOutput(output, func(file *os.File) error {
-			_, err := file.Write(proof.JSON())
-			return err
-		})
+		return writeFile(output, proof.JSON())
 	})
 	export.Flags().StringVarP(&output, "output", "o", "-", "the file to write")
 	verify := c.verifyCommand("Check a proof offline, from the genesis alone", c.verifyProof)

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"os"
 	"runtime"
 	"runtime/debug"
 	"strings"
@@ -33,6 +34,12 @@ func (c *cli) statusCommand() *cobra.Command {
 				{"this node", fmt.Sprintf("%s, %s", t.label(s.ID), s.Role)},
 				{"signing", strings.TrimSuffix(yesNo(s.Signing)+": "+s.Refusal, ": ")},
 			})
+			members, _ := t.Members(ctx) // without them the advice is only less exact
+			for _, f := range t.diagnose(s, members) {
+				if f.Level == levelProblem {
+					fmt.Fprintf(os.Stderr, "\n%s\nhint: %s\n", printable(f.Text), f.Hint)
+				}
+			}
 		})
 	})
 }
@@ -56,23 +63,6 @@ func (t target) labels(replicas []protocol.ReplicaID) string {
 		labels = append(labels, t.label(replica))
 	}
 	return cmp.Or(strings.Join(labels, ", "), "none")
-}
-
-func (c *cli) memberCommand() *cobra.Command {
-	list := c.online("list", "List the replicas, the spares and those that are out", 0, 0, func(ctx context.Context, t target, _ []string) error {
-		members, err := t.Members(ctx)
-		if err != nil {
-			return err
-		}
-		return show(c, members, func() {
-			rows := [][]string{{"ID", "ROLE", "REACHABLE", "ACCUSED", "PEER"}}
-			for _, m := range members {
-				rows = append(rows, []string{t.label(m.ID), string(m.Role), yesNo(m.Reachable), yesNo(m.Accused), m.Peer})
-			}
-			printTable(rows)
-		})
-	})
-	return group("member", "Show the members", list)
 }
 
 func (c *cli) versionCommand() *cobra.Command {

@@ -83,7 +83,9 @@ func (c *cli) findTarget(ctx context.Context) (t target, err error) {
 	if t.Remote, running = node.Dir(dir).Remote(); running {
 		return t, nil
 	}
-	if _, err := os.Stat(node.Dir(dir).GenesisPath()); err != nil {
+	if _, err := os.Stat(node.Dir(dir).GenesisPath()); err != nil && node.Dir(dir).HasKeys() {
+		return t, failure{exitUsage, fmt.Errorf("the node in %s has joined no network", dir), "give `rala join` a genesis or an invitation."}
+	} else if err != nil {
 		return t, failure{exitUsage, fmt.Errorf("there is no node or devnet in %s", dir), "start one with `rala devnet up`, or name one with --dir or --api."}
 	}
 	return t, failure{exitUnavailable, fmt.Errorf("the node in %s is not running", dir), "start it with `rala run`."}

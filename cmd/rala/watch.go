@@ -83,9 +83,10 @@ func (w *watcher) watch(ctx context.Context, remote api.Remote) (connected bool,
 	patience := time.AfterFunc(w.timeout, cancel)
 	defer patience.Stop()
 	err = remote.Watch(ctx, w.Watch, func(e api.Event) error {
-		if w.From = e.Cursor; e.Type != api.EventReady {
+		if e.Type != api.EventReady {
 			return w.print(e)
 		}
+		w.From = e.Cursor
 		if patience.Stop(); !w.begun {
 			fmt.Fprintln(os.Stderr, "Watching from", printable(e.Cursor))
 		}
@@ -101,10 +102,13 @@ func (w *watcher) print(e api.Event) (err error) {
 	} else {
 		_, err = fmt.Println(printable(e.Cursor + "  " + describeEvent(e)))
 	}
-	if w.seen++; err == nil && w.seen == w.count {
+	if err != nil {
+		return err
+	}
+	if w.From, w.seen = e.Cursor, w.seen+1; w.seen == w.count {
 		return errSeenEnough
 	}
-	return err
+	return nil
 }
 
 func describeEvent(e api.Event) string {

@@ -4,12 +4,12 @@ package link
 
 import (
 	"bufio"
-	"bytes"
 	"context"
 	"encoding/binary"
 	"fmt"
 	"io"
 	"sync"
+	"time"
 
 	logging "github.com/ipfs/go-log/v2"
 	"github.com/libp2p/go-libp2p/core/host"
@@ -31,6 +31,7 @@ type Links struct {
 	ctx     context.Context
 	host    host.Host
 	id      libp2pprotocol.ID
+	budget  *Budget
 	receive Receiver
 
 	mu       sync.Mutex
@@ -44,8 +45,8 @@ type inbound struct {
 }
 
 // New serves a protocol until ctx ends and the host closes.
-func New(ctx context.Context, h host.Host, id libp2pprotocol.ID, receive Receiver) *Links {
-	l := &Links{ctx: ctx, host: h, id: id, receive: receive, inbound: map[peer.ID]inbound{}, outbound: map[peer.ID]*queue{}}
+func New(ctx context.Context, h host.Host, id libp2pprotocol.ID, budget *Budget, receive Receiver) *Links {
+	l := &Links{ctx: ctx, host: h, id: id, budget: budget, receive: receive, inbound: map[peer.ID]inbound{}, outbound: map[peer.ID]*queue{}}
 	h.SetStreamHandler(id, l.serve)
 	return l
 }
@@ -69,32 +70,54 @@ func (l *Links) serve(stream network.Stream) {
 			delete(l.inbound, from)
 		}
 	}()
-	for reader := bufio.NewReader(stream); ctx.Err() == nil; {
-		data, err := readFrame(reader)
-		if err != nil {
+	for reader := bufio.NewReader(listening{stream, l.budget, from}); ctx.Err() == nil; {
+		if err := l.receiveOne(ctx, stream, reader); err != nil {
 			log.Debugw("stream ended", "protocol", l.id, "peer", from, "why", err)
 			return
 		}
-		l.receive(ctx, from, data)
 	}
 }
 
-const eagerFrameBytes = 64 << 10
+// listening notes each sign of life.
+type listening struct {
+	io.Reader
+	budget *Budget
+	from   peer.ID
+}
 
-// readFrame grows its buffer as bytes arrive, so that a false length costs nothing.
-func readFrame(r *bufio.Reader) ([]byte, error) {
-	size, err := binary.ReadUvarint(r)
-	switch {
-	case err != nil:
-		return nil, err
-	case size > protocol.MaxMessageBytes:
-		return nil, fmt.Errorf("a message of %d bytes is over the limit of %d", size, protocol.MaxMessageBytes)
-	case size <= eagerFrameBytes:
-		data := make([]byte, size)
-		_, err = io.ReadFull(r, data)
-		return data, err
+func (r listening) Read(into []byte) (int, error) {
+	n, err := r.Reader.Read(into)
+	if n > 0 {
+		r.budget.account(r.from).heard.Store(time.Now().UnixNano())
 	}
-	var buffer bytes.Buffer
-	_, err = io.CopyN(&buffer, r, int64(size))
-	return buffer.Bytes(), err
+	return n, err
+}
+
+// slowestBytesPerSecond stops a peer from holding room with a message that it never finishes.
+const slowestBytesPerSecond = 128 << 10
+
+func (l *Links) receiveOne(ctx context.Context, stream network.Stream, r *bufio.Reader) error {
+	from := stream.Conn().RemotePeer()
+	size, err := binary.ReadUvarint(r)
+	if err != nil {
+		return err
+	}
+	if size > protocol.MaxMessageBytes {
+		return fmt.Errorf("a message of %d bytes is over the limit of %d", size, protocol.MaxMessageBytes)
+	}
+	release, err := l.budget.admit(ctx, from, int(size))
+	defer release()
+	if err != nil {
+		return err
+	}
+	if size > smallBytes {
+		_ = stream.SetReadDeadline(time.Now().Add(stallTimeout + time.Duration(size/slowestBytesPerSecond)*time.Second))
+		defer func() { _ = stream.SetReadDeadline(time.Time{}) }()
+	}
+	data := make([]byte, size)
+	if _, err := io.ReadFull(r, data); err != nil {
+		return err
+	}
+	l.receive(ctx, from, data)
+	return nil
 }

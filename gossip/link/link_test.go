@@ -5,6 +5,8 @@ import (
 	"context"
 	"encoding/binary"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/libp2p/go-libp2p"
 	"github.com/libp2p/go-libp2p/core/host"
@@ -22,11 +24,13 @@ func must[T any](value T, err error) T {
 	return value
 }
 
+func nobody(peer.ID) bool { return false }
+
 func connectedHosts(t *testing.T, receive Receiver) (sender, receiver host.Host) {
 	listen := libp2p.ListenAddrStrings("/ip4/127.0.0.1/tcp/0")
 	sender, receiver = must(libp2p.New(listen)), must(libp2p.New(listen))
 	t.Cleanup(func() { must(0, sender.Close()); must(0, receiver.Close()) })
-	New(t.Context(), receiver, testProtocol, receive)
+	New(t.Context(), receiver, testProtocol, NewBudget(nobody), receive)
 	must(0, sender.Connect(t.Context(), *host.InfoFromHost(receiver)))
 	return sender, receiver
 }
@@ -34,8 +38,8 @@ func connectedHosts(t *testing.T, receive Receiver) (sender, receiver host.Host)
 func TestMessagesArriveWholeAndInOrder(t *testing.T) {
 	received := make(chan []byte, 8)
 	sender, receiver := connectedHosts(t, func(_ context.Context, _ peer.ID, data []byte) { received <- data })
-	links := New(t.Context(), sender, testProtocol, nil)
-	sizes := []int{1, 0, eagerFrameBytes + 1, protocol.MaxMessageBytes, 2}
+	links := New(t.Context(), sender, testProtocol, NewBudget(func(peer.ID) bool { return true }), nil)
+	sizes := []int{1, 0, smallBytes + 1, protocol.MaxMessageBytes, 2}
 	links.Send(receiver.ID(), make([]byte, protocol.MaxMessageBytes+1))
 	for i, size := range sizes {
 		links.Send(receiver.ID(), bytes.Repeat([]byte{byte(i)}, size))
@@ -70,4 +74,40 @@ func TestANewStreamLetsGoOfTheLastOnesMessage(t *testing.T) {
 	if first := <-released; first != 0 {
 		t.Errorf("message %d was let go", first)
 	}
+}
+
+func TestStrangersShareRoomForLargeMessagesAndMembersNeedNone(t *testing.T) {
+	b := NewBudget(func(id peer.ID) bool { return id == "member" })
+	for i := range sharedBytes / protocol.MaxMessageBytes {
+		must(b.admit(t.Context(), peer.ID(rune(i)), protocol.MaxMessageBytes))
+		b.reserve(peer.ID(rune(i)), 0, protocol.MaxMessageBytes)
+	}
+	for _, c := range []struct {
+		id   peer.ID
+		size int
+		fits bool
+	}{{"stranger", smallBytes + 1, false}, {"stranger", smallBytes, true}, {"member", protocol.MaxMessageBytes, true}} {
+		ctx, cancel := context.WithCancel(t.Context())
+		if !c.fits {
+			time.AfterFunc(50*time.Millisecond, cancel)
+		}
+		_, err := b.admit(ctx, c.id, c.size)
+		if _, queued := b.reserve(c.id, 0, c.size); (err == nil) != c.fits || queued != c.fits {
+			t.Errorf("%d bytes of a %s: read %v, queued %t", c.size, string(c.id), err, queued)
+		}
+		cancel()
+	}
+}
+
+func TestWhatAStrangerIsSentCountsAgainstItsRate(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		b, start := NewBudget(nobody), time.Now()
+		for range 100 {
+			must(b.admit(t.Context(), "stranger", 100))
+			b.reserve("stranger", 0, 4<<20)
+		}
+		if allowed := burstBytes + time.Since(start).Seconds()*bytesPerSecond; allowed < 99*4<<20 {
+			t.Errorf("it asked for 400 MiB in %s", time.Since(start))
+		}
+	})
 }

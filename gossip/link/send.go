@@ -12,7 +12,6 @@ import (
 )
 
 const (
-	maxQueuedBytes = 2 * protocol.MaxMessageBytes
 	// stallTimeout is for each chunk, so a slow peer is kept and a frozen one is not.
 	stallTimeout = 10 * time.Second
 	chunkBytes   = 256 << 10
@@ -22,6 +21,7 @@ const (
 // queue is the framed messages that await one peer's writer.
 type queue struct {
 	frames []byte
+	taken  int64 // from the budget, for those
 	wake   chan struct{}
 }
 
@@ -38,9 +38,11 @@ func (l *Links) Send(to peer.ID, data []byte) {
 		l.outbound[to] = q
 		go l.write(to, q)
 	}
-	if len(q.frames)+len(data) > maxQueuedBytes {
+	taken, ok := l.budget.reserve(to, len(q.frames), len(data))
+	if !ok {
 		return
 	}
+	q.taken += taken
 	q.frames = append(binary.AppendUvarint(q.frames, uint64(len(data))), data...)
 	select {
 	case q.wake <- struct{}{}:
@@ -67,8 +69,8 @@ func (l *Links) write(to peer.ID, q *queue) {
 			}
 		case <-q.wake:
 			l.mu.Lock()
-			frames := q.frames
-			q.frames = nil
+			frames, taken := q.frames, q.taken
+			q.frames, q.taken = nil, 0
 			l.mu.Unlock()
 			// The stream may have ended unnoticed since its last use, so a failure gets one fresh try.
 			if w.write(frames) != nil {
@@ -76,6 +78,7 @@ func (l *Links) write(to peer.ID, q *queue) {
 					log.Debugw("cannot send", "protocol", l.id, "peer", to, "why", err)
 				}
 			}
+			l.budget.queued.Add(-taken)
 		}
 	}
 }
@@ -86,6 +89,7 @@ func (l *Links) retire(to peer.ID) bool {
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	l.budget.queued.Add(-l.outbound[to].taken)
 	delete(l.outbound, to)
 	return true
 }

@@ -1,9 +1,13 @@
 package api
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"slices"
+	"strings"
+	"unicode"
 	"unicode/utf8"
 
 	"github.com/danielgtaylor/huma/v2"
@@ -21,10 +25,29 @@ func (b Bytes) MarshalJSON() ([]byte, error) {
 	switch {
 	case !utf8.Valid(b):
 		return json.Marshal(binary{(*[]byte)(&b)})
-	case needsEscapes(b):
-		return json.Marshal(string(b))
+	case !needsEscapes(b) && !bytes.ContainsFunc(b, isControl):
+		return slices.Concat([]byte{'"'}, b, []byte{'"'}), nil
 	}
-	return slices.Concat([]byte{'"'}, b, []byte{'"'}), nil
+	quoted, err := json.Marshal(string(b))
+	var escaped []byte
+	for _, r := range string(quoted) {
+		if isControl(r) {
+			escaped = fmt.Appendf(escaped, `\u%04x`, r)
+		} else {
+			escaped = utf8.AppendRune(escaped, r)
+		}
+	}
+	return escaped, err
+}
+
+// isControl holds for what JSON lets through and a terminal would obey.
+func isControl(r rune) bool { return r >= 0x7f && (r <= 0x9f || unicode.Is(unicode.Bidi_Control, r)) }
+
+// isExact fails where decoding put U+FFFD for half a surrogate pair.
+func isExact(text string, quoted []byte) bool {
+	const replacement = "\ufffd"
+	found := strings.Count(text, replacement)
+	return found == 0 || found <= bytes.Count(quoted, []byte(replacement))+bytes.Count(bytes.ToLower(quoted), []byte(`\ufffd`))
 }
 
 func needsEscapes(text []byte) bool {
@@ -38,7 +61,7 @@ func (b *Bytes) UnmarshalJSON(data []byte) error {
 	switch {
 	case data[0] == '"' && utf8.Valid(data) && !needsEscapes(data[1:len(data)-1]):
 		*b = append(Bytes{}, data[1:len(data)-1]...)
-	case data[0] == '"' && utf8.Valid(data) && json.Unmarshal(data, &text) == nil:
+	case data[0] == '"' && utf8.Valid(data) && json.Unmarshal(data, &text) == nil && isExact(text, data):
 		*b = append(Bytes{}, text...)
 	case data[0] == '{' && json.Unmarshal(data, &wrapped) == nil && wrapped.Base64 != nil:
 		*b = *wrapped.Base64

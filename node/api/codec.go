@@ -56,6 +56,8 @@ func (o Operation) Parse() (object.Operation, error) {
 		err = fmt.Errorf("%s has a field that it does not take; it takes %s", o.Op, fieldNames(stored.Kind))
 	case o.Number == nil && stored.Kind.HasNumber(), stored.Value == nil && stored.Kind.HasValue() && stored.Kind != object.CounterAdd:
 		err = fmt.Errorf("%s lacks a field; it takes %s", o.Op, fieldNames(stored.Kind))
+	case stored.Kind == object.CounterAdd && stored.Value != nil && len(stored.Value) == 0:
+		err = errors.New("the idempotency key is empty")
 	case o.Number != nil:
 		stored.Number = *o.Number
 	}

@@ -11,6 +11,7 @@ var (
 	ErrInvalid    = errors.New("bad request")
 	ErrDenied     = errors.New("not permitted")
 	ErrNotFound   = errors.New("not found")
+	ErrUnsafe     = errors.New("the network is not fit for this change")
 	ErrExpired    = errors.New("the page or cursor is no longer valid")
 	ErrTooLarge   = errors.New("too large")
 	ErrOverloaded = errors.New("overloaded")
@@ -22,6 +23,7 @@ var statuses = map[error]int{
 	ErrInvalid:    http.StatusBadRequest,
 	ErrDenied:     http.StatusForbidden,
 	ErrNotFound:   http.StatusNotFound,
+	ErrUnsafe:     http.StatusConflict,
 	ErrExpired:    http.StatusGone,
 	ErrTooLarge:   http.StatusRequestEntityTooLarge,
 	ErrOverloaded: http.StatusTooManyRequests,

@@ -34,9 +34,12 @@ const (
 
 // open sends a request, and returns the body of a good answer.
 func (r Remote) open(ctx context.Context, method, path string, query url.Values, body []byte) (io.ReadCloser, error) {
-	if deadline, ok := ctx.Deadline(); ok && method == http.MethodPost {
+	if method == http.MethodPost {
 		// The node gives up a little sooner than we do, so that it can tell us why.
-		left := time.Until(deadline)
+		left := time.Hour
+		if deadline, ok := ctx.Deadline(); ok {
+			left = time.Until(deadline)
+		}
 		query = url.Values{"timeout": {max(left-min(left/5, 250*time.Millisecond), time.Millisecond).Round(time.Millisecond).String()}}
 	}
 	target := strings.TrimSuffix(r.URL, "/") + path + "?" + query.Encode()
@@ -64,7 +67,9 @@ func (r Remote) open(ctx context.Context, method, path string, query url.Values,
 	if json.NewDecoder(io.LimitReader(response.Body, maxProblemBytes)).Decode(problem) != nil || problem.Detail == "" {
 		problem.Detail = fmt.Sprintf("%s answers %s for %s", r.URL, response.Status, path)
 	}
-	problem.Status = response.StatusCode
+	if problem.Status = response.StatusCode; problem.Status == http.StatusNotFound && method == http.MethodPost {
+		problem.Status = http.StatusBadRequest // it is the route that is missing, and no key
+	}
 	return nil, problem
 }
 
@@ -123,6 +128,20 @@ func (r Remote) Proof(ctx context.Context, id string) (*protocol.Proof, error) {
 		return nil, err
 	}
 	return protocol.ParseProof(file)
+}
+
+// Genesis returns what the node says its genesis is.
+func (r Remote) Genesis(ctx context.Context) (*protocol.Genesis, error) {
+	file, err := get[json.RawMessage](ctx, r, "/v1/genesis")
+	if err != nil {
+		return nil, err
+	}
+	return protocol.ParseGenesis(file)
+}
+
+// Enact implements [Service].
+func (r Remote) Enact(ctx context.Context, motion Motion) (Enacted, error) {
+	return Call[Enacted](ctx, r, http.MethodPost, "/v1/motions", &motion)
 }
 
 // Apply implements [Service].

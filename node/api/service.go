@@ -18,6 +18,8 @@ type Service interface {
 	Accusations(ctx context.Context) ([]Accusation, error)
 	// Proof takes a unique prefix of a proof's ID, or of the accused replica's.
 	Proof(ctx context.Context, id string) (*protocol.Proof, error)
+	// Enact checks a change of the members and proposes it, or hands a grant to its peer.
+	Enact(ctx context.Context, motion Motion) (Enacted, error)
 
 	// Apply writes a batch, all or none.
 	Apply(ctx context.Context, batch Batch) (Written, error)

@@ -18,16 +18,19 @@ type Status struct {
 	Size    uint64               `json:"size" doc:"The number of certified entries."`
 	Root    protocol.Hash        `json:"root"`
 
-	Branches  int `json:"branches" doc:"More than 1 while a fork awaits its join."`
-	Pending   int `json:"pending" doc:"Changes of the members that await their certificate."`
-	Quorum    int `json:"quorum" doc:"How many members make a quorum."`
-	Reachable int `json:"reachable" doc:"The unaccused members that this node is, or is connected to."`
+	Branches  int                  `json:"branches" doc:"More than 1 while a fork awaits its join."`
+	Pending   int                  `json:"pending" doc:"Changes of the members that await their certificate."`
+	Upcoming  []protocol.ReplicaID `json:"upcoming" doc:"The members once those are certified."`
+	Quorum    int                  `json:"quorum" doc:"How many members make a quorum."`
+	Reachable int                  `json:"reachable" doc:"The unaccused members that this node is, or is connected to."`
 
 	ID        protocol.ReplicaID `json:"id" doc:"This node's replica ID."`
 	Role      protocol.Role      `json:"role" enum:"replica,spare,observer,evicted"`
 	Signing   bool               `json:"signing"`
 	KeyPeriod uint32             `json:"key_period" doc:"The period that this node's key has evolved to."`
 	Refusal   string             `json:"refusal,omitempty" doc:"Why a guard has stopped this node from signing."`
+	MayWrite  bool               `json:"may_write" doc:"False while it needs a grant."`
+	Peers     int                `json:"peers" doc:"How many peers it is connected to."`
 	Addrs     []string           `json:"addrs"`
 }
 
@@ -42,9 +45,10 @@ func (s Status) Ready() error {
 // Member is a replica or spare that the network has named.
 type Member struct {
 	ID        protocol.ReplicaID `json:"id"`
-	Role      protocol.Role      `json:"role" enum:"replica,spare,evicted"`
+	Role      protocol.Role      `json:"role" enum:"replica,spare,observer,evicted" doc:"An observer is one whose addition is pending."`
 	Peer      string             `json:"peer" doc:"Its libp2p peer ID."`
 	Reachable bool               `json:"reachable"`
+	Problem   string             `json:"problem,omitempty" doc:"Why it cannot be reached."`
 	Accused   bool               `json:"accused"`
 }
 

@@ -96,3 +96,15 @@ type Outcome struct {
 
 // Clean reports whether there was no conflict, or a commit.
 func (o Outcome) Clean() bool { return o.Outcome == "clear" || o.Outcome == "commit" }
+
+// Motion is a file that the administrators have signed. A node never holds their keys.
+type Motion struct {
+	File   json.RawMessage `json:"file"`
+	DryRun bool            `json:"dry_run,omitempty" doc:"Only make the checks, for which it needs no signature."`
+	Force  bool            `json:"force,omitempty" doc:"Do not check that the newcomers answer, or that a quorum would remain."`
+}
+
+// Enacted is the members after a change.
+type Enacted struct {
+	Members []protocol.ReplicaID `json:"members,omitempty"`
+}

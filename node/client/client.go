@@ -39,14 +39,14 @@ func New(service api.Service) *Client { return &Client{service: service} }
 // Options says how to reach a network.
 type Options struct {
 	Genesis *protocol.Genesis
-	Peers   []string // multiaddrs that end in /p2p/ID, of a quorum of the replicas at least
+	Peers   []string // multiaddrs that end in /p2p/ID, beside those in the genesis; one live peer is enough
 	// Author may be nil where writers are open. No two running clients may share one.
 	Author *protocol.Author
 }
 
 // Dial returns once it has caught up with a quorum. It holds the network's history in memory.
 func Dial(ctx context.Context, o Options) (*Client, error) {
-	if o.Genesis == nil || len(o.Peers) == 0 {
+	if o.Genesis == nil || len(o.Peers)+len(o.Genesis.Charter().Peers) == 0 {
 		return nil, api.Fail(api.ErrInvalid, errors.New("dialling takes a genesis and at least one peer"))
 	}
 	author, err := orAnyone(o.Author)
@@ -73,7 +73,7 @@ func orAnyone(author *protocol.Author) (protocol.Author, error) {
 
 // Embed runs the node in dir within this process, as `rala run` would.
 func Embed(dir string) (*Client, error) {
-	n, err := node.Start(node.Dir(dir), nil)
+	n, err := node.Start(node.Dir(dir), node.Options{})
 	if err != nil {
 		return nil, err
 	}

@@ -108,6 +108,27 @@ func TestThePagesOfAListingAreFromOneValue(t *testing.T) {
 	}
 }
 
+func TestAPageIsBoundedWhateverTheElements(t *testing.T) {
+	c, ctx := inprocess.Test(t, 1).Clients[0], t.Context()
+	want := []string{"", strings.Repeat("x", 512)}
+	for i := range 20 {
+		want = append(want, fmt.Sprintf("%s%02d", strings.Repeat("x", 1<<20-2), i))
+	}
+	for _, element := range append(want, "y") {
+		must(0, c.SetAdd(ctx, "s", element))
+	}
+	read := api.SetList("s")
+	for read.Limit = 1; len(want) > 18; want = want[1:] {
+		page := must(c.Snapshot(ctx, read)).Answers[0]
+		if read.Page = page.Next; len(page.Elements) != 1 || string(page.Elements[0]) != want[0] {
+			t.Fatalf("a page has %d elements, or the wrong one", len(page.Elements))
+		}
+	}
+	if all := collect(c.SetList(ctx, "s")); len(all) != 23 || !slices.IsSorted(all) || len(collect(c.Export(ctx))) != 23 {
+		t.Errorf("listed %d elements", len(all))
+	}
+}
+
 func TestAnExportMergesIntoAnyNetworkAnyNumberOfTimes(t *testing.T) {
 	old, fresh, ctx := inprocess.Test(t, 1).Clients[0], inprocess.Test(t, 1).Clients[0], t.Context()
 	must(0, old.Apply(ctx, api.Put("k", nil), api.Put("gone", nil), api.Delete("gone"), api.SetAdd("s", "a"), api.SetRemove("s", "b"),

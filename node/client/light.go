@@ -3,6 +3,7 @@ package client
 import (
 	"context"
 	"crypto/rand"
+	"errors"
 	"fmt"
 	"slices"
 	"sync"
@@ -64,7 +65,8 @@ func (l *Light) submit(ctx context.Context, operations [][]byte) ([]byte, error)
 	entry := l.genesis.NewEntry(l.author, before.Size, salt, operations)
 	written, err := l.node.Submit(ctx, api.Entry{Header: entry.Header, Body: entry.Body, Receipt: true})
 	if err != nil {
-		return nil, err
+		// It may have made the write, whatever it says.
+		return nil, errors.Join(fmt.Errorf("%w that can be believed: %v", api.ErrNoAnswer, err), ctx.Err()) //nolint:errorlint // see above
 	}
 	shown, err := attested(l.genesis, written.Receipt)
 	key, _ := entry.Key()
@@ -79,7 +81,7 @@ func (l *Light) submit(ctx context.Context, operations [][]byte) ([]byte, error)
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if shown.Entries = nil; shown.Size > l.newest.Size {
+	if shown.Entries = nil; shown.Period > l.newest.Period || shown.Period == l.newest.Period && shown.Size > l.newest.Size {
 		l.newest = shown
 	}
 	return written.Receipt, nil

@@ -61,3 +61,18 @@ func TestALightClientBelievesNoNodeThatDropsItsWrite(t *testing.T) {
 		}
 	}
 }
+
+type denier struct{ api.Service }
+
+func (d denier) Submit(ctx context.Context, entry api.Entry) (api.Written, error) {
+	must(d.Service.Submit(ctx, entry))
+	return api.Written{}, api.Fail(api.ErrOverloaded, errors.New("try again"))
+}
+
+func TestALightClientBelievesNoNodeThatDeniesItsWrite(t *testing.T) {
+	n := inprocess.Test(t, 1)
+	_, err := must(client.NewLight(n.Genesis, denier{n.Clients[0].Service()}, nil)).Apply(t.Context(), api.CounterAdd("c", 1, ""))
+	if errors.Is(err, api.ErrOverloaded) || !errors.Is(err, api.ErrNoAnswer) {
+		t.Errorf("got %v", err)
+	}
+}

@@ -56,12 +56,14 @@ func (c *Client) SetList(ctx context.Context, set string) iter.Seq2[string, erro
 
 // CounterAdd adds to a counter. Trying it again after a failure may count twice.
 func (c *Client) CounterAdd(ctx context.Context, counter string, amount int64) error {
-	return c.CounterAddOnce(ctx, counter, amount, "")
+	return c.Apply(ctx, api.CounterAdd(counter, amount, ""))
 }
 
 // CounterAddOnce counts once for each key and amount, through any number of clients.
 func (c *Client) CounterAddOnce(ctx context.Context, counter string, amount int64, idempotencyKey string) error {
-	return c.Apply(ctx, api.CounterAdd(counter, amount, idempotencyKey))
+	increment := api.CounterAdd(counter, amount, "")
+	increment.IdempotencyKey = append(api.Bytes{}, idempotencyKey...) // an empty one is refused
+	return c.Apply(ctx, increment)
 }
 
 // CounterGet returns a counter's sum, which never overflows.

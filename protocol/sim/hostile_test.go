@@ -84,8 +84,12 @@ func TestAFloodOfEntriesStallsTheNetworkOnlyWhileItLasts(t *testing.T) {
 	s.only(these(flooder, replicas[0]), these(flooder, replicas[1]))
 	const flood = 10_000
 	for _, p := range replicas {
-		for part := range slices.Chunk(s.entriesBy(flooder, flood), 2000) {
-			s.tell(flooder, p, &protocol.Message{Entries: part})
+		s.tell(flooder, p, &protocol.Message{Entries: s.entriesBy(flooder, 200)})
+		if s.wait(30); p.peer.Status().Joined.Size() > 100 {
+			t.Fatalf("one author's share of %s's backlog has no limit", p.name)
+		}
+		for range flood / 50 {
+			s.tell(flooder, p, &protocol.Message{Entries: s.entriesBy(&process{identity: s.newIdentity()}, 50)})
 		}
 		if s.wait(30); p.peer.Status().Joined.Size() >= flood {
 			t.Fatalf("%s's backlog has no limit", p.name)

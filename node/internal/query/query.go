@@ -3,6 +3,7 @@ package query
 
 import (
 	"cmp"
+	"context"
 	"encoding/base64"
 	"errors"
 	"fmt"
@@ -48,8 +49,10 @@ func NewPlan(q api.Query) (plan Plan, err error) {
 	}
 	for _, r := range q.Reads {
 		checked, view, err := check(r)
-		if plan.View = cmp.Or(plan.View, view); err == nil && view != "" && view != plan.View {
-			err = errors.New("the pages are of different listings")
+		if len(plan.reads) == 0 {
+			plan.View = view
+		} else if err == nil && view != plan.View {
+			err = errors.New("a later page can share a snapshot only with pages of the same one")
 		}
 		if errors.Is(err, object.ErrTooLarge) {
 			return plan, api.Fail(api.ErrTooLarge, err)
@@ -101,19 +104,45 @@ type run struct {
 	view    string
 	bytes   int
 	traced  bool
+
+	meter   Meter
+	charged int
 }
 
 // Run answers from a disk that stays as it is for as long as the view of this name.
-func (p Plan) Run(disk protocol.Reader, view string, withOrigins bool) (Result, error) {
+func (p Plan) Run(ctx context.Context, disk protocol.Reader, view string, withOrigins bool) (Result, error) {
 	head, err := protocol.ReadHead(disk)
 	r := run{objects: object.View{Disk: disk}, view: view, traced: withOrigins}
+	r.meter, _ = ctx.Value(meterKey{}).(Meter)
 	r.Size, r.Root, r.Cursor, r.Answers = head.Size, head.Root, head.End.String(), make([]api.Answer, len(p.reads))
 	for i := 0; i < len(p.reads) && err == nil; i++ {
-		if err = r.answer(p.reads[i], &r.Answers[i]); r.bytes > answerBudgetBytes && len(p.reads) > 1 {
+		if err = r.answer(p.reads[i], &r.Answers[i]); r.bytes > answerBudgetBytes {
 			err = api.Fail(api.ErrTooLarge, fmt.Errorf("the answers are over the limit of %d MiB; ask for less at a time", answerBudgetBytes>>20))
+		} else if !r.isPaidFor() {
+			err = api.Fail(api.ErrOverloaded, errors.New("too many large answers are under way"))
 		}
 	}
 	return r.Result, err
+}
+
+// Meter grants memory for a request's answer, or refuses it.
+type Meter func(bytes int) bool
+
+type meterKey struct{}
+
+// WithMeter makes the queries under ctx pay for their answers.
+func WithMeter(ctx context.Context, meter Meter) context.Context {
+	return context.WithValue(ctx, meterKey{}, meter)
+}
+
+func (r *run) isPaidFor() bool {
+	if owed := r.bytes - r.charged; r.meter != nil && owed > 16<<10 {
+		if !r.meter(owed) {
+			return false
+		}
+		r.charged = r.bytes
+	}
+	return true
 }
 
 func (r *run) use(w object.Winner) {
@@ -162,7 +191,8 @@ func (r *run) list(q read, a *api.Answer) (err error) {
 		case q.Read.Read == "export" && w.Kind != object.Delete:
 			a.Operations = append(a.Operations, api.Describe(w.Operation))
 		case w.Kind != q.subject.Kind:
-			return true
+			r.bytes += 64 // so that a page of nothing but deletions ends too
+			return r.bytes < pageBudgetBytes
 		case w.Kind == object.Put:
 			a.Items = append(a.Items, api.Item{Key: api.Bytes(w.Name), Value: append(api.Bytes{}, w.Value...)})
 		default:
@@ -170,7 +200,7 @@ func (r *run) list(q read, a *api.Answer) (err error) {
 		}
 		r.use(w)
 		room--
-		return room > 0 && r.bytes < pageBudgetBytes
+		return room > 0 && r.bytes < pageBudgetBytes && r.isPaidFor()
 	}
 	var next []byte
 	switch a.Found = true; q.Read.Read {

@@ -12,6 +12,7 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/node/internal/query"
 	"github.com/rala-project/rala/protocol"
 	"github.com/rala-project/rala/protocol/object"
 )
@@ -47,7 +48,17 @@ func admit(next http.Handler) http.Handler {
 			api.Refuse(w, http.StatusTooManyRequests, "too many requests are under way")
 			return
 		}
-		defer room.Release(cost)
+		defer func() { room.Release(cost) }()
+		r = r.WithContext(query.WithMeter(r.Context(), func(bytes int) bool {
+			// An answer is held twice while it is encoded, and must not wait for a caller that reads nothing.
+			_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(bodyPatience))
+			granted := room.TryAcquire(2 * int64(bytes))
+			if granted {
+				cost += 2 * int64(bytes)
+			}
+			return granted
+		}))
+		_ = http.NewResponseController(w).SetWriteDeadline(time.Time{}) // the last request's
 		body, err := readBody(w, r, limit)
 		if _, over := errors.AsType[*http.MaxBytesError](err); over || !isRaw && countValues(body) > maxBodyValues {
 			api.Refuse(w, http.StatusRequestEntityTooLarge, tooLarge)

@@ -38,11 +38,16 @@ type (
 	}
 	snapshotRequest struct {
 		Reading
-		Body api.Query
+		Receipt bool `query:"receipt" doc:"Ask for a receipt."`
+		Body    api.Query
 	}
 	entryRequest struct {
 		Patience
 		Body api.Entry
+	}
+	motionRequest struct {
+		Patience
+		Body api.Motion
 	}
 	offerRequest struct {
 		Patience
@@ -58,11 +63,13 @@ func (s server) routeBatches() {
 		})
 	route(s, http.MethodPost, "/v1/snapshot", "snapshot", "Read any objects from one value",
 		func(ctx context.Context, r *snapshotRequest) (api.Snapshot, error) {
-			r.Body.Consistency = cmp.Or(r.Body.Consistency, r.Consistency)
+			r.Body.Consistency, r.Body.Receipt = cmp.Or(r.Body.Consistency, r.Consistency), r.Body.Receipt || r.Receipt
 			return s.node.Snapshot(ctx, r.Body)
 		})
 	route(s, http.MethodPost, "/v1/entries", "submit", "Write an entry that was signed elsewhere",
 		func(ctx context.Context, r *entryRequest) (api.Written, error) { return s.node.Submit(ctx, r.Body) })
+	route(s, http.MethodPost, "/v1/motions", "enact", "Change the members, or grant a writer, with the administrators' signatures",
+		func(ctx context.Context, r *motionRequest) (api.Enacted, error) { return s.node.Enact(ctx, r.Body) })
 	route(s, http.MethodPost, "/v1/agree", "agree", "Offer a value to a conflict detector, commit-adopt or commit-abort",
 		func(ctx context.Context, r *offerRequest) (api.Outcome, error) { return s.node.Agree(ctx, r.Body) })
 }

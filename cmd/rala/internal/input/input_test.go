@@ -24,7 +24,11 @@ func rows(table Table) parser {
 }
 
 func documents(t *Text, found func(...string) error) error {
-	if t.IsOneObject("key") {
+	isOne, err := t.IsOneObject("key", "value")
+	if err != nil {
+		return err
+	}
+	if isOne {
 		return t.Members(func(key string, value json.RawMessage) error { return found(key, string(value)) })
 	}
 	return t.Records(func(record json.RawMessage) error { return found(string(record)) })
@@ -72,6 +76,13 @@ func TestEveryWayToSaveAFileReadsAlike(t *testing.T) {
 		{"Prices, 5\" disks\n\nKey;Value;\na;1,5;\n;;\né;;\n", named, pairs},
 		{"sep=|\nnote|value|key\nx|1,5|a\ny||é\n", named, pairs},
 		{"key, value\na, \"1,5\"\né, \n", named, pairs},
+		{"key,value,\"notes, misc\"\na,  x,n\n", named, `["a=  x"]`},
+		{"Serial\nserial;reason\n0A;lost\n", rows(Table{Columns: []string{"serial"}}), `["0A"]`},
+		{"a\nb\nc|d\n", rows(Table{Columns: []string{"1"}, NoHeader: true}), `["a" "b" "c|d"]`},
+		{"{\n\"key\":1,\"value\":2}\n", func(t *Text, found func(...string) error) error {
+			isOne, err := t.IsOneObject("key", "value")
+			return errors.Join(err, found(fmt.Sprint(isOne)))
+		}, `["false"]`},
 		{"a\t1,5\né\t\n", numbered, pairs},
 		{"key\tvalue\na\t{\"b\": 1}\n", named, `["a={\"b\": 1}"]`},
 		{"key,value\na,\"two\n\"\"lines\"\"\"\n", named, `["a=two\n\"lines\""]`},
@@ -121,6 +132,12 @@ func TestABrokenFileNamesTheLineAndTheCause(t *testing.T) {
 		{"Title\nname;sum\na;1\n", named, `line 2: no header has the columns ["key" "value"], and the first row is ["name" "sum"]`},
 		{"key,value,key\n", named, "line 1: the header has two columns"},
 		{"a;1,5\nb;2,5\n", numbered, "line 1: both ',' and ';'"},
+		{"sep=\"\na\n", numbered, "without a header a column is a number"},
+		{"\xff\xfea\x00\n\x00b\x00c", lines, "line 2: it is not UTF-8, or is damaged"},
+		{"{\"key\":1}\n\x00{\"key\":2}\n", documents, "line 2: it has a NUL"},
+		{`{"key":1,"value":2,"colour":3}`, documents, "line 1: it may be one record"},
+		{`{"a\ud800":1}`, documents, "line 1: the key is not valid Unicode"},
+		{"key\tvalue\na\t5\"\nb\t\"x\" or \"y\"\n", named, "line 3: a cell starts with"},
 		{"", named, "it is empty"},
 		{"{\"key\":1}\n{\"key\":\n", documents, "line 2: the file is cut short"},
 		{"[\n{\"key\":1},\n{\n\"key\":'2'}]", documents, "line 4: it is not JSON"},

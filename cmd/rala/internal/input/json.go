@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"strings"
+	"unicode/utf8"
 )
 
 // LooksLikeJSON reports whether the file starts with an object or a list.
@@ -96,20 +97,27 @@ func (t *Text) Records(visit func(json.RawMessage) error) error {
 	return r.end()
 }
 
-// IsOneObject reports whether the file is an object of keys and values, and not records that have this field.
-func (t *Text) IsOneObject(field string) bool {
+// IsOneObject reports whether the file is an object of keys and values, and not records that have these fields.
+func (t *Text) IsOneObject(key, value string) (bool, error) {
 	decoder := json.NewDecoder(bytes.NewReader(t.sample))
 	if start, _ := decoder.Token(); start != json.Delim('{') {
-		return false
+		return false, nil
 	}
-	hasField := false
+	names := map[json.Token]bool{}
 	for err := error(nil); err == nil && decoder.More(); err = decoder.Decode(new(json.RawMessage)) {
 		name, _ := decoder.Token()
-		hasField = hasField || name == field
+		names[name] = true
 	}
-	// An object that is spread over lines and ends the file is no JSON Lines, whatever its keys.
-	_, _ = decoder.Token()
-	return !hasField || !decoder.More() && strings.Contains(strings.TrimSpace(string(t.sample)), "\n")
+	end, _ := decoder.Token()
+	switch isFollowed := end == json.Delim('}') && decoder.More(); {
+	case !names[key]:
+		return true, nil
+	case isFollowed || names[value] && len(names) == 2:
+		return false, nil
+	case names[value]:
+		return false, atLine(1, errors.New("it may be one record, or an object of keys and values; give --format jsonl or --format object"))
+	}
+	return true, nil
 }
 
 // Members visits the keys and values of the object that is the whole file.
@@ -121,6 +129,11 @@ func (t *Text) Members(visit func(key string, value json.RawMessage) error) erro
 			return r.explain(err)
 		}
 		key, _ := token.(string)
-		return r.next(func(value json.RawMessage) error { return visit(key, value) })
+		return r.next(func(value json.RawMessage) error {
+			if strings.ContainsRune(key, utf8.RuneError) {
+				return errors.New(`the key is not valid Unicode; give it in a record, as {"base64": "…"}`)
+			}
+			return visit(key, value)
+		})
 	})
 }

@@ -41,7 +41,7 @@ func (table Table) findLayout(sample string, isCut bool) (l layout, err error) {
 		lines = lines[:len(lines)-1]
 	}
 	delimiters, first := []rune(",;\t|"), 0
-	if named, ok := strings.CutPrefix(strings.TrimRight(lines[0], "\r\n"), "sep="); ok && len(named) == 1 {
+	if named, ok := strings.CutPrefix(strings.TrimRight(lines[0], "\r\n"), "sep="); ok && len(named) == 1 && named != `"` {
 		delimiters, first = []rune(named), 1 // as Excel writes it
 	}
 	if table.Delimiter != 0 {
@@ -59,23 +59,21 @@ func (table Table) findLayout(sample string, isCut bool) (l layout, err error) {
 	return l, err
 }
 
-func (table Table) byName(lines []string, first int, delimiters []rune) (layout, error) {
-	for i := first; i < min(len(lines), maxTitleLines); i++ {
+// byName takes the first line that has the names. If that is one word, it may be a title, so a wider one stands over it.
+func (table Table) byName(lines []string, first int, delimiters []rune) (found layout, err error) {
+	for i := first; i < min(len(lines), maxTitleLines) && found.width < 2; i++ {
 		for _, delimiter := range delimiters {
-			l := layout{delimiter: delimiter, skip: i + 1, padded: delimiter != '\t' && strings.Contains(lines[i], string(delimiter)+" ")}
-			header := l.cells(lines[i])
-			for _, name := range table.Columns {
-				isIt := func(cell string) bool { return strings.EqualFold(strings.TrimSpace(cell), name) }
-				if column := slices.IndexFunc(header, isIt); column >= 0 && slices.ContainsFunc(header[column+1:], isIt) {
-					return l, atLine(i+1, fmt.Errorf("the header has two columns named %q", name))
-				} else if column >= 0 {
-					l.columns = append(l.columns, column)
-				}
+			l, err := table.asHeader(lines[i], delimiter)
+			if err != nil {
+				return l, atLine(i+1, err)
 			}
-			if l.width = len(header); len(l.columns) == len(table.Columns) {
-				return l, nil
+			if l.skip = i + 1; len(l.columns) == len(table.Columns) && l.width > found.width {
+				found = l
 			}
 		}
+	}
+	if found.width > 0 {
+		return found, nil
 	}
 	best, _ := mostRegular(lines[first:], delimiters)
 	i := slices.IndexFunc(lines, func(line string) bool { return len(best.cells(line)) == best.width })
@@ -84,6 +82,23 @@ func (table Table) byName(lines []string, first int, delimiters []rune) (layout,
 	}
 	return best, atLine(i+1, fmt.Errorf("no header has the columns %q, and the first row is %.60q; name the columns, or give --no-header if that row is data",
 		table.Columns, best.cells(lines[i])))
+}
+
+func (table Table) asHeader(line string, delimiter rune) (layout, error) {
+	l := layout{delimiter: delimiter}
+	loose := layout{delimiter: delimiter, bareQuotes: true}.cells(line)
+	l.padded = delimiter != '\t' && len(loose) > 1 && !slices.ContainsFunc(loose[1:], func(cell string) bool { return !strings.HasPrefix(cell, " ") })
+	header := l.cells(line)
+	for _, name := range table.Columns {
+		isIt := func(cell string) bool { return strings.EqualFold(strings.TrimSpace(cell), name) }
+		if column := slices.IndexFunc(header, isIt); column >= 0 && slices.ContainsFunc(header[column+1:], isIt) {
+			return l, fmt.Errorf("the header has two columns named %q", name)
+		} else if column >= 0 {
+			l.columns = append(l.columns, column)
+		}
+	}
+	l.width = len(header)
+	return l, nil
 }
 
 func (table Table) byNumber(lines []string, first int, delimiters []rune) (layout, error) {
@@ -102,7 +117,7 @@ func (table Table) byNumber(lines []string, first int, delimiters []rune) (layou
 	return l, nil
 }
 
-// mostRegular picks the delimiter that gives the most rows one width, and names another if it does as well.
+// mostRegular picks the delimiter that gives the most rows one width, if that is half of them, and names another if it does as well.
 func mostRegular(lines []string, delimiters []rune) (best layout, rival rune) {
 	best, most := layout{delimiter: delimiters[0], width: 1}, 0
 	for _, delimiter := range delimiters {
@@ -115,6 +130,9 @@ func mostRegular(lines []string, delimiters []rune) (best layout, rival rune) {
 				rival = delimiter
 			}
 		}
+	}
+	if rows := len(slices.DeleteFunc(slices.Clone(lines), func(line string) bool { return strings.TrimSpace(line) == "" })); 2*most < rows {
+		return layout{delimiter: delimiters[0], width: 1}, 0
 	}
 	return best, rival
 }

@@ -26,32 +26,66 @@ func (t *Text) Rows(table Table, visit func(cells []string) error) error {
 	rest := bufio.NewReader(t)
 	for range l.skip {
 		if _, err := rest.ReadString('\n'); err != nil && !errors.Is(err, io.EOF) {
-			return err
+			return atLine(t.newlines+1, err)
 		}
 	}
-	reader, cells := l.reader(rest), make([]string, len(l.columns))
+	next, cells := l.quotedRows(rest), make([]string, len(l.columns))
+	if l.bareQuotes {
+		next = l.plainRows(rest)
+	}
 	for {
-		row, err := reader.Read()
-		if broken, ok := errors.AsType[*csv.ParseError](err); ok {
-			return atLine(l.skip+broken.StartLine, fmt.Errorf(`%w; quote the whole cell, and double each " in it`, broken.Err))
-		} else if errors.Is(err, io.EOF) {
+		row, line, err := next()
+		if t.pending = 0; errors.Is(err, io.EOF) {
 			return nil
-		} else if err != nil {
-			line, _ := reader.FieldPos(0)
-			return atLine(l.skip+line, err)
-		}
-		if t.pending = 0; isBlank(row) {
+		} else if err == nil && isBlank(row) {
 			continue
 		}
-		if err = l.check(row); err == nil {
-			for i, column := range l.columns {
-				cells[i] = row[column]
-			}
+		if err == nil {
+			err = l.pick(row, cells)
+		}
+		if err == nil {
 			err = visit(cells)
 		}
-		if line, _ := reader.FieldPos(0); err != nil {
+		if err != nil {
 			return atLine(l.skip+line, err)
 		}
+	}
+}
+
+type rowReader func() (row []string, line int, err error)
+
+const quotingHint = `quote the whole cell, and double each " in it`
+
+func (l layout) quotedRows(r io.Reader) rowReader {
+	reader, line := l.reader(r), 1
+	return func() ([]string, int, error) {
+		row, err := reader.Read()
+		if broken, ok := errors.AsType[*csv.ParseError](err); ok {
+			return nil, broken.StartLine, fmt.Errorf("%w; %s", broken.Err, quotingHint)
+		}
+		if len(row) > 0 {
+			line, _ = reader.FieldPos(0)
+		}
+		return row, line, err
+	}
+}
+
+// plainRows reads a table whose quotes mean nothing. A cell that starts with one could be read in two ways.
+func (l layout) plainRows(r *bufio.Reader) rowReader {
+	line, delimiter := 0, string(l.delimiter)
+	if l.padded {
+		delimiter += " "
+	}
+	return func() ([]string, int, error) {
+		text, err := r.ReadString('\n')
+		if line++; err != nil && (text == "" || !errors.Is(err, io.EOF)) {
+			return nil, line, err
+		}
+		row := strings.Split(strings.TrimSuffix(strings.TrimSuffix(text, "\n"), "\r"), delimiter)
+		if slices.ContainsFunc(row, func(cell string) bool { return strings.HasPrefix(cell, `"`) }) {
+			return nil, line, errors.New(`a cell starts with ", and others have one that is not quoted; ` + quotingHint)
+		}
+		return row, line, nil
 	}
 }
 
@@ -59,12 +93,12 @@ func isBlank(cells []string) bool {
 	return !slices.ContainsFunc(cells, func(cell string) bool { return strings.TrimSpace(cell) != "" })
 }
 
-func (l layout) check(row []string) error {
-	switch {
-	case len(row) <= slices.Max(l.columns) || len(row) > l.width && !isBlank(row[l.width:]):
+func (l layout) pick(row, cells []string) error {
+	if len(row) <= slices.Max(l.columns) || len(row) > l.width && !isBlank(row[l.width:]) {
 		return fmt.Errorf("it has %d cells, and the table has %d; a cell that holds %q must be in quotes", len(row), l.width, l.delimiter)
-	case l.bareQuotes && slices.ContainsFunc(row, func(cell string) bool { return strings.Contains(cell, "\n") }):
-		return errors.New(`a cell starts with " and does not end on this line; quote the whole cell, and double each " in it`)
+	}
+	for i, column := range l.columns {
+		cells[i] = row[column]
 	}
 	return nil
 }

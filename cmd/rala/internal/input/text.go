@@ -28,9 +28,10 @@ type Text struct {
 	source   *bufio.Reader
 	sample   []byte // its start
 	raw      bool
-	onlyCR   bool // its lines end in CR alone
-	newlines int  // that have been read
-	pending  int  // bytes read since the last record
+	onlyCR   bool  // its lines end in CR alone
+	newlines int   // that have been read
+	pending  int   // bytes read since the last record
+	fault    error // returned for ever, since a decoder may overlook one that comes with data
 }
 
 // Open decodes a file. A byte-order mark stands over the encoding, which is UTF-8 if it is empty.
@@ -44,7 +45,7 @@ func Open(r io.Reader, name string) (*Text, error) {
 		if err != nil {
 			return nil, fmt.Errorf("%.40q is no encoding; try utf-8, utf-16le, windows-1252, shift_jis or raw", name)
 		} else if named != unicode.UTF8 {
-			decoder = named.NewDecoder()
+			decoder = strictly(named)
 		}
 	}
 	switch start, _ := source.Peek(3); {
@@ -52,7 +53,7 @@ func Open(r io.Reader, name string) (*Text, error) {
 		_, _ = source.Discard(len(start))
 		decoder = encoding.UTF8Validator
 	case bytes.HasPrefix(start, []byte{0xff, 0xfe}), bytes.HasPrefix(start, []byte{0xfe, 0xff}):
-		decoder = unicode.UTF16(unicode.LittleEndian, unicode.ExpectBOM).NewDecoder()
+		decoder = strictly(unicode.UTF16(unicode.LittleEndian, unicode.ExpectBOM))
 	}
 	// The reader keeps returning its error, so Peek loses none.
 	t.source = bufio.NewReaderSize(transform.NewReader(source, decoder), sampleBytes)
@@ -60,6 +61,24 @@ func Open(r io.Reader, name string) (*Text, error) {
 	t.sample, t.onlyCR = bytes.Clone(sample), bytes.Contains(sample, []byte("\r")) && !bytes.Contains(sample, []byte("\n"))
 	t.mendLineEnds(t.sample)
 	return t, nil
+}
+
+// strictly turns what cannot be decoded into a byte that the validator refuses, where a decoder would put U+FFFD.
+func strictly(e encoding.Encoding) transform.Transformer {
+	return transform.Chain(e.NewDecoder(), spoiler{}, encoding.UTF8Validator)
+}
+
+type spoiler struct{ transform.NopResetter }
+
+func (spoiler) Transform(dst, src []byte, atEOF bool) (nDst, nSrc int, err error) {
+	if len(dst) < len(src) {
+		return 0, 0, transform.ErrShortDst // a chain's buffers are of one size, so it fits once that is drained
+	}
+	nDst, nSrc, err = transform.Nop.Transform(dst, src, atEOF)
+	if i := bytes.Index(dst[:nDst], []byte("\ufffd")); i >= 0 {
+		dst[i] = 0xff
+	}
+	return nDst, nSrc, err
 }
 
 func (t *Text) mendLineEnds(data []byte) {
@@ -86,7 +105,14 @@ func atLine(line int, err error) error {
 	return lineError{line, err}
 }
 
-func (t *Text) Read(into []byte) (int, error) {
+func (t *Text) Read(into []byte) (n int, _ error) {
+	if t.fault == nil {
+		n, t.fault = t.read(into)
+	}
+	return n, t.fault
+}
+
+func (t *Text) read(into []byte) (int, error) {
 	n, err := t.source.Read(into)
 	t.mendLineEnds(into[:n])
 	if nul := bytes.IndexByte(into[:n], 0); nul >= 0 && !t.raw {
@@ -97,7 +123,7 @@ func (t *Text) Read(into []byte) (int, error) {
 		return 0, errUnending
 	}
 	if errors.Is(err, encoding.ErrInvalidUTF8) {
-		err = errors.New("it is not UTF-8; save it so, or import it with --encoding, such as windows-1252, or raw to keep the bytes")
+		err = errors.New("it is not UTF-8, or is damaged; save it as UTF-8, or import it with --encoding, such as windows-1252, or raw to keep the bytes")
 	}
 	if err != nil && !errors.Is(err, io.EOF) {
 		err = atLine(t.newlines+1, err)

@@ -1,0 +1,87 @@
+package mesh
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/libp2p/go-libp2p/core/peer"
+	"github.com/libp2p/go-libp2p/core/peerstore"
+	"github.com/multiformats/go-multiaddr"
+	madns "github.com/multiformats/go-multiaddr-dns"
+)
+
+const (
+	maxPeersInDNS  = 16
+	resolvePause   = 10 * time.Second
+	reresolvePause = 10 * time.Minute
+)
+
+var resolver = madns.DefaultResolver
+
+// ParsePeer takes a multiaddr that ends in /p2p/ID, or a /dnsaddr/ name whose records do.
+func ParsePeer(text string) (multiaddr.Multiaddr, error) {
+	address, err := multiaddr.NewMultiaddr(text)
+	if err != nil {
+		return nil, err
+	}
+	switch transport, id := peer.SplitAddr(address); {
+	case id == "" && address[0].Code() != multiaddr.P_DNSADDR:
+		return nil, fmt.Errorf("%q does not end in /p2p/ and a peer ID", text)
+	case len(transport) == 0 || address[0].Code() != multiaddr.P_DNSADDR && !isDialable(transport):
+		return nil, fmt.Errorf("%q has no /tcp/PORT or /udp/PORT/quic-v1", text)
+	}
+	return address, nil
+}
+
+// ParseAddress takes a TCP or QUIC multiaddr with no peer ID.
+func ParseAddress(text string) (multiaddr.Multiaddr, error) {
+	address, err := multiaddr.NewMultiaddr(text)
+	if err == nil && !isDialable(address) {
+		err = fmt.Errorf("%q is not like /ip4/192.0.2.7/tcp/4001 or /ip4/192.0.2.7/udp/4001/quic-v1", text)
+	}
+	return address, err
+}
+
+func isDialable(a multiaddr.Multiaddr) bool {
+	return len(a) == 2 && a[1].Code() == multiaddr.P_TCP || len(a) == 3 && a[1].Code() == multiaddr.P_UDP && a[2].Code() == multiaddr.P_QUIC_V1
+}
+
+// Resolve lists the peers that an address from [ParsePeer] stands for.
+func Resolve(ctx context.Context, address multiaddr.Multiaddr) ([]peer.AddrInfo, error) {
+	if info, err := peer.AddrInfoFromP2pAddr(address); err == nil {
+		return []peer.AddrInfo{*info}, nil // libp2p resolves any name in it at each dial
+	}
+	found, err := resolver.Resolve(ctx, address)
+	if err != nil {
+		return nil, err
+	}
+	infos, err := peer.AddrInfosFromP2pAddrs(found...)
+	if err == nil && len(infos) == 0 {
+		err = fmt.Errorf("the DNS has no dnsaddr record for %s", address)
+	}
+	return infos[:min(len(infos), maxPeersInDNS)], err
+}
+
+func (m *Mesh) bootstrap(ctx context.Context, address multiaddr.Multiaddr) {
+	for ctx.Err() == nil {
+		infos, err := Resolve(ctx, address)
+		pause := reresolvePause
+		if err != nil && ctx.Err() == nil {
+			log.Warnw("cannot resolve a peer", "address", address, "why", err)
+			pause = resolvePause
+		}
+		for _, info := range infos {
+			m.Peerstore().AddAddrs(info.ID, info.Addrs, peerstore.PermanentAddrTTL)
+			m.mu.Lock()
+			if k := m.keep(info.ID); k != nil {
+				k.pinned = true
+			}
+			m.mu.Unlock()
+		}
+		select {
+		case <-ctx.Done():
+		case <-time.After(pause):
+		}
+	}
+}

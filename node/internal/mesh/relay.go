@@ -1,0 +1,92 @@
+package mesh
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/libp2p/go-libp2p/core/network"
+	"github.com/libp2p/go-libp2p/core/peer"
+	"github.com/libp2p/go-libp2p/core/peerstore"
+	"github.com/libp2p/go-libp2p/p2p/protocol/circuitv2/client"
+	"github.com/libp2p/go-libp2p/p2p/protocol/circuitv2/relay"
+	"github.com/multiformats/go-multiaddr"
+)
+
+// Every node relays for the members and spares, and each of those holds a slot
+// at the others. So nobody needs to know who is behind NAT, or to advertise a relay.
+
+const (
+	slotLifetime = time.Hour
+	retryPause   = 2 * time.Second
+	directPause  = 30 * time.Second
+)
+
+func (m *Mesh) serveRelay(ctx context.Context) error {
+	// A circuit with a limit would carry neither our streams nor gossip.
+	resources := relay.DefaultResources()
+	resources.Limit, resources.ReservationTTL, resources.MaxCircuits, resources.BufferSize = nil, slotLifetime, 128, 16<<10
+	resources.MaxReservationsPerIP, resources.MaxReservationsPerASN = resources.MaxReservations, resources.MaxReservations
+	service, err := relay.New(m.Host, relay.WithResources(resources), relay.WithACL(m.gate))
+	if err == nil {
+		context.AfterFunc(ctx, func() { _ = service.Close() })
+	}
+	return err
+}
+
+func isRelayed(address multiaddr.Multiaddr) bool {
+	_, err := address.ValueForProtocol(multiaddr.P_CIRCUIT)
+	return err == nil
+}
+
+func isDirect(conn network.Conn) bool { return !isRelayed(conn.RemoteMultiaddr()) }
+
+// reservation is a slot at a relay, which ends with the connection.
+type reservation struct {
+	conn    string
+	renewal time.Time
+}
+
+func (k *keeper) tendRelays(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(ctx, dialTimeout)
+	defer cancel()
+	conns := k.Network().ConnsToPeer(k.id)
+	direct := slices.IndexFunc(conns, isDirect)
+	if direct < 0 {
+		if time.Now().After(k.nextDirect) {
+			k.nextDirect = time.Now().Add(directPause)
+			_, _ = k.Network().DialPeer(network.WithForceDirectDial(ctx, "leaving a relay"), k.id)
+		}
+		return
+	}
+	for _, conn := range conns {
+		if !isDirect(conn) {
+			_ = conn.Close() // or the long-lived streams would stay on it
+		}
+	}
+	if r := &k.reservation; k.isNamed(k.ID()) && (r.conn != conns[direct].ID() || time.Now().After(r.renewal)) {
+		*r = reservation{conns[direct].ID(), time.Now().Add(slotLifetime / 2)}
+		if _, err := client.Reserve(ctx, k.Host, peer.AddrInfo{ID: k.id}); err != nil {
+			r.renewal = time.Now().Add(retryPause) // it may not have learnt that we are named
+		}
+	}
+}
+
+func (m *Mesh) dialThroughRelays(ctx context.Context, id peer.ID) {
+	m.mu.Lock()
+	var relays []peer.ID
+	for other := range m.keepers {
+		relays = append(relays, other)
+	}
+	m.mu.Unlock()
+	var circuits []multiaddr.Multiaddr
+	for _, other := range relays {
+		if len(circuits) < 3 && slices.ContainsFunc(m.Network().ConnsToPeer(other), isDirect) {
+			circuits = append(circuits, multiaddr.StringCast("/p2p/"+other.String()+"/p2p-circuit"))
+		}
+	}
+	if len(circuits) > 0 {
+		m.Peerstore().AddAddrs(id, circuits, peerstore.TempAddrTTL)
+		_ = m.dial(ctx, id)
+	}
+}

@@ -1,0 +1,86 @@
+package node
+
+import (
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"slices"
+
+	"github.com/multiformats/go-multiaddr"
+	manet "github.com/multiformats/go-multiaddr/net"
+
+	"github.com/rala-project/rala/keys"
+	"github.com/rala-project/rala/protocol"
+)
+
+// HasKeys reports whether [Dir.CreateKeys] has been called.
+func (d Dir) HasKeys() bool {
+	_, err := os.Stat(d.path(identityFile))
+	return !errors.Is(err, fs.ErrNotExist)
+}
+
+// CreateKeys makes the directory and a new replica's keys, and returns their public half.
+func (d Dir) CreateKeys() (protocol.Card, error) {
+	if err := os.MkdirAll(string(d), 0o700); err != nil {
+		return protocol.Card{}, err
+	}
+	identity, err := keys.NewIdentity(rand.Reader)
+	if err == nil {
+		err = identity.Save(d.path(identityFile))
+	}
+	if err != nil {
+		return protocol.Card{}, err
+	}
+	key, err := keys.CreateStore(d.path(replicaKeyFile), rand.Reader)
+	if err != nil {
+		return protocol.Card{}, err
+	}
+	defer key.Close()
+	return protocol.Card{ReplicaKey: key.Public(), PeerKey: identity.Public()}, nil
+}
+
+// Card signs the node's card, and describes its replica key. The node may be running.
+func (d Dir) Card() (protocol.MemberCard, keys.Info, error) {
+	if !d.HasKeys() {
+		return protocol.MemberCard{}, keys.Info{}, fmt.Errorf("%s is not a node's directory: it has no %s", d, identityFile)
+	}
+	identity, identityErr := keys.LoadIdentity(d.path(identityFile))
+	info, keyErr := keys.Inspect(d.path(replicaKeyFile))
+	settings, settingsErr := d.Settings()
+	addresses, addressErr := settings.addresses()
+	if err := errors.Join(identityErr, keyErr, settingsErr, addressErr); err != nil {
+		return protocol.MemberCard{}, info, err
+	}
+	addrs := settings.Announce
+	if len(addrs) == 0 {
+		addrs = reachableAt(addresses.Listen)
+	}
+	return protocol.NewMemberCard(identity, info.Public, addrs), info, nil
+}
+
+// reachableAt spells out 0.0.0.0 as the machine's addresses, and leaves out ports that are yet to be picked.
+func reachableAt(listen []multiaddr.Multiaddr) (addrs []string) {
+	interfaces, _ := manet.InterfaceMultiaddrs()
+	interfaces = slices.DeleteFunc(interfaces, func(a multiaddr.Multiaddr) bool { return manet.IsIPLoopback(a) || manet.IsIP6LinkLocal(a) })
+	for _, address := range listen {
+		resolved, _ := manet.ResolveUnspecifiedAddress(address, interfaces)
+		for _, a := range resolved {
+			if a[1].Value() != "0" {
+				addrs = append(addrs, a.String())
+			}
+		}
+	}
+	return addrs
+}
+
+// Exposed lists the key files that other users of the machine can read.
+func (d Dir) Exposed() (paths []string) {
+	for _, name := range []string{identityFile, replicaKeyFile} {
+		if info, err := os.Stat(d.path(name)); err == nil && info.Mode().Perm()&0o077 != 0 && os.PathSeparator == '/' {
+			paths = append(paths, d.path(name))
+		}
+	}
+	return paths
+}

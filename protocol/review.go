@@ -1,0 +1,54 @@
+package protocol
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+)
+
+// Why a change of the members is a mistake. The protocol itself would take any of them.
+var (
+	ErrAlreadyNamed = errors.New("it is named already")
+	ErrRetired      = errors.New("it has been removed or evicted, and an ID never returns; give the machine new keys")
+	ErrKeyInUse     = errors.New("another replica has one of its keys")
+	ErrUnknown      = errors.New("it is neither a member nor a spare")
+	ErrNoMemberLeft = errors.New("the change would leave no member")
+)
+
+// Review returns the members that marks would leave, once all pending changes are certified too.
+func (p *Peer) Review(marks []Mark) ([]ReplicaID, error) {
+	next := *p.configuration(p.joined)
+	next.marks, next.cards = maps.Clone(next.marks), maps.Clone(next.cards)
+	for _, mark := range marks {
+		if err := next.review(mark); err != nil {
+			verb := map[bool]string{true: "remove", false: "add"}[mark.kind == Removed]
+			return nil, fmt.Errorf("cannot %s replica %s: %w", verb, Short(mark.replica), err)
+		}
+		next.add(mark)
+	}
+	next.sortNamed()
+	members := next.those(MarkKind.isMember)
+	if len(members) == 0 {
+		return nil, ErrNoMemberLeft
+	}
+	return members, nil
+}
+
+func (c *configuration) review(mark Mark) error {
+	switch has := c.marks[mark.replica]; {
+	case mark.kind == Removed && !has.isMember() && !has.isUnusedSpare():
+		return ErrUnknown
+	case mark.kind == Removed:
+		return nil
+	case has.isExcluded():
+		return ErrRetired
+	case has.isMember() || has&mark.kind != 0:
+		return ErrAlreadyNamed
+	}
+	for id, card := range c.cards {
+		if id != mark.replica && (card.PeerKey == mark.card.PeerKey || card.ReplicaKey == mark.card.ReplicaKey) {
+			return ErrKeyInUse
+		}
+	}
+	return nil
+}

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/rala-project/rala/protocol/trie"
 )
 
 func TestMessagesDoNotGrowWithHistory(t *testing.T) {
@@ -116,5 +118,19 @@ func TestADatabaseThatCannotBeTrustedIsRefusedUntouched(t *testing.T) {
 		if wantError(t, err, cause); !maps.EqualFunc(disk, before, bytes.Equal) {
 			t.Errorf("%s: the database was changed", cause)
 		}
+	}
+}
+
+func TestStrangersTogetherCannotFillTheWaitingRoom(t *testing.T) {
+	c := newCluster(testGenesis())
+	p, unknown := c.peers[0], make([]trie.Key, 100_000)
+	checked := must(NewVerifier(c.genesis).Check((&Message{Proposal: &Proposal{Value: Diff{Anchors: []Hash{{1}}, Keys: unknown}}}).Encode()))
+	held := 0
+	for stranger := range byte(100) {
+		p.Receive(PeerKey{stranger}, checked)
+		held += p.contacts.get(PeerKey{stranger}).waitingBytes()
+	}
+	if p.Receive(c.peers[1].self(), checked); held > maxStrangersWaitingBytes || len(p.contacts.get(c.peers[1].self()).waiting) != 1 {
+		t.Errorf("strangers hold %d MiB, or a member finds no room", held>>20)
 	}
 }

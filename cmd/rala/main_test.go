@@ -12,13 +12,16 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 )
 
-func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"rala": main}) }
+func TestMain(m *testing.M) {
+	testscript.Main(m, map[string]func(){"rala": main, "crowd": crowd, "flood": flood})
+}
 
 func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{
 		Dir: "testdata/script",
 		Setup: func(env *testscript.Env) error {
 			env.Setenv("RALA_DIR", env.WorkDir+"/net")
+			env.Setenv("RALA_LISTEN", "/ip4/127.0.0.1/tcp/0")
 			env.Setenv("GORACE", "atexit_sleep_ms=0")
 			return os.CopyFS(env.WorkDir+"/samples", os.DirFS("testdata/samples"))
 		},

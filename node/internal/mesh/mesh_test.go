@@ -1,0 +1,107 @@
+package mesh
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/libp2p/go-libp2p/core/peer"
+	"github.com/multiformats/go-multiaddr"
+	madns "github.com/multiformats/go-multiaddr-dns"
+
+	"github.com/rala-project/rala/keys"
+)
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+func eventually(t *testing.T, what string, holds func() bool) {
+	t.Helper()
+	for deadline := time.Now().Add(time.Minute); !holds(); time.Sleep(5 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatalf("it never happens that %s", what)
+		}
+	}
+}
+
+// anyPort listens on loopback, under a new identity.
+func anyPort(peers ...string) Options {
+	o := Options{Identity: must(keys.NewIdentity(rand.Reader)), Listen: []multiaddr.Multiaddr{multiaddr.StringCast("/ip4/127.0.0.1/tcp/0")}}
+	for _, text := range peers {
+		o.Peers = append(o.Peers, must(ParsePeer(text)))
+	}
+	return o
+}
+
+func start(t *testing.T, o Options, named ...peer.ID) (m *Mesh, stop func()) {
+	ctx, cancel := context.WithCancel(t.Context())
+	m = must(New(o))
+	stop = func() { cancel(); _ = m.Close() }
+	t.Cleanup(stop)
+	must(0, m.Start(ctx, named))
+	return m, stop
+}
+
+func (m *Mesh) address() string { return fmt.Sprintf("%s/p2p/%s", m.Addrs()[0], m.ID()) }
+
+func TestPeersComeFromTheDNS(t *testing.T) {
+	one, _ := start(t, anyPort())
+	two, _ := start(t, anyPort())
+	records := &madns.MockResolver{TXT: map[string][]string{"_dnsaddr.seeds.example": {"dnsaddr=" + one.address()}}}
+	resolver = must(madns.NewResolver(madns.WithDefaultResolver(records)))
+	m, _ := start(t, anyPort("/dnsaddr/seeds.example", strings.Replace(two.address(), "/ip4/127.0.0.1", "/dns4/localhost", 1)))
+	eventually(t, "it reaches both", func() bool { return m.IsConnected(one.ID()) && m.IsConnected(two.ID()) })
+}
+
+func TestAMemberThatMovesIsFoundAndRemembered(t *testing.T) {
+	hub, stopHub := start(t, anyPort())
+	memberOptions := anyPort(hub.address())
+	member, stopMember := start(t, memberOptions)
+
+	// It listens nowhere, so the member cannot come to it.
+	o, saved := anyPort(hub.address()), make(chan []byte, 100)
+	o.Listen, o.Save = nil, func(book []byte) error { saved <- book; return nil }
+	client, stopClient := start(t, o, member.ID())
+	eventually(t, "it finds the member", func() bool { return client.IsConnected(member.ID()) })
+	stopMember()
+	eventually(t, "it says why the member is gone", func() bool { return strings.HasPrefix(client.Problem(member.ID()), "nothing answers at /ip4/") })
+	member, _ = start(t, memberOptions)
+	eventually(t, "it saves the new address", func() bool {
+		select {
+		case o.Book = <-saved:
+		default:
+		}
+		return strings.Contains(fmt.Sprint(openBook(o.Book).peers()), member.Addrs()[0].String())
+	})
+
+	stopHub()
+	stopClient()
+	o.Peers = nil
+	client, _ = start(t, o, member.ID())
+	eventually(t, "its book leads to the member", func() bool { return client.IsConnected(member.ID()) })
+}
+
+func TestJunkBansAStrangerAndNoMember(t *testing.T) {
+	stranger, _ := start(t, anyPort())
+	member, _ := start(t, anyPort())
+	m, _ := start(t, anyPort(), member.ID())
+	for other, isBanned := range map[*Mesh]bool{stranger: true, member: false} {
+		info := *must(peer.AddrInfoFromString(other.address()))
+		must(0, m.Connect(t.Context(), info))
+		for range maxStrikes {
+			m.Distrust(other.ID(), errors.New("junk"))
+		}
+		eventually(t, "the stranger is cut off", func() bool { return !isBanned || !m.IsConnected(other.ID()) })
+		if err := m.Connect(t.Context(), info); (err != nil) != isBanned {
+			t.Errorf("banned %t, and connecting gives %v", isBanned, err)
+		}
+	}
+}

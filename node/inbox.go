@@ -12,9 +12,9 @@ import (
 
 const (
 	// maxInboxBytes bounds the messages that are being checked or await the loop, for members and for strangers.
-	maxInboxBytes = 4 * protocol.MaxMessageBytes
+	maxInboxBytes = 2 * protocol.MaxMessageBytes
 	// leastStrangerBytes leaves most of each flush to the members.
-	leastStrangerBytes = maxInboxBytes / 128
+	leastStrangerBytes = maxInboxBytes / 64
 )
 
 // inbox checks each message on the goroutine that read it, and hands it to the loop.

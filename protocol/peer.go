@@ -102,7 +102,7 @@ func NewPeer(o Options) (*Peer, error) {
 // Tick tells the peer that [TickMillis] have passed.
 func (p *Peer) Tick() {
 	p.now++
-	p.disk.syncSoon = p.disk.unsynced
+	p.disk.syncSoon = p.disk.syncSoon || p.disk.unsynced
 	p.expireWaiting()
 	p.recountRoom()
 	p.surveyInTurn()

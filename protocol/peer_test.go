@@ -134,3 +134,16 @@ func TestStrangersTogetherCannotFillTheWaitingRoom(t *testing.T) {
 		t.Errorf("strangers hold %d MiB, or a member finds no room", held>>20)
 	}
 }
+
+func TestATickBetweenAProofAndItsFlushStillSyncsIt(t *testing.T) {
+	c := newCluster(testGenesis())
+	p := c.peers[1]
+	p.Tick()
+	c.run()
+	p.Receive(c.peers[2].self(), must(NewVerifier(c.genesis).Check((&Message{Proofs: []*Proof{trueProofs(c.genesis)["forgery"]}}).Encode())))
+	p.replica.key = nil // or the eviction would sync it too
+	p.Tick()
+	if outcome := must(p.Flush(func(Envelope) {})); len(outcome.Accused) != 1 || p.disk.unsynced {
+		t.Errorf("%d accusations are reported, and unsynced is %t", len(outcome.Accused), p.disk.unsynced)
+	}
+}

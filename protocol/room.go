@@ -15,7 +15,7 @@ const (
 	// An honest author has one uncertified entry, and a few whose certificates are on their way.
 	maxBacklogPerAuthor = 64
 
-	maxStrangersWaitingBytes = 64 << 20
+	maxStrangersWaitingBytes = 32 << 20
 	ownWaitingBytes          = 256 << 10 // each may have this much beyond that
 )
 

@@ -22,7 +22,7 @@ const (
 	forgetAfterQuiet = time.Minute
 
 	// Larger messages share this much memory in each direction. Smaller ones always fit, one a peer.
-	sharedBytes = 4 * protocol.MaxMessageBytes
+	sharedBytes = 2 * protocol.MaxMessageBytes
 	smallBytes  = 64 << 10
 )
 

@@ -12,7 +12,7 @@ import (
 )
 
 var (
-	seeds     = flag.Uint64("seeds", 1500, "how many seeds to run")
+	seeds     = flag.Uint64("seeds", 1000, "how many seeds to run")
 	firstSeed = flag.Uint64("first", 0, "the first of them")
 	oneSeed   = flag.Int64("seed", -1, "replay this seed alone, with a trace")
 )

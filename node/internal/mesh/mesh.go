@@ -16,6 +16,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
 	libp2pprotocol "github.com/libp2p/go-libp2p/core/protocol"
+	"github.com/libp2p/go-libp2p/p2p/muxer/yamux"
 	quic "github.com/libp2p/go-libp2p/p2p/transport/quic"
 	"github.com/libp2p/go-libp2p/p2p/transport/tcp"
 	"github.com/multiformats/go-multiaddr"
@@ -67,13 +68,19 @@ func New(o Options) (*Mesh, error) {
 	return m, err
 }
 
+// streamWindowBytes is what a peer can make us buffer on a TCP stream that we do not read.
+const streamWindowBytes = 2 << 20
+
 // NewHost makes a bare host that can dial over TCP, QUIC and relays.
 func NewHost(identity keys.Identity, more ...libp2p.Option) (host.Host, error) {
 	private, err := crypto.UnmarshalEd25519PrivateKey(identity.Private())
 	if err != nil {
 		return nil, err
 	}
+	muxer := *yamux.DefaultTransport
+	muxer.MaxStreamWindowSize = streamWindowBytes
 	h, err := libp2p.New(append(more,
+		libp2p.Muxer(yamux.ID, &muxer),
 		libp2p.Identity(private),
 		libp2p.NoListenAddrs,
 		libp2p.EnableRelay(),

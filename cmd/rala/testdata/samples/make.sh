@@ -17,6 +17,8 @@ rala devnet fork r3
 until rala status --dir "$RALA_DIR/r1" --json | grep -q '"key_period": 2'; do sleep 0.1; done
 rala kv put k v --receipt "$out/receipt.json" --dir "$RALA_DIR/r1"
 rala proof export "$(rala proof list --json | grep '"id"' | cut -d'"' -f4)" "$out/proof.json"
+rala keys card "$out/card.json" --dir "$RALA_DIR/r1"
+rala member remove s1 --output "$out/motion.json"
 rala export "$out/export.jsonl"
 rala devnet down
 

@@ -62,9 +62,9 @@ func TestAStrangersJunkIsDroppedAndItsGoodMessageIsNot(t *testing.T) {
 			topics.Publish(protocol.RouteDecisions, data)
 		}
 	}
-	eventually(t, "the good messages take effect", func() bool { return len(list(t, client, "s", api.Quorum)) >= 2 })
+	eventually(t, "the good messages take effect", func() bool { return len(list(t, client, api.Quorum)) >= 2 })
 	status := must(client.Status(t.Context()))
-	if got := fmt.Sprint(list(t, client, "s", api.Audited)); got != "[catch-up rounds]" || !status.Signing || len(status.Accused) > 0 {
+	if got := fmt.Sprint(list(t, client, api.Audited)); got != "[catch-up rounds]" || !status.Signing || len(status.Accused) > 0 {
 		t.Errorf("the set is %s; signing %t, %d accused", got, status.Signing, len(status.Accused))
 	}
 }

@@ -88,9 +88,9 @@ func add(t *testing.T, client api.Remote, set string, elements ...string) {
 	}
 }
 
-func list(t *testing.T, client api.Remote, set string, level api.Consistency) (elements []string) {
+func list(t *testing.T, client api.Remote, level api.Consistency) (elements []string) {
 	t.Helper()
-	for _, element := range must(client.Snapshot(t.Context(), api.Query{Reads: []api.Read{api.SetList(set)}, Consistency: level})).Answers[0].Elements {
+	for _, element := range must(client.Snapshot(t.Context(), api.Query{Reads: []api.Read{api.SetList("s")}, Consistency: level})).Answers[0].Elements {
 		elements = append(elements, string(element))
 	}
 	return elements
@@ -106,7 +106,7 @@ func TestTwoReplicasAgreeOverEachTransport(t *testing.T) {
 			second, _ := start(t, dirs[1], nil)
 			add(t, first, "s", "one")
 			add(t, second, "s", "two")
-			if got := fmt.Sprint(list(t, first, "s", api.Quorum)); got != "[one two]" {
+			if got := fmt.Sprint(list(t, first, api.Quorum)); got != "[one two]" {
 				t.Error(got)
 			}
 		})
@@ -153,7 +153,7 @@ func TestAMissingQuorumIsExplainedAndLocalReadsGoOn(t *testing.T) {
 	defer cancel()
 	_, err := client.Apply(ctx, api.Batch{Operations: []api.Operation{api.SetAdd("s", "e")}})
 	wantError(t, err, "no quorum: this node reaches 1 of 3 members, and needs 2; the write may yet take effect")
-	if elements := list(t, client, "s", api.Local); len(elements) > 0 {
+	if elements := list(t, client, api.Local); len(elements) > 0 {
 		t.Errorf("an uncertified write shows: %v", elements)
 	}
 }

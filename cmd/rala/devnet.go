@@ -89,7 +89,7 @@ func (c *cli) showDevnet(ctx context.Context, d *testnet.Devnet) error {
 			if n.PID == 0 {
 				state, pid = "stopped", "-"
 			}
-			rows = append(rows, []string{n.Name, protocol.Short(n.ID), string(n.Role), state, pid, string(n.API)})
+			rows = append(rows, []string{n.Name, protocol.Short(n.ID), string(n.Role), state, pid, n.API})
 		}
 		printTable(rows)
 	})

@@ -3,6 +3,7 @@ package sim
 import (
 	"fmt"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
@@ -84,7 +85,7 @@ func TestAReceiptHoldsAfterEveryReplicaIsReplacedTwice(t *testing.T) {
 	}
 	for skipped := range 2 {
 		gapped := *receipt
-		gapped.Certificates = append(receipt.Certificates[:skipped:skipped], receipt.Certificates[skipped+1:]...)
+		gapped.Certificates = slices.Delete(slices.Clone(receipt.Certificates), skipped, skipped+1)
 		if _, err := gapped.Verify(s.genesis); err == nil {
 			t.Errorf("it holds without transition %d", skipped+1)
 		}
@@ -92,7 +93,7 @@ func TestAReceiptHoldsAfterEveryReplicaIsReplacedTwice(t *testing.T) {
 	// The last members cannot pass for the first.
 	last := receipt.Certificates[2]
 	value := client.peer.Status().Learnt
-	last.Statements, last.Changes = nil, append(receipt.Certificates[0].Changes, receipt.Certificates[1].Changes...)
+	last.Statements, last.Changes = nil, slices.Concat(receipt.Certificates[0].Changes, receipt.Certificates[1].Changes)
 	for _, p := range all[4:6] {
 		s.blame(p)
 		statement := protocol.Statement{Root: value.Root(), Size: value.Size()}.Signed(s.genesis.Network(), p.id(), p.key)

@@ -37,7 +37,7 @@ type Text struct {
 // Open decodes a file. A byte-order mark stands over the encoding, which is UTF-8 if it is empty.
 func Open(r io.Reader, name string) (*Text, error) {
 	t, source := &Text{raw: name == Raw}, bufio.NewReader(r)
-	var decoder transform.Transformer = encoding.UTF8Validator
+	decoder := encoding.UTF8Validator
 	if t.raw {
 		decoder = transform.Nop
 	} else if name != "" {

@@ -12,6 +12,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
 
+	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/protocol"
 )
 
@@ -19,25 +20,28 @@ import (
 const helloProtocol = "/rala/hello/1"
 
 const (
-	maxHelloBytes = 8 << 10
+	maxHelloBytes = 256 << 10
 	helloTimeout  = 5 * time.Second
-	// helloCost is charged to a stranger's rate, for the genesis and a signature.
-	helloCost = 256 << 10
+	// helloCost is charged to a stranger's rate, for the genesis, a signature or a proof.
+	helloCost = 1 << 20
 )
 
 type hello struct {
-	Challenge *protocol.Salt `json:"challenge,omitempty"`
-	Grant     protocol.Grant `json:"grant,omitempty"` // for the peer to keep
-	Genesis   bool           `json:"genesis,omitempty"`
+	Challenge *protocol.Salt  `json:"challenge,omitempty"`
+	Grant     protocol.Grant  `json:"grant,omitempty"` // for the peer to keep
+	Genesis   bool            `json:"genesis,omitempty"`
+	Proof     json.RawMessage `json:"proof,omitempty"` // for the peer to publish
 }
 
 type greeting struct {
-	Network    protocol.Hash        `json:"network"`
-	Size       uint64               `json:"size"`
-	MayWrite   bool                 `json:"may_write"`
-	Refusal    string               `json:"refusal,omitempty"`
-	Possession *protocol.Possession `json:"possession,omitempty"`
-	Genesis    json.RawMessage      `json:"genesis,omitempty"`
+	Network     protocol.Hash        `json:"network"`
+	Size        uint64               `json:"size"`
+	MayWrite    bool                 `json:"may_write"`
+	Refusal     string               `json:"refusal,omitempty"`
+	Possession  *protocol.Possession `json:"possession,omitempty"`
+	Genesis     json.RawMessage      `json:"genesis,omitempty"`
+	Published   *api.Published       `json:"published,omitempty"`
+	Unpublished string               `json:"unpublished,omitempty"` // why
 }
 
 func (n *Node) answerHello(ctx context.Context, stream network.Stream) {
@@ -69,6 +73,13 @@ func (n *Node) greeting(ctx context.Context, h hello) (greeting, error) {
 		}
 		return g
 	})
+	if h.Proof != nil {
+		if published, err := n.Publish(ctx, h.Proof); err != nil {
+			g.Unpublished = err.Error()
+		} else {
+			g.Published = &published
+		}
+	}
 	if h.Genesis {
 		g.Genesis = n.genesis.JSON()
 	}

@@ -38,7 +38,10 @@ func (n *Node) connect(ctx context.Context, dir Dir, settings Settings) error {
 	n.onClose(n.host.Close)
 
 	in := newInbox(n)
-	n.rounds = link.New(ctx, n.host, libp2pprotocol.ID(fmt.Sprintf("/rala/%s/rounds/1", n.genesis.Network())), n.host.Budget, in.Receive)
+	newLink := func(name string, receive link.Receiver) *link.Links {
+		return link.New(ctx, n.host, libp2pprotocol.ID(fmt.Sprintf("/rala/%s/%s/1", n.genesis.Network(), name)), n.host.Budget, receive)
+	}
+	n.rounds, n.shots = newLink("rounds", in.Receive), newLink("oneshot", in.ReceiveNote)
 	if n.gossip, err = gossip.Start(ctx, n.host, n.genesis.Network(), n.host.Budget, in); err != nil {
 		return err
 	}
@@ -72,8 +75,10 @@ func (n *Node) tellConnectedness(ctx context.Context, id peer.ID) {
 	_ = n.loop.post(ctx, func() {
 		if n.host.IsConnected(id) {
 			n.loop.peer.Connected(key)
+			n.instances.Connected(key)
 		} else {
 			n.loop.peer.Disconnected(key)
+			n.instances.Disconnected(key)
 		}
 	})
 }

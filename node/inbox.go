@@ -28,18 +28,8 @@ func newInbox(n *Node) inbox {
 	return inbox{n, semaphore.NewWeighted(maxInboxBytes), semaphore.NewWeighted(maxInboxBytes), semaphore.NewWeighted(int64(runtime.GOMAXPROCS(0)+1) / 2)}
 }
 
-func (in inbox) check(ctx context.Context, trusted bool, data []byte) (protocol.Checked, error) {
-	if !trusted {
-		if err := in.cores.Acquire(ctx, 1); err != nil {
-			return protocol.Checked{}, err
-		}
-		defer in.cores.Release(1)
-	}
-	return in.verifier.Check(data)
-}
-
-// accept calls deliver on the loop. Any verdict but Accept means that it will not.
-func (in inbox) accept(ctx context.Context, from peer.ID, data []byte, deliver func(protocol.PeerKey, protocol.Checked)) protocol.Verdict {
+// accept checks a message, and calls deliver on the loop. Any verdict but Accept means that it will not.
+func accept[T any](ctx context.Context, in inbox, from peer.ID, data []byte, check func([]byte) (T, error), deliver func(protocol.PeerKey, T)) protocol.Verdict {
 	key, ok := peerKey(from)
 	if !ok {
 		return protocol.Reject
@@ -54,11 +44,16 @@ func (in inbox) accept(ctx context.Context, from peer.ID, data []byte, deliver f
 	if room.Acquire(ctx, size) != nil {
 		return protocol.Ignore
 	}
-	checked, err := in.check(ctx, trusted, data)
+	if !trusted && in.cores.Acquire(ctx, 1) != nil {
+		room.Release(size)
+		return protocol.Ignore
+	}
+	checked, err := check(data)
+	if !trusted {
+		in.cores.Release(1)
+	}
 	if err != nil {
-		if room.Release(size); ctx.Err() != nil {
-			return protocol.Ignore
-		}
+		room.Release(size)
 		in.host.Distrust(from, err)
 		return protocol.Reject
 	}
@@ -71,14 +66,14 @@ func (in inbox) accept(ctx context.Context, from peer.ID, data []byte, deliver f
 
 // Receive takes a message from a stream.
 func (in inbox) Receive(ctx context.Context, from peer.ID, data []byte) {
-	in.accept(ctx, from, data, in.loop.peer.Receive)
+	accept(ctx, in, from, data, in.verifier.Check, in.loop.peer.Receive)
 }
 
 // Hear takes a message from a topic, and says whether to pass it on.
 func (in inbox) Hear(ctx context.Context, from peer.ID, data []byte) protocol.Verdict {
 	judged := make(chan protocol.Verdict, 1)
 	hear := func(key protocol.PeerKey, checked protocol.Checked) { judged <- in.loop.peer.Hear(key, checked) }
-	if verdict := in.accept(ctx, from, data, hear); verdict != protocol.Accept {
+	if verdict := accept(ctx, in, from, data, in.verifier.Check, hear); verdict != protocol.Accept {
 		return verdict
 	}
 	verdict, err := wait(ctx, in.loop, judged)

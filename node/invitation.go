@@ -69,40 +69,44 @@ func ParseInvitation(text string) (i Invitation, err error) {
 
 // Genesis fetches the genesis from the peer, and checks it against the ID.
 func (i Invitation) Genesis(ctx context.Context) (*protocol.Genesis, error) {
-	address, err := mesh.ParsePeer(i.Peer)
+	g, err := i.ask(ctx, hello{Genesis: true})
 	if err != nil {
 		return nil, err
+	}
+	genesis, err := protocol.ParseGenesis(g.Genesis)
+	if err == nil && genesis.Network() != i.Network {
+		return nil, fmt.Errorf("the peer sent the genesis of another network, %s", protocol.Short(genesis.Network()))
+	}
+	return genesis, err
+}
+
+// ask needs no node, and uses a key made for the purpose.
+func (i Invitation) ask(ctx context.Context, question hello) (g greeting, err error) {
+	address, err := mesh.ParsePeer(i.Peer)
+	if err != nil {
+		return g, err
 	}
 	identity, err := keys.NewIdentity(rand.Reader)
 	if err != nil {
-		return nil, err
+		return g, err
 	}
 	h, err := mesh.NewHost(identity)
 	if err != nil {
-		return nil, err
+		return g, err
 	}
 	defer h.Close()
 	infos, err := mesh.Resolve(ctx, address)
 	for _, info := range infos {
-		var g greeting
 		if err = mesh.ExplainDial(h.Connect(ctx, info), info); err == nil {
-			g, err = sayHello(ctx, h, info.ID, i.Network, hello{Genesis: true})
+			g, err = sayHello(ctx, h, info.ID, i.Network, question)
 		}
 		if errors.Is(err, errOtherNetwork) {
-			return nil, fmt.Errorf("the invitation's peer is of no use: %w", err)
+			return g, fmt.Errorf("the peer is of no use: %w", err)
 		} else if err == nil {
-			return i.check(g.Genesis)
+			return g, nil
 		}
 	}
-	return nil, fmt.Errorf("%w from the invitation's peer: %w", api.ErrNoAnswer, err)
-}
-
-func (i Invitation) check(file []byte) (*protocol.Genesis, error) {
-	genesis, err := protocol.ParseGenesis(file)
-	if err == nil && genesis.Network() != i.Network {
-		return nil, fmt.Errorf("the invitation's peer sent the genesis of another network, %s", protocol.Short(genesis.Network()))
-	}
-	return genesis, err
+	return g, fmt.Errorf("%w from the peer: %w", api.ErrNoAnswer, err)
 }
 
 // Horizon asks a few connected peers how large their values are, for a progress bar. It is false if none answers.

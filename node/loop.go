@@ -17,9 +17,7 @@ var errStopped = query.ErrClosed
 // sync share the next one, so there is batching without a timer.
 type loop struct {
 	peer    *protocol.Peer
-	send    func(protocol.Envelope)
-	report  func(protocol.Outcome)
-	ticked  func()
+	owner   owner
 	inputs  chan func()
 	stopped chan struct{}
 
@@ -27,9 +25,17 @@ type loop struct {
 	flushed []func()
 }
 
-func newLoop(peer *protocol.Peer, send func(protocol.Envelope), report func(protocol.Outcome), ticked func()) *loop {
+// owner is called on the loop.
+type owner interface {
+	tick()
+	flushInstances() error
+	send(protocol.Envelope)
+	report(protocol.Outcome)
+}
+
+func newLoop(peer *protocol.Peer, owner owner) *loop {
 	return &loop{
-		peer: peer, send: send, report: report, ticked: ticked,
+		peer: peer, owner: owner,
 		inputs:  make(chan func(), maxInputsPerFlush),
 		stopped: make(chan struct{}),
 		waiters: map[protocol.Ticket]chan<- protocol.Done{},
@@ -46,7 +52,7 @@ func (l *loop) run(ctx context.Context) error {
 			return nil
 		case <-ticker.C:
 			l.peer.Tick()
-			l.ticked()
+			l.owner.tick()
 		case input := <-l.inputs:
 			input()
 		}
@@ -60,7 +66,10 @@ func (l *loop) run(ctx context.Context) error {
 }
 
 func (l *loop) flush() error {
-	outcome, err := l.peer.Flush(l.send)
+	if err := l.owner.flushInstances(); err != nil {
+		return err
+	}
+	outcome, err := l.peer.Flush(l.owner.send)
 	if err != nil {
 		return err
 	}
@@ -74,7 +83,7 @@ func (l *loop) flush() error {
 		look()
 	}
 	l.flushed = nil
-	l.report(outcome)
+	l.owner.report(outcome)
 	return nil
 }
 

@@ -25,6 +25,7 @@ import (
 	"github.com/rala-project/rala/node/internal/store"
 	"github.com/rala-project/rala/protocol"
 	"github.com/rala-project/rala/protocol/object"
+	"github.com/rala-project/rala/protocol/oneshot"
 )
 
 var log = logging.Logger("rala/node")
@@ -48,17 +49,21 @@ type Faults interface {
 
 // Node is a running peer, and an [api.Service]. It is safe for concurrent use.
 type Node struct {
-	genesis  *protocol.Genesis
-	author   protocol.Author
-	key      *keys.Store // nil if it has none
-	verifier *protocol.Verifier
-	faults   Faults // nil outside a devnet
-	diskless bool
+	genesis   *protocol.Genesis
+	author    protocol.Author
+	key       *keys.Store // nil if it has none
+	verifier  *protocol.Verifier
+	faults    Faults // nil outside a devnet
+	diskless  bool
+	forgetful bool // it has no disk, and a key that outlives it
 
-	host   *mesh.Mesh
-	rounds *link.Links
-	gossip *gossip.Gossip
-	loop   *loop
+	host          *mesh.Mesh
+	rounds, shots *link.Links
+	gossip        *gossip.Gossip
+	loop          *loop
+
+	instances *oneshot.Machine
+	proposers map[chan oneshot.Result]protocol.Hash // touched on the loop only
 
 	views    *query.Views
 	synced   progress // of the journal
@@ -115,10 +120,15 @@ func Start(dir Dir, o Options) (*Node, error) {
 	})
 }
 
-// StartClient runs a peer that keeps its state in memory, and only dials out.
-func StartClient(genesis *protocol.Genesis, author protocol.Author, peers []string) (*Node, error) {
-	n := &Node{genesis: genesis, author: author, diskless: true}
-	return n.start(func(ctx context.Context) error {
+// StartClient runs a peer that keeps its state in memory, and only dials out. With a nil author it makes a key.
+func StartClient(genesis *protocol.Genesis, author *protocol.Author, peers []string) (*Node, error) {
+	n := &Node{genesis: genesis, diskless: true, forgetful: author != nil}
+	return n.start(func(ctx context.Context) (err error) {
+		if author != nil {
+			n.author = *author
+		} else if n.author.Identity, err = keys.NewIdentity(rand.Reader); err != nil {
+			return err
+		}
 		if err := n.restore(vfs.NewMem(), databaseDir); err != nil {
 			return err
 		}
@@ -226,7 +236,11 @@ func (n *Node) restore(files vfs.FS, path string) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
-	n.verifier, n.loop = protocol.NewVerifier(n.genesis), newLoop(peer, n.send, n.report, n.watchStatus)
+	if n.instances, err = oneshot.New(n.genesis, peer, database); err != nil {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	n.proposers = map[chan oneshot.Result]protocol.Hash{}
+	n.verifier, n.loop = protocol.NewVerifier(n.genesis), newLoop(peer, n)
 	if n.faults != nil {
 		return n.faults.Attach(options, peer)
 	}

@@ -35,7 +35,7 @@ func (n *Node) report(outcome protocol.Outcome) {
 		n.host.Distrust(PeerID(dropped.From), dropped.Why)
 	}
 	for _, proof := range outcome.Accused {
-		log.Warnw("a replica is convicted", "replica", protocol.Short(proof.Accused), "offence", proof.Offence, "proof", protocol.Short(proof.ID()))
+		log.Warnw("a peer is convicted", "accused", protocol.Short(proof.Accused), "offence", proof.Offence, "proof", protocol.Short(proof.ID()))
 	}
 	reconfigured := false
 	for _, learnt := range outcome.Learnt {
@@ -54,8 +54,8 @@ func (n *Node) report(outcome protocol.Outcome) {
 	}
 }
 
-// watchStatus runs on the loop at each tick.
-func (n *Node) watchStatus() {
+func (n *Node) tick() {
+	n.instances.Tick()
 	was, is := n.seen, n.loop.peer.Status()
 	if n.seen = is; is.Refusal != was.Refusal {
 		log.Errorw("this replica will never sign again, and goes on as an observer; replace it", "why", is.Refusal)

@@ -69,7 +69,7 @@ func (n *Node) Accusations(ctx context.Context) ([]api.Accusation, error) {
 	proofs, err := inspect(ctx, n.loop, (*protocol.Peer).Proofs)
 	list := []api.Accusation{}
 	for _, proof := range proofs {
-		list = append(list, api.Accusation{ID: proof.ID(), Accused: proof.Accused, Offence: proof.Offence})
+		list = append(list, api.Summarise(proof))
 	}
 	return list, err
 }

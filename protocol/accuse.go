@@ -1,6 +1,7 @@
 package protocol
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -96,13 +97,40 @@ func (p *Peer) convict(proof *Proof) {
 	p.send(RouteAccusations, PeerKey{}, &Message{Proofs: []*Proof{proof}})
 }
 
-// keepProof stores a verified proof. Only replicas that the network named
-// count, or strangers could fill the disk with proofs against themselves.
+// Why a proof that holds is not kept. Strangers could otherwise fill the disk with proofs against themselves.
+var (
+	ErrNeverNamed = errors.New("this peer knows no such replica or spare; if that was named lately, the peer has yet to catch up")
+	ErrNoRoom     = fmt.Errorf("this peer holds its %d proofs against clients", maxClientProofs)
+)
+
+const maxClientProofs = 256
+
+// Publish keeps and spreads a proof from outside, and reports whether it is the first against the accused.
+func (p *Peer) Publish(proof Verified) (isNew bool, err error) {
+	if p.witness.accuses(proof.proof.Accused) {
+		return false, nil
+	}
+	if p.keepProof(proof.proof).history {
+		return false, ErrNeverNamed
+	} else if !p.witness.accuses(proof.proof.Accused) {
+		return false, ErrNoRoom
+	}
+	p.send(RouteAccusations, PeerKey{}, &Message{Proofs: []*Proof{proof.proof}})
+	return true, nil
+}
+
+func (p *Peer) hasRoomForClientProof(accused []ReplicaID) bool {
+	cards := p.configuration(p.joined).cards
+	return len(slices.DeleteFunc(slices.Clone(accused), func(id ReplicaID) bool { _, named := cards[id]; return named })) < maxClientProofs
+}
+
+// keepProof stores a verified proof, if it may.
 func (p *Peer) keepProof(proof *Proof) need {
-	if _, named := p.card(proof.Accused); !named {
+	_, named := p.card(proof.Accused)
+	if !named && !proof.Card.IsClient() {
 		return need{history: true}
 	}
-	if !p.witness.accuses(proof.Accused) {
+	if !p.witness.accuses(proof.Accused) && (named || p.hasRoomForClientProof(p.witness.accused())) {
 		p.witness.proofs[proof.Accused] = proof
 		p.disk.set(record(recordProof, proof.Accused[:]), proof.JSON())
 		p.note(Accused, proof.Accused)

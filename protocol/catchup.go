@@ -103,11 +103,7 @@ func (p *Peer) onSurvey(from *contact, s *Survey) {
 			page.addEntries(c.Value.Keys)
 		}
 	}
-	for _, proof := range p.Proofs() {
-		if _, held := slices.BinarySearchFunc(s.Accused, proof.Accused, Hash.Compare); !held {
-			page.addProof(proof)
-		}
-	}
+	p.addUnheldProofs(page, s.Accused)
 	if s.Recall != nil {
 		if latest, ok := p.witness.latest(*s.Recall); ok {
 			page.Page.Recalled = latest.Statement
@@ -115,6 +111,23 @@ func (p *Peer) onSurvey(from *contact, s *Survey) {
 		}
 	}
 	p.send(RouteCatchUp, from.key, page.Message)
+}
+
+// addUnheldProofs sends few against clients at a time, which can be large, and none to a peer that would not keep them.
+func (p *Peer) addUnheldProofs(page *parcel, held []ReplicaID) {
+	var againstClients []*Proof
+	for _, proof := range p.Proofs() {
+		if _, has := slices.BinarySearchFunc(held, proof.Accused, Hash.Compare); !has && proof.Card.IsClient() {
+			againstClients = append(againstClients, proof)
+		} else if !has {
+			page.addProof(proof)
+		}
+	}
+	if len(againstClients) > 0 && p.hasRoomForClientProof(held) {
+		for _, proof := range againstClients[:min(len(againstClients), 8)] {
+			page.addProof(proof)
+		}
+	}
 }
 
 // onPage runs before the page is learnt.

@@ -32,6 +32,11 @@ func decodeMessage(data []byte) (*Message, error) {
 	if err := checkFraming(data); err != nil {
 		return nil, err
 	}
+	return decodeArchive(data)
+}
+
+// decodeArchive takes any number of parts, since one certificate may bring that many headers.
+func decodeArchive(data []byte) (*Message, error) {
 	var w wire.Message
 	if err := (proto.UnmarshalOptions{DiscardUnknown: true}).Unmarshal(data, &w); err != nil {
 		return nil, err

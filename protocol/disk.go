@@ -39,6 +39,8 @@ const (
 
 	// ObjectSpace starts every key that a [Folder] writes.
 	ObjectSpace = 'x'
+	// OneShotSpace starts every key of package oneshot.
+	OneShotSpace = 'y'
 )
 
 func record(kind byte, parts ...[]byte) []byte {

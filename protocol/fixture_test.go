@@ -87,8 +87,9 @@ func valueOf(entries ...Entry) (value trie.Trie) {
 }
 
 func (g *Genesis) testEntries(n int) (entries []Entry) {
+	grant, _ := g.NewGrant(writer.Identity.Public(), administrator) // where one is needed
 	for i := range n {
-		entries = append(entries, g.NewEntry(writer, uint64(i/2), Salt{byte(i)}, [][]byte{{byte(i)}}))
+		entries = append(entries, g.NewEntry(Author{writer.Identity, grant}, uint64(i/2), Salt{byte(i)}, [][]byte{{byte(i)}}))
 	}
 	return entries
 }

@@ -23,6 +23,9 @@ const (
 	tagGrant     = "rala/grant/1\x00"
 	tagProposal  = "rala/proposal/1\x00"
 	tagStatement = "rala/statement/1\x00"
+	tagInstance  = "rala/instance/1\x00"
+	tagInput     = "rala/input/1\x00"
+	tagNote      = "rala/note/1\x00"
 	tagProof     = "rala/proof/1\x00"
 )
 

@@ -17,6 +17,10 @@ type lineage struct {
 	byRoot  map[Hash]trie.Trie // the same, by their own root
 }
 
+func newLineage(g *Genesis) lineage {
+	return lineage{genesis: g, known: map[trie.Key]*change{}, byValue: map[Hash]trie.Trie{{}: {}}, byRoot: map[Hash]trie.Trie{}}
+}
+
 func (l *lineage) shown(root Hash) (trie.Trie, bool) {
 	changes, ok := l.byRoot[root]
 	return changes, ok

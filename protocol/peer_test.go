@@ -4,10 +4,12 @@ import (
 	"bytes"
 	"errors"
 	"maps"
+	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
 
+	"github.com/rala-project/rala/keys"
 	"github.com/rala-project/rala/protocol/trie"
 )
 
@@ -145,5 +147,38 @@ func TestATickBetweenAProofAndItsFlushStillSyncsIt(t *testing.T) {
 	p.Tick()
 	if outcome := must(p.Flush(func(Envelope) {})); len(outcome.Accused) != 1 || p.disk.unsynced {
 		t.Errorf("%d accusations are reported, and unsynced is %t", len(outcome.Accused), p.disk.unsynced)
+	}
+}
+
+func TestWhatIsKeptOfPublishedProofs(t *testing.T) {
+	c := newCluster(testGenesis())
+	publish := func(proof *Proof) (bool, error) {
+		defer c.run()
+		return c.peers[1].Publish(must(NewVerifier(c.genesis).CheckProof(proof)))
+	}
+	valid, _ := oneShotProofs(c.genesis)
+	in := *valid["double input"].Instance
+	id := in.ID(c.genesis.network)
+
+	stranger := member{identity(200), members()[0].key}
+	e := c.genesis.testEntries(2)
+	_, err := publish(stranger.accusal(c.genesis, Equivocation, stranger.testify(c.genesis, valueOf(e[0]), valueOf()), stranger.testify(c.genesis, valueOf(e[1]), valueOf())))
+	wantError(t, err, "no such replica")
+	for n := range maxClientProofs + 1 {
+		author := Author{Identity: must(keys.NewIdentity(rand.NewChaCha8([32]byte{byte(n), byte(n >> 8), 1})))}
+		_, err = publish(c.genesis.AccuseOfTwo(in, c.genesis.NewInput(id, author, nil), c.genesis.NewInput(id, author, []byte{1})))
+	}
+	if !errors.Is(err, ErrNoRoom) || len(c.peers[2].Proofs()) != maxClientProofs {
+		t.Errorf("got %v, and another peer holds %d", err, len(c.peers[2].Proofs()))
+	}
+
+	// Clients never crowd out a replica, and one that is convicted in an instance is evicted like any other.
+	for i, p := range c.peers {
+		p.replica.key = ownKey{must(keys.NewEvolving(seeded(50 + byte(i))))}
+	}
+	first, _ := publish(valid["conflicting acks"])
+	again, err := publish(valid["forged input"])
+	if status := c.peers[2].Status(); !first || again || err != nil || !slices.Equal(status.Evicted, []ReplicaID{members()[0].card().ID()}) {
+		t.Errorf("new %t, then %t, %v; evicted %v", first, again, err, status.Evicted)
 	}
 }

@@ -21,20 +21,25 @@ const (
 	Forgery      Offence = "forgery"      // a value that holds an invalid entry
 )
 
-// Proof convicts a replica before anyone who holds the genesis. It is the
+// Proof convicts a replica, or a client of one-shot agreement, before anyone who holds the genesis. It is the
 // paper's ACCUSATION.
 type Proof struct {
 	Network    Hash        `json:"network"`
 	Offence    Offence     `json:"offence"`
 	Accused    ReplicaID   `json:"accused"`
 	Card       Card        `json:"card"`
-	Statements []Testimony `json:"statements"` // the smaller value first
+	Statements []Testimony `json:"statements,omitempty"` // the smaller value first
 
 	// The entry that shows the offence. Values of equal size need none.
 	Entry   HexBytes   `json:"entry,omitempty"`
 	Source  *Source    `json:"source,omitempty"`
 	Present *trie.Path `json:"present,omitempty"`
 	Absent  *trie.Path `json:"absent,omitempty"`
+
+	// In place of all that, for an offence in one-shot agreement.
+	Instance *Instance `json:"instance,omitempty"`
+	Notes    []Note    `json:"notes,omitempty"`
+	Inputs   []Input   `json:"inputs,omitempty"`
 }
 
 // Testimony is a statement with the chain that ties it to its signer.
@@ -99,7 +104,9 @@ func ParseProof(data []byte) (*Proof, error) {
 
 func (p *Proof) isOversized() bool {
 	tooLong := func(path *trie.Path) bool { return path != nil && len(path.Steps) > 8*trie.KeySize }
-	return len(p.Statements) > 2 || len(p.Entry) > maxHeaderBytes || tooLong(p.Present) || tooLong(p.Absent) ||
+	return len(p.Statements) > 2 || len(p.Notes) > 2 || len(p.Inputs) > 2 ||
+		slices.ContainsFunc(p.Notes, func(n Note) bool { return len(n.Inputs) > MaxInputs || len(n.Acks) > MaxCommittee }) ||
+		len(p.Entry) > maxHeaderBytes || tooLong(p.Present) || tooLong(p.Absent) ||
 		slices.ContainsFunc(p.Statements, func(t Testimony) bool { return len(t.Base) > maxRoots })
 }
 
@@ -117,6 +124,9 @@ func (p *Proof) Verify(g *Genesis) error {
 	}
 	if p.Card.ID() != p.Accused {
 		return errors.New("the keys in it are not those of the accused")
+	}
+	if p.Instance != nil {
+		return p.verifyOneShot(NewVerifier(g))
 	}
 	if len(p.Statements) == 0 || len(p.Statements) > 2 {
 		return fmt.Errorf("it has %d statements, not one or two", len(p.Statements))
@@ -153,12 +163,12 @@ func (t *Testimony) verify(network Hash, card Card) error {
 // shape is which parts a proof has. Each offence demands its own exactly, so
 // that no part of a proof that holds goes unchecked.
 type shape struct {
-	statements                     int
+	statements, notes, inputs      int
 	entry, source, present, absent bool
 }
 
 func (p *Proof) expect(want shape) error {
-	if want != (shape{len(p.Statements), len(p.Entry) > 0, p.Source != nil, p.Present != nil, p.Absent != nil}) {
+	if want != (shape{len(p.Statements), len(p.Notes), len(p.Inputs), len(p.Entry) > 0, p.Source != nil, p.Present != nil, p.Absent != nil}) {
 		return fmt.Errorf("it lacks a part that this %s needs, or has one too many", p.Offence)
 	}
 	return nil

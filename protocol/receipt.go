@@ -80,7 +80,7 @@ func (r *Receipt) Verify(g *Genesis) (a Attested, err error) {
 	if len(r.Certificates) == 0 || len(r.Entries) == 0 {
 		return a, errors.New("it has no certificate, or no entry")
 	}
-	l := lineage{genesis: g, known: map[trie.Key]*change{}, byValue: map[Hash]trie.Trie{{}: {}}, byRoot: map[Hash]trie.Trie{}}
+	l := newLineage(g)
 	for i := range r.Certificates {
 		if a, err = l.follow(&r.Certificates[i]); err != nil {
 			return Attested{}, fmt.Errorf("certificate %d: %w", i+1, err)

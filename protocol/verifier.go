@@ -81,13 +81,16 @@ func (v *Verifier) checkStatements(c *Checked) error {
 func (v *Verifier) checkChains(c *Checked) error {
 	c.chains = make(map[chainID]*KeyChain, len(c.message.Chains))
 	for _, chain := range c.message.Chains {
-		id := hashOf([]byte(tagReplica), chain.encode())
-		if !v.passed.once(id, func() bool { return chain.Chain.Verify(chain.Card.ReplicaKey) }) {
+		if !v.holdsChain(chain) {
 			return errors.New("a key chain does not lead from its replica's key")
 		}
 		c.chains[chain.id()] = chain
 	}
 	return nil
+}
+
+func (v *Verifier) holdsChain(chain *KeyChain) bool {
+	return v.passed.once(hashOf([]byte(tagReplica), chain.encode()), func() bool { return chain.Chain.Verify(chain.Card.ReplicaKey) })
 }
 
 func (v *Verifier) checkEntries(c *Checked) error {
@@ -135,6 +138,17 @@ func (v *Verifier) checkProofs(c *Checked) error {
 		}
 	}
 	return nil
+}
+
+// Verified is a proof that passed a [Verifier].
+type Verified struct{ proof *Proof }
+
+// CheckProof is [Proof.Verify] for [Peer.Publish].
+func (v *Verifier) CheckProof(proof *Proof) (Verified, error) {
+	if err := proof.Verify(v.genesis); err != nil {
+		return Verified{}, fmt.Errorf("the proof does not hold: %w", err)
+	}
+	return Verified{proof}, nil
 }
 
 // memory recalls what passed a check lately: one signature arrives in a reply,

@@ -16,7 +16,7 @@ import (
 	"github.com/rala-project/rala/protocol"
 )
 
-// An export is JSON Lines: a heading, an operation a line, and an ending that shows it to be whole.
+// An export is JSON Lines: a heading, an operation a line, the certificates, and an ending that shows it to be whole.
 const (
 	exportFormat  = "rala-export"
 	exportVersion = 1
@@ -29,16 +29,25 @@ type exportHeading struct {
 	api.Certified
 }
 
-type exportEnding struct {
-	Operations *int64 `json:"operations"`
+// exportExtra is a line after the operations: a piece of a page of certificates, or the ending.
+type exportExtra struct {
+	Certificates []byte `json:"certificates,omitempty"`
+	More         bool   `json:"more,omitempty"` // the page goes on in the next line
+	Operations   *int64 `json:"operations,omitempty"`
 }
 
+const (
+	certificateLineBytes = 1 << 20
+	maxCertificatePage   = 256 << 20
+)
+
 func (c *cli) exportCommand() *cobra.Command {
+	var bare bool
 	command := c.streaming("export [FILE]", "Write every object, from one value, as a backup or for a new genesis", 0, 1, func(ctx context.Context, t target, args []string) error {
 		path := append(args, "-")[0]
 		var count int64
 		err := writeOutput(path, func(file *os.File) (err error) {
-			count, err = c.export(ctx, t, file)
+			count, err = c.export(ctx, t, file, !bare)
 			return err
 		})
 		if err != nil || path == "-" {
@@ -46,11 +55,12 @@ func (c *cli) exportCommand() *cobra.Command {
 		}
 		return show(c, map[string]int64{"exported": count}, func() { fmt.Fprintf(os.Stderr, "Exported %d records.\n", count) })
 	})
+	command.Flags().BoolVar(&bare, "no-certificates", false, "leave out what only an audit needs")
 	command.Flags().Var(&c.level, "consistency", "local, quorum or audited; without a quorum, only local works")
 	return command
 }
 
-func (c *cli) export(ctx context.Context, t target, file *os.File) (count int64, err error) {
+func (c *cli) export(ctx context.Context, t target, file *os.File, withCertificates bool) (count int64, err error) {
 	asking, cancel := context.WithTimeout(ctx, c.timeout)
 	defer cancel()
 	status, err := t.Status(asking)
@@ -74,27 +84,64 @@ func (c *cli) export(ctx context.Context, t target, file *os.File) (count int64,
 	}); err != nil {
 		return count, err
 	}
-	return count, errors.Join(encoder.Encode(exportEnding{&count}), out.Flush())
+	if withCertificates {
+		if err := c.exportCertificates(ctx, t, encoder); err != nil {
+			return count, err
+		}
+	}
+	return count, errors.Join(encoder.Encode(exportExtra{Operations: &count}), out.Flush())
+}
+
+func (c *cli) exportCertificates(ctx context.Context, t target, encoder *json.Encoder) error {
+	for page, more := "", true; more; more = page != "" {
+		asking, cancel := context.WithTimeout(ctx, c.timeout)
+		archive, err := t.Certificates(asking, page)
+		cancel()
+		for rest := archive.Certificates; len(rest) > 0 && err == nil; {
+			n := min(len(rest), certificateLineBytes)
+			err, rest = encoder.Encode(exportExtra{Certificates: rest[:n], More: n < len(rest)}), rest[n:]
+		}
+		if page = archive.Next; err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (c *cli) importCommand() *cobra.Command {
 	return c.streaming("import FILE", "Merge an export into the network; doing it twice does no harm", 1, 1, func(ctx context.Context, t target, args []string) error {
-		return c.load(ctx, t, args[0], "", parseExport)
+		return c.load(ctx, t, args[0], "", func(text *input.Text, emit func(api.Operation) error) error {
+			_, err := readExport(text, emit, func([]byte) error { return nil })
+			return err
+		})
 	})
 }
 
-func parseExport(text *input.Text, emit func(api.Operation) error) error {
-	var heading exportHeading
-	var ending exportEnding
+func readExport(text *input.Text, emit func(api.Operation) error, certificates func(page []byte) error) (heading exportHeading, err error) {
+	var ending, extra exportExtra
+	var page []byte
 	var count int64
-	err := text.Records(func(record json.RawMessage) error {
+	err = text.Records(func(record json.RawMessage) error {
+		if extra = (exportExtra{}); bytes.Contains(record, []byte(`"operations"`)) || bytes.Contains(record, []byte(`"certificates"`)) {
+			_ = json.Unmarshal(record, &extra) // if it is neither, it is refused as an operation
+		}
 		switch {
 		case heading.Format == "":
 			return heading.parse(record)
 		case ending.Operations != nil:
 			return errors.New("more follows the end of the export")
-		case bytes.Contains(record, []byte(`"operations"`)) && json.Unmarshal(record, &ending) == nil && ending.Operations != nil:
+		case extra.Operations != nil:
+			ending = extra
 			return nil
+		case len(page) > maxCertificatePage:
+			return errors.New("a page of certificates never ends")
+		case extra.Certificates != nil:
+			if page = append(page, extra.Certificates...); extra.More {
+				return nil
+			}
+			whole := page
+			page = nil
+			return certificates(whole)
 		}
 		operation, err := parseOperation(record)
 		if count++; err != nil {
@@ -107,13 +154,12 @@ func parseExport(text *input.Text, emit func(api.Operation) error) error {
 	})
 	switch {
 	case err != nil:
-		return err
 	case ending.Operations == nil:
-		return errors.New("the export is cut short: its last line is missing")
+		err = errors.New("the export is cut short: its last line is missing")
 	case *ending.Operations != count:
-		return fmt.Errorf("the export has %d operations, and its last line says %d", count, *ending.Operations)
+		err = fmt.Errorf("the export has %d operations, and its last line says %d", count, *ending.Operations)
 	}
-	return nil
+	return heading, err
 }
 
 func (h *exportHeading) parse(record json.RawMessage) error {

@@ -53,7 +53,7 @@ func newRoot() *cobra.Command {
 	root := group("rala", "A replicated store that proves it when a replica lies, and replaces the liar",
 		c.demoCommand(), c.devnetCommand(),
 		c.initCommand(), c.genesisCommand(), c.joinCommand(), c.inviteCommand(), c.runCommand(), c.keysCommand(), c.doctorCommand(),
-		c.spareCommand(), c.adminCommand(),
+		c.spareCommand(), c.adminCommand(), c.oneshotCommand(), c.auditCommand(),
 		c.setCommand(), c.kvCommand(), c.counterCommand(), c.maxCommand(), c.agreeCommand(),
 		c.applyCommand(), c.snapshotCommand(), c.watchCommand(), c.exportCommand(), c.importCommand(), c.receiptCommand(),
 		c.statusCommand(), c.memberCommand(), c.proofCommand(), c.versionCommand())

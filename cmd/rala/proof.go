@@ -40,7 +40,7 @@ func (c *cli) proofCommand() *cobra.Command {
 	})
 	export.Flags().StringVarP(&output, "output", "o", "-", "the file to write")
 	verify := c.verifyCommand("Check a proof offline, from the genesis alone", c.verifyProof)
-	return group("proof", "Show, export and verify proofs of misbehaviour", list, explain, export, verify)
+	return group("proof", "Show, export, verify and publish proofs of misbehaviour", list, explain, export, verify, c.publishCommand())
 }
 
 func (c *cli) listProofs(ctx context.Context, t target, _ []string) error {
@@ -78,13 +78,17 @@ type verdict struct {
 	*api.Accusation
 }
 
+func readGenesis(ctx context.Context, path string) (*protocol.Genesis, error) {
+	if path == "" {
+		return nil, failure{exitUsage, errors.New("--genesis is missing"), "give the network's genesis.json; `rala devnet status` shows a devnet's."}
+	}
+	return readDocument(ctx, path, protocol.MaxDocumentBytes, protocol.ParseGenesis)
+}
+
 func (c *cli) verifyCommand(summary string, verify func(ctx context.Context, path string, genesis *protocol.Genesis) error) *cobra.Command {
 	var genesisPath string
 	command := c.command("verify FILE --genesis FILE", summary, 1, 1, func(ctx context.Context, args []string) error {
-		if genesisPath == "" {
-			return failure{exitUsage, errors.New("--genesis is missing"), "give the network's genesis.json; `rala devnet status` shows a devnet's."}
-		}
-		genesis, err := readDocument(ctx, genesisPath, protocol.MaxDocumentBytes, protocol.ParseGenesis)
+		genesis, err := readGenesis(ctx, genesisPath)
 		if err != nil {
 			return err
 		}
@@ -99,11 +103,11 @@ func (c *cli) verifyProof(ctx context.Context, path string, genesis *protocol.Ge
 	if err != nil {
 		return err
 	}
-	if err := proof.Verify(genesis); err != nil {
-		refusal := failure{exitNo, fmt.Errorf("the proof does not hold: %w", err), ""}
-		return errors.Join(refusal, show(c, verdict{Reason: err.Error()}, func() {}))
+	if err := judgeProof(proof, genesis); err != nil {
+		return errors.Join(err, show(c, verdict{Reason: err.Error()}, func() {}))
 	}
-	return show(c, verdict{Valid: true, Accusation: &api.Accusation{ID: proof.ID(), Accused: proof.Accused, Offence: proof.Offence}}, func() {
-		fmt.Printf("The proof holds: replica %s is guilty of %s.\n\n%s", proof.Accused, proof.Offence, proof.Explain())
+	accused := map[bool]string{true: "client", false: "replica"}[proof.Card.IsClient()]
+	return show(c, verdict{Valid: true, Accusation: new(api.Summarise(proof))}, func() {
+		fmt.Printf("The proof holds: %s %s is guilty of %s.\n\n%s", accused, proof.Accused, proof.Offence, proof.Explain())
 	})
 }

@@ -42,7 +42,7 @@ func (r Remote) open(ctx context.Context, method, path string, query url.Values,
 		}
 		query = url.Values{"timeout": {max(left-min(left/5, 250*time.Millisecond), time.Millisecond).Round(time.Millisecond).String()}}
 	}
-	target := strings.TrimSuffix(r.URL, "/") + path + "?" + query.Encode()
+	target := strings.TrimSuffix(strings.TrimSuffix(r.URL, "/")+path+"?"+query.Encode(), "?")
 	request, err := http.NewRequestWithContext(ctx, method, target, bytes.NewReader(body))
 	if err != nil {
 		return nil, Fail(ErrInvalid, err)
@@ -137,6 +137,30 @@ func (r Remote) Genesis(ctx context.Context) (*protocol.Genesis, error) {
 		return nil, err
 	}
 	return protocol.ParseGenesis(file)
+}
+
+// Publish implements [Service].
+func (r Remote) Publish(ctx context.Context, file []byte) (Published, error) {
+	proof, err := protocol.ParseProof(file) // it may be in any encoding
+	if err != nil {
+		return Published{}, Fail(ErrInvalid, err)
+	}
+	return Call[Published](ctx, r, http.MethodPost, "/v1/proofs", new(json.RawMessage(proof.JSON())))
+}
+
+// Certificates implements [Service].
+func (r Remote) Certificates(ctx context.Context, page string) (Archive, error) {
+	return get[Archive](ctx, r, "/v1/certificates?page="+url.QueryEscape(page))
+}
+
+// Open implements [Service].
+func (r Remote) Open(ctx context.Context, name string) (Instance, error) {
+	return Call[Instance](ctx, r, http.MethodPost, "/v1/oneshot/open", &map[string]string{"name": name})
+}
+
+// Propose implements [Service].
+func (r Remote) Propose(ctx context.Context, input Input) (Learnt, error) {
+	return Call[Learnt](ctx, r, http.MethodPost, "/v1/oneshot/propose", &input)
 }
 
 // Enact implements [Service].

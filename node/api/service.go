@@ -18,6 +18,10 @@ type Service interface {
 	Accusations(ctx context.Context) ([]Accusation, error)
 	// Proof takes a unique prefix of a proof's ID, or of the accused replica's.
 	Proof(ctx context.Context, id string) (*protocol.Proof, error)
+	// Publish verifies a proof file, stores it and passes it on.
+	Publish(ctx context.Context, file []byte) (Published, error)
+	// Certificates returns a page for [protocol.Audit], the first one if page is empty.
+	Certificates(ctx context.Context, page string) (Archive, error)
 	// Enact checks a change of the members and proposes it, or hands a grant to its peer.
 	Enact(ctx context.Context, motion Motion) (Enacted, error)
 
@@ -29,6 +33,10 @@ type Service interface {
 	Snapshot(ctx context.Context, query Query) (Snapshot, error)
 	// Agree offers a value to an agreement object.
 	Agree(ctx context.Context, offer Offer) (Outcome, error)
+	// Open names an instance of one-shot agreement among the present members.
+	Open(ctx context.Context, name string) (Instance, error)
+	// Propose gives an instance the node's one input. The same input again returns the result again.
+	Propose(ctx context.Context, input Input) (Learnt, error)
 	// Watch calls visit with each event in order, until ctx ends or visit fails.
 	Watch(ctx context.Context, watch Watch, visit func(Event) error) error
 }

@@ -12,7 +12,7 @@ type Status struct {
 	Members []protocol.ReplicaID `json:"members"`
 	Spares  []protocol.ReplicaID `json:"spares"`
 	Evicted []protocol.ReplicaID `json:"evicted" doc:"Evicted, or removed by the administrators."`
-	Accused []protocol.ReplicaID `json:"accused"`
+	Accused []protocol.ReplicaID `json:"accused" doc:"Replicas, and clients of one-shot agreement."`
 	Period  uint32               `json:"period" doc:"The key period of the certified configuration."`
 	Parent  []protocol.Hash      `json:"parent" doc:"What a change of the members is made against now."`
 	Size    uint64               `json:"size" doc:"The number of certified entries."`
@@ -56,5 +56,20 @@ type Member struct {
 type Accusation struct {
 	ID      protocol.Hash      `json:"id"`
 	Accused protocol.ReplicaID `json:"accused"`
-	Offence protocol.Offence   `json:"offence" enum:"equivocation,omission,forgery"`
+	Offence protocol.Offence   `json:"offence" enum:"equivocation,omission,forgery,double-input,forged-input,false-decision,conflicting-acks"`
+}
+
+// Summarise names a proof and whom it convicts.
+func Summarise(p *protocol.Proof) Accusation { return Accusation{p.ID(), p.Accused, p.Offence} }
+
+// Published is a proof that a node holds by now.
+type Published struct {
+	Accusation
+	New bool `json:"new" doc:"False if it held one against the accused before."`
+}
+
+// Archive is a page of a node's certificates, for an audit.
+type Archive struct {
+	Certificates []byte `json:"certificates"`
+	Next         string `json:"next,omitempty"`
 }

@@ -17,11 +17,9 @@ package client
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
 	"io"
 
-	"github.com/rala-project/rala/keys"
 	"github.com/rala-project/rala/node"
 	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/protocol"
@@ -49,11 +47,7 @@ func Dial(ctx context.Context, o Options) (*Client, error) {
 	if o.Genesis == nil || len(o.Peers)+len(o.Genesis.Charter().Peers) == 0 {
 		return nil, api.Fail(api.ErrInvalid, errors.New("dialling takes a genesis and at least one peer"))
 	}
-	author, err := orAnyone(o.Author)
-	if err != nil {
-		return nil, err
-	}
-	n, err := node.StartClient(o.Genesis, author, o.Peers)
+	n, err := node.StartClient(o.Genesis, o.Author, o.Peers)
 	if err != nil {
 		return nil, api.Fail(api.ErrInvalid, err)
 	}
@@ -61,14 +55,6 @@ func Dial(ctx context.Context, o Options) (*Client, error) {
 		return nil, errors.Join(err, n.Close())
 	}
 	return New(n), nil
-}
-
-func orAnyone(author *protocol.Author) (protocol.Author, error) {
-	if author != nil {
-		return *author, nil
-	}
-	identity, err := keys.NewIdentity(rand.Reader)
-	return protocol.Author{Identity: identity}, err
 }
 
 // Embed runs the node in dir within this process, as `rala run` would.

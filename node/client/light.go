@@ -8,6 +8,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/rala-project/rala/keys"
 	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/protocol"
 )
@@ -26,8 +27,11 @@ type Light struct {
 
 // NewLight makes a light client. The author may be nil where writers are open.
 func NewLight(genesis *protocol.Genesis, node api.Service, author *protocol.Author) (*Light, error) {
-	signer, err := orAnyone(author)
-	return &Light{genesis: genesis, author: signer, node: node}, err
+	if author != nil {
+		return &Light{genesis: genesis, author: *author, node: node}, nil
+	}
+	identity, err := keys.NewIdentity(rand.Reader)
+	return &Light{genesis: genesis, author: protocol.Author{Identity: identity}, node: node}, err
 }
 
 // Apply writes operations, all or none, and returns a receipt that it has

@@ -105,6 +105,12 @@ func (c *Client) CommitAdopt(ctx context.Context, name string, value []byte) (ch
 	return outcome.Value, outcome.Clean(), err
 }
 
+// OneShot gives an instance this client's one input, and returns the inputs learnt or else an accusation.
+// The instance is a name, for the present members, or what [api.Service.Open] returned.
+func (c *Client) OneShot(ctx context.Context, instance string, value []byte) (api.Learnt, error) {
+	return c.service.Propose(ctx, api.Input{Instance: instance, Value: append(api.Bytes{}, value...)})
+}
+
 // Export yields, from one value, the operations that rebuild every object.
 func (c *Client) Export(ctx context.Context) iter.Seq2[api.Operation, error] {
 	return pages(ctx, c, api.Export(), func(a api.Answer) []api.Operation { return a.Operations })

@@ -42,6 +42,7 @@ func New(node api.Service, o Options) http.Handler {
 	s.routeSets()
 	s.routeNumbers()
 	s.routeWatch()
+	s.routeEvidence()
 	if o.Devnet != nil {
 		mux.Handle("/v1/devnet/", o.Devnet)
 	}
@@ -60,6 +61,7 @@ func newConfig() huma.Config {
 	config.CreateHooks = nil                     // or every answer would gain a "$schema" field
 	config.Components.Schemas.RegisterTypeAlias(reflect.TypeFor[protocol.Hash](), reflect.TypeFor[string]())
 	config.Components.Schemas.RegisterTypeAlias(reflect.TypeFor[big.Int](), reflect.TypeFor[int64]())
+	config.Components.Schemas.RegisterTypeAlias(reflect.TypeFor[protocol.PeerKey](), reflect.TypeFor[string]())
 	config.Components.SecuritySchemes = map[string]*huma.SecurityScheme{"token": {Type: "http", Scheme: "bearer"}}
 	config.Security = []map[string][]string{{}, {"token": {}}}
 	strict := huma.Format{Marshal: huma.DefaultJSONFormat.Marshal, Unmarshal: unmarshalStrictly}

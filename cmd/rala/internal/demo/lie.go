@@ -59,7 +59,7 @@ func (s *story) prove(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	s.Proof = api.Accusation{ID: proof.ID(), Accused: proof.Accused, Offence: proof.Offence}
+	s.Proof = api.Summarise(proof)
 	s.tell(fmt.Sprintf("Wrote %s (%d bytes), and verified it from the genesis alone:", path, len(proofFile)))
 	var signed []string
 	for _, statement := range proof.Statements {

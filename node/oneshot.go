@@ -1,0 +1,139 @@
+package node
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/libp2p/go-libp2p/core/peer"
+
+	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/protocol"
+	"github.com/rala-project/rala/protocol/oneshot"
+)
+
+// An instance goes by its name, then "@" and the start of its ID, which picks the committee.
+var instanceSuffix = regexp.MustCompile(`@[0-9a-f]{16}$`)
+
+// Open implements [api.Service].
+func (n *Node) Open(ctx context.Context, name string) (api.Instance, error) {
+	in, err := n.findInstance(ctx, name)
+	return n.describeInstance(in), err
+}
+
+func (n *Node) describeInstance(in protocol.Instance) api.Instance {
+	described := api.Instance{Instance: fmt.Sprintf("%s@%.16s", in.Name, in.ID(n.genesis.Network()))}
+	for _, card := range in.Committee {
+		described.Committee = append(described.Committee, card.ID())
+	}
+	return described
+}
+
+// findInstance gives a bare name the present members.
+func (n *Node) findInstance(ctx context.Context, text string) (protocol.Instance, error) {
+	suffix := instanceSuffix.FindString(text)
+	levels := []api.Consistency{api.Local, api.Quorum}
+	if suffix == "" {
+		levels = levels[1:]
+	}
+	for _, level := range levels {
+		if err := n.refresh(ctx, level); err != nil {
+			return protocol.Instance{}, err
+		}
+		committees, err := call(ctx, n.loop, (*protocol.Peer).Committees)
+		if err != nil {
+			return protocol.Instance{}, n.explain(ctx, err)
+		}
+		for _, committee := range committees {
+			in := protocol.Instance{Name: strings.TrimSuffix(text, suffix), Committee: committee}
+			if suffix != "" && n.describeInstance(in).Instance != text {
+				continue
+			} else if err := in.Check(); err != nil {
+				return in, api.Fail(api.ErrInvalid, err)
+			}
+			return in, nil
+		}
+	}
+	return protocol.Instance{}, api.Fail(api.ErrInvalid, fmt.Errorf("%.200q is no instance of this network", text))
+}
+
+// Propose implements [api.Service].
+func (n *Node) Propose(ctx context.Context, input api.Input) (api.Learnt, error) {
+	if input.Value == nil {
+		return api.Learnt{}, api.Fail(api.ErrInvalid, errors.New("the input has no value"))
+	}
+	in, err := n.findInstance(ctx, input.Instance)
+	if err != nil {
+		return api.Learnt{}, err
+	}
+	result, err := n.awaitResult(ctx, in, input.Value)
+	if err != nil {
+		return api.Learnt{}, err
+	}
+	learnt := api.Learnt{Instance: n.describeInstance(in).Instance}
+	for _, v := range result.Inputs {
+		learnt.Inputs = append(learnt.Inputs, api.LearntInput{Client: v.Client, Value: append(api.Bytes{}, v.Value...)})
+	}
+	if result.Proof != nil {
+		learnt.Accusation, learnt.Proof = new(api.Summarise(result.Proof)), result.Proof.JSON()
+	}
+	return learnt, nil
+}
+
+func (n *Node) awaitResult(ctx context.Context, in protocol.Instance, value []byte) (result oneshot.Result, err error) {
+	if n.forgetful {
+		return result, api.Fail(api.ErrDenied, errors.New("a client with no disk could give an instance two inputs under a key that it keeps; embed a node"))
+	}
+	id, done := in.ID(n.genesis.Network()), make(chan oneshot.Result, 1)
+	defer func() {
+		_ = n.loop.post(context.WithoutCancel(ctx), func() { delete(n.proposers, done) })
+	}()
+	refusal, err := call(ctx, n.loop, func(*protocol.Peer) error {
+		n.proposers[done] = id
+		return n.instances.Propose(in, value)
+	})
+	switch {
+	case errors.Is(refusal, protocol.ErrNoGrant):
+		return result, api.Fail(api.ErrDenied, refusal)
+	case errors.Is(refusal, oneshot.ErrDropped):
+		return result, api.Fail(api.ErrExpired, refusal)
+	case refusal != nil:
+		return result, api.Fail(api.ErrInvalid, refusal)
+	case err == nil:
+		result, err = wait(ctx, n.loop, done)
+	}
+	if err != nil {
+		err = api.Fail(api.ErrNoQuorum, lateness{"no quorum of the instance's committee acknowledged in time; the input stands, and proposing it again gets the result", err})
+	}
+	return result, err
+}
+
+// flushInstances runs on the loop just before the peer's flush, which stores the proofs.
+func (n *Node) flushInstances() error {
+	outcome, err := n.instances.Flush(func(to protocol.PeerKey, data []byte) { n.shots.Send(PeerID(to), data) })
+	for _, proof := range outcome.Proofs {
+		if slices.Contains(n.seen.Accused, proof.Accused) {
+			continue
+		}
+		if verified, err := n.verifier.CheckProof(proof); err == nil {
+			_, _ = n.loop.peer.Publish(verified) // the caller has it even if there is no room to keep it
+		}
+	}
+	for _, result := range outcome.Results {
+		for done, id := range n.proposers {
+			if id == result.Instance {
+				n.loop.flushed = append(n.loop.flushed, func() { done <- result })
+				delete(n.proposers, done)
+			}
+		}
+	}
+	return err
+}
+
+// ReceiveNote takes a message of one-shot agreement.
+func (in inbox) ReceiveNote(ctx context.Context, from peer.ID, data []byte) {
+	accept(ctx, in, from, data, func(data []byte) (oneshot.Checked, error) { return oneshot.Check(in.verifier, data) }, in.instances.Receive)
+}

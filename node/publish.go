@@ -1,0 +1,67 @@
+package node
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/protocol"
+	"github.com/rala-project/rala/protocol/trie"
+)
+
+// Publish implements [api.Service].
+func (n *Node) Publish(ctx context.Context, file []byte) (published api.Published, err error) {
+	proof, err := protocol.ParseProof(file)
+	var verified protocol.Verified
+	if err == nil {
+		verified, err = n.verifier.CheckProof(proof)
+	}
+	if err != nil {
+		return published, api.Fail(api.ErrInvalid, err)
+	}
+	type verdict struct {
+		isNew   bool
+		refusal error
+	}
+	stored := make(chan verdict, 1)
+	var v verdict
+	if err = n.loop.post(ctx, func() {
+		isNew, refusal := n.loop.peer.Publish(verified)
+		n.loop.flushed = append(n.loop.flushed, func() { stored <- verdict{isNew, refusal} })
+	}); err == nil {
+		v, err = wait(ctx, n.loop, stored)
+	}
+	if v.refusal != nil {
+		return published, api.Fail(api.ErrInvalid, fmt.Errorf("the proof holds, but is not kept: %w", v.refusal))
+	}
+	return api.Published{Accusation: api.Summarise(proof), New: v.isNew}, n.explain(ctx, err)
+}
+
+// Publish hands a proof to the invitation's peer, and returns once that says it has stored it.
+func (i Invitation) Publish(ctx context.Context, proof *protocol.Proof) (api.Published, error) {
+	g, err := i.ask(ctx, hello{Proof: proof.JSON()})
+	if err == nil && g.Published == nil {
+		err = api.Fail(api.ErrInvalid, errors.New("the peer says: "+g.Unpublished))
+	}
+	if err != nil {
+		return api.Published{}, err
+	}
+	return api.Published{Accusation: api.Summarise(proof), New: g.Published.New}, nil
+}
+
+// Certificates implements [api.Service].
+func (n *Node) Certificates(ctx context.Context, page string) (api.Archive, error) {
+	var from trie.Key
+	if err := from.UnmarshalText([]byte(page)); err != nil && page != "" {
+		return api.Archive{}, api.Fail(api.ErrInvalid, fmt.Errorf("%.60q is no page", page))
+	}
+	archive, err := inspect(ctx, n.loop, func(p *protocol.Peer) (a api.Archive) {
+		var next *trie.Key
+		if a.Certificates, next = p.Archive(from); next != nil {
+			a.Next = fmt.Sprintf("%x", next[:])
+		}
+		return a
+	})
+	return archive, n.explain(ctx, err)
+}

@@ -1,0 +1,184 @@
+package protocol
+
+import (
+	"bytes"
+	"encoding/json"
+	"flag"
+	"fmt"
+	"maps"
+	"math/rand/v2"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/rala-project/rala/keys"
+)
+
+var update = flag.Bool("update", false, "write docs/examples again")
+
+const examplesDir = "../docs/examples"
+
+// ownKey is a member's key that no other test shares, so it may evolve.
+type ownKey struct{ *keys.Evolving }
+
+func (ownKey) Used() bool { return true }
+
+func (k ownKey) Destroy() error {
+	k.Evolving.Destroy()
+	return nil
+}
+
+func listedWriters(c *Charter) { c.Writers = ListedWriters }
+
+// oneShotProofs has one of each offence, and beside it honest material in the same form.
+func oneShotProofs(g *Genesis) (valid, invalid map[string]*Proof) {
+	in := Instance{"example", slices.SortedFunc(slices.Values(g.charter.Replicas), func(a, b Card) int { return a.ID().Compare(b.ID()) })}
+	id, client := in.ID(g.network), identity(110)
+	input := func(n byte, value string) Input {
+		return g.NewInput(id, Author{identity(n), must(g.NewGrant(identity(n).Public(), administrator))}, []byte(value))
+	}
+	ack := func(m member, inputs ...Input) Note {
+		return NewAck(slices.SortedFunc(slices.Values(inputs), Input.Compare), Seal{}).ByReplica(g.network, id, m.identity.Public(), m.key)
+	}
+	decision := func(acks ...Note) Note {
+		n := Note{Kind: Decided, Inputs: []Input{input(110, "a")}}
+		for _, ack := range acks {
+			n.Acks = append(n.Acks, ack.Seal)
+		}
+		return n.ByClient(g.network, id, client)
+	}
+	nack := func(i Input) Note {
+		return Note{Kind: Nack, Inputs: []Input{i}}.ByReplica(g.network, id, members()[0].identity.Public(), members()[0].key)
+	}
+	a, b, forged, first := input(110, "a"), input(111, "b"), input(111, "b"), members()[0]
+	forged.Digest[0]++
+	return map[string]*Proof{
+			"double input":     g.AccuseOfTwo(in, a, input(110, "other")),
+			"forged input":     g.Accuse(in, ForgedInput, nack(forged)),
+			"false decision":   g.Accuse(in, FalseDecision, decision(ack(first, a), ack(first, a), ack(members()[1], b))),
+			"conflicting acks": g.Accuse(in, ConflictingAcks, ack(first, a), ack(first, b)),
+		}, map[string]*Proof{
+			"double input":     g.AccuseOfTwo(in, a, a),
+			"forged input":     g.Accuse(in, ForgedInput, nack(b)),
+			"false decision":   g.Accuse(in, FalseDecision, decision(ack(first, a), ack(members()[1], a))),
+			"conflicting acks": g.Accuse(in, ConflictingAcks, ack(first, a), ack(first, a, b)),
+		}
+}
+
+// frameUps is what an honest replica signed, in the form of each offence.
+func frameUps(g *Genesis) map[string]*Proof {
+	honest, e := members()[1], g.testEntries(4)
+	small, large := valueOf(e[:2]...), valueOf(e...)
+	omission := honest.accusal(g, Omission, honest.testify(g, small, small)).showing(e[3], large, &small)
+	omission.Source = &Source{large.Root(), &Salt{1}}
+	return map[string]*Proof{
+		"equivocation": honest.accusal(g, Equivocation, honest.testify(g, small, small), honest.testify(g, large, large)).showing(e[0], small, &large),
+		"omission":     omission,
+		"forgery":      honest.accusal(g, Forgery, honest.testify(g, large, large)).showing(e[0], large, nil),
+	}
+}
+
+// examples names each file by its verdict.
+func examples(g *Genesis) map[string][]byte {
+	files := map[string][]byte{"genesis.json": g.JSON()}
+	valid, invalid := oneShotProofs(g)
+	maps.Copy(valid, trueProofs(g))
+	maps.Copy(invalid, frameUps(g))
+	for verdict, proofs := range map[string]map[string]*Proof{"valid": valid, "invalid": invalid} {
+		for name, proof := range proofs {
+			name = strings.ReplaceAll(name, " ", "-")
+			if !strings.HasPrefix(name, string(proof.Offence)) {
+				name = string(proof.Offence) + "-" + name
+			}
+			files[verdict+"-"+name+".json"] = proof.JSON()
+		}
+	}
+	c := newCluster(g)
+	c.peers[0].Accept(must(g.NewGrant(c.peers[0].self(), administrator)))
+	c.write(0, []byte("earlier"))
+	put := []byte("\x05\x00\x00\x00\x06colourgreen")
+	receipt := c.receiptFor([][]byte{{0}, put, {0}}, 1)
+	files["valid-receipt.json"] = receipt.JSON()
+	receipt.Certificates[0].Statements = receipt.Certificates[0].Statements[:1]
+	files["invalid-receipt-no-quorum.json"] = receipt.JSON()
+
+	for i, p := range c.peers {
+		p.replica.key = ownKey{must(keys.NewEvolving(seeded(50 + byte(i))))}
+	}
+	must(c.peers[0].Submit(must(g.NewChange(nil, []Mark{Remove(members()[2].card().ID())}, administrator))))
+	c.run()
+	receipt = c.receiptFor([][]byte{put}, 0)
+	files["valid-receipt-after-a-change.json"] = receipt.JSON()
+	receipt.Certificates = receipt.Certificates[1:]
+	files["invalid-receipt-no-transition.json"] = receipt.JSON()
+	return files
+}
+
+func verdictOf(g *Genesis, file []byte) error {
+	if receipt, err := ParseReceipt(file); err == nil {
+		_, err = receipt.Verify(g)
+		return err
+	}
+	return judge(g, file)
+}
+
+func TestTheExamplesGetTheVerdictsInTheirNames(t *testing.T) {
+	if *update {
+		must(0, os.MkdirAll(examplesDir, 0o750))
+		for name, file := range examples(testGenesis()) {
+			must(0, os.WriteFile(filepath.Join(examplesDir, name), file, 0o600))
+		}
+	}
+	g, paths := must(ParseGenesis(must(os.ReadFile(examplesDir+"/genesis.json")))), must(filepath.Glob(examplesDir+"/*valid-*"))
+	for _, path := range paths {
+		if err := verdictOf(g, must(os.ReadFile(path))); (err == nil) != strings.HasPrefix(filepath.Base(path), "valid") {
+			t.Errorf("%s: %v", path, err)
+		}
+	}
+	if len(paths) < 20 {
+		t.Errorf("there are %d examples", len(paths))
+	}
+}
+
+// Beside the examples it gets files made just now, for a new network with listed writers, and each with digits changed.
+func TestTheJavaScriptVerifierAgrees(t *testing.T) {
+	if _, err := exec.LookPath("node"); err != nil || testing.Short() {
+		t.Skip("it needs Node.js, and is not short")
+	}
+	published := map[string][]byte{}
+	for _, path := range must(filepath.Glob(examplesDir + "/*.json")) {
+		published[filepath.Base(path)] = must(os.ReadFile(path))
+	}
+	fresh := examples(testGenesis(listedWriters, func(c *Charter) { c.Name = "fresh é" }))
+	random := rand.New(seeded(1))
+	for _, name := range slices.Sorted(maps.Keys(fresh)) {
+		for i := 0; i < 12 && strings.HasPrefix(name, "valid"); {
+			// Hashes are picked more often than the long chains.
+			lines := bytes.Split(bytes.Clone(fresh[name]), []byte("\n"))
+			line := lines[random.IntN(len(lines))]
+			if at := random.IntN(len(line) + 1); at < len(line) && '0' <= line[at] && line[at] <= '9' {
+				line[at] ^= 1
+				fresh[fmt.Sprintf("changed-%d-%s", i, name)], i = bytes.Join(lines, []byte("\n")), i+1
+			}
+		}
+	}
+	for _, files := range []map[string][]byte{published, fresh} {
+		g, dir := must(ParseGenesis(files["genesis.json"])), t.TempDir()
+		for name, file := range files {
+			must(0, os.WriteFile(filepath.Join(dir, name), file, 0o600))
+		}
+		output, err := exec.CommandContext(t.Context(), "node", "testdata/verdicts.mjs", dir).CombinedOutput()
+		var refusals map[string]string
+		if err != nil || json.Unmarshal(output, &refusals) != nil || len(refusals) != len(files)-1 {
+			t.Fatalf("%v: %.2000s", err, output)
+		}
+		for name, refusal := range refusals {
+			if err := verdictOf(g, files[name]); (err == nil) != (refusal == "") || err != nil && strings.HasPrefix(name, "valid") {
+				t.Errorf("%s: Go says %v, and JavaScript %q", name, err, refusal)
+			}
+		}
+	}
+}

@@ -1,0 +1,96 @@
+package oneshot
+
+import (
+	"slices"
+
+	"github.com/rala-project/rala/protocol"
+)
+
+// announceTicks is for how long peers outside the committee are offered a decision.
+const announceTicks = 10 * 60 * 1000 / protocol.TickMillis
+
+func (in *instance) isProposing() bool { return in.Own != nil && in.Decision == nil && !in.blocked }
+
+func (m *Machine) propose(in *instance) {
+	if !in.isProposing() {
+		return
+	}
+	var silent []protocol.PeerKey
+	for _, card := range in.Committee {
+		if !slices.ContainsFunc(in.acks, func(s protocol.Seal) bool { return s.Card == card }) {
+			silent = append(silent, card.PeerKey)
+		}
+	}
+	m.send(in, protocol.Note{Kind: protocol.Proposed, Inputs: inputsOf(in.proposed)}, in.proposed, silent...)
+}
+
+func (m *Machine) onAnswer(in *instance, answer Message) {
+	n := answer.Note
+	if n.Kind == protocol.Nack {
+		merged, doubled := m.merge(in, in.proposed, answer)
+		if in.blocked = doubled; len(merged) > len(in.proposed) {
+			in.proposed, in.acks = merged, nil
+			m.propose(in)
+		}
+		return
+	}
+	isCounted := slices.ContainsFunc(in.acks, func(s protocol.Seal) bool { return s.Card == n.Seal.Card })
+	if isCounted || !slices.EqualFunc(inputsOf(in.proposed), n.Inputs, protocol.Input.Same) {
+		return
+	}
+	if in.acks = append(in.acks, n.Seal); len(in.acks) < m.genesis.Charter().Quorum.Size(len(in.Committee)) {
+		return
+	}
+	author, _ := m.host.Author()
+	decision := protocol.Note{Kind: protocol.Decided, Inputs: inputsOf(in.proposed), Acks: in.acks}.ByClient(m.genesis.Network(), in.id, author.Identity)
+	in.Decision, in.Learnt, in.dirty, in.decidedAt = &decision, in.proposed, true, m.now
+	m.report(in)
+	m.compare(in, decision)
+	m.announce(in)
+}
+
+// announce goes to other clients too: if every replica lies, only they can see the fork.
+func (m *Machine) announce(in *instance) {
+	if in.Decision == nil {
+		return
+	}
+	unaware := slices.DeleteFunc(slices.Clone(m.peers), func(peer protocol.PeerKey) bool {
+		serves := slices.ContainsFunc(in.Committee, func(c protocol.Card) bool { return c.PeerKey == peer })
+		return slices.Contains(in.told, peer) || !serves && m.now > in.decidedAt+announceTicks
+	})
+	if len(unaware) > 0 {
+		m.send(in, *in.Decision, nil, unaware...)
+	}
+}
+
+func (m *Machine) onDecision(from protocol.PeerKey, decision Message) {
+	in := m.find(decision.Instance.ID(m.genesis.Network()))
+	if in == nil {
+		in = m.serve(decision.Instance)
+	}
+	if in != nil {
+		m.compare(in, *decision.Note)
+	}
+	m.outbox = append(m.outbox, envelope{to: []protocol.PeerKey{from}, Message: Message{Instance: decision.Instance}})
+}
+
+// compare convicts each replica that acknowledged two incomparable decisions. Two quorums always share one.
+func (m *Machine) compare(in *instance, decision protocol.Note) {
+	isNew := true
+	for _, other := range in.decisions {
+		above, below := protocol.Contains(decision.Inputs, other.Inputs), protocol.Contains(other.Inputs, decision.Inputs)
+		if isNew = isNew && above != below; above || below {
+			continue
+		}
+		for _, seal := range decision.Acks {
+			if i := slices.IndexFunc(other.Acks, func(s protocol.Seal) bool { return s.Card == seal.Card }); i >= 0 {
+				acks := []protocol.Note{protocol.NewAck(other.Inputs, other.Acks[i]), protocol.NewAck(decision.Inputs, seal)}
+				m.accuse(in, m.genesis.Accuse(in.Instance, protocol.ConflictingAcks, acks...))
+			}
+		}
+	}
+	// Its own is kept even off the chain, so that each peer that it forked with is found out too.
+	if isNew || decision.Seal.Card.PeerKey == m.self && len(in.decisions) <= protocol.MaxInputs {
+		in.decisions = append(in.decisions, decision)
+	}
+}

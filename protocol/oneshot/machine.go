@@ -1,0 +1,218 @@
+// Package oneshot is accountable one-shot lattice agreement, in which clients may lie as well as
+// replicas. Each client gives an instance one input, and learns a set of inputs or accuses someone.
+//
+// Like package protocol it has no I/O, clock or goroutine, and is driven in the same way.
+package oneshot
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/rala-project/rala/protocol"
+)
+
+// Why an input is refused. Nothing has been sent in any of these cases.
+var (
+	ErrSecondInput = errors.New("this node has given the instance another input, and a second would convict it")
+	ErrDropped     = errors.New("this node has dropped the instance, to make room for newer ones")
+	ErrBadInput    = errors.New("bad input")
+)
+
+// Host is the peer that a machine belongs to. A [protocol.Peer] is one.
+type Host interface {
+	Author() (author protocol.Author, mayWrite bool)
+	IsCommittee(cards []protocol.Card) bool
+	Seal(instance protocol.Hash, n protocol.Note) (sealed protocol.Note, signs bool)
+}
+
+// Machine is a peer's part in all instances, as a client and as a replica. It is not safe for concurrent use.
+type Machine struct {
+	genesis *protocol.Genesis
+	host    Host
+	self    protocol.PeerKey
+	disk    protocol.Disk
+	now     uint64
+
+	live    []*instance // the least recently used first
+	writes  []protocol.Write
+	peers   []protocol.PeerKey // that are connected
+	outbox  []envelope
+	outcome Outcome
+	err     error
+}
+
+// envelope is sealed only after the disk has what it says.
+type envelope struct {
+	to []protocol.PeerKey
+	in *instance
+	Message
+}
+
+// Result is how an instance ended for this client: with inputs, or else with a proof.
+type Result struct {
+	Instance protocol.Hash
+	Inputs   []Value
+	Proof    *protocol.Proof
+}
+
+// Value is an input with its value.
+type Value struct {
+	protocol.Input
+	Value protocol.HexBytes `json:"value"`
+}
+
+// Outcome is what one [Machine.Flush] brought about.
+type Outcome struct {
+	Results []Result
+	Proofs  []*protocol.Proof // for the host to publish
+}
+
+// New starts a machine from what its disk holds under [protocol.OneShotSpace].
+func New(g *protocol.Genesis, host Host, disk protocol.Disk) (*Machine, error) {
+	author, _ := host.Author()
+	m := &Machine{genesis: g, host: host, self: author.Identity.Public(), disk: disk}
+	return m, m.restore()
+}
+
+// Propose gives the instance this peer's input. The same input again asks for the result again.
+func (m *Machine) Propose(of protocol.Instance, value []byte) error {
+	author, mayWrite := m.host.Author()
+	switch err := of.Check(); {
+	case err != nil:
+		return fmt.Errorf("%w: %w", ErrBadInput, err)
+	case len(value) > MaxValueBytes:
+		return fmt.Errorf("%w: it has %d bytes, and the limit is 1 KiB", ErrBadInput, len(value))
+	case !mayWrite:
+		return protocol.ErrNoGrant
+	}
+	in := m.open(of)
+	if in == nil {
+		return errors.Join(ErrDropped, m.err)
+	}
+	input := m.genesis.NewInput(in.id, author, value)
+	if in.Own == nil {
+		in.Own, in.dirty = &Value{input, value}, true
+		in.proposed = []Value{*in.Own}
+	} else if !in.Own.Same(input) {
+		return ErrSecondInput
+	}
+	m.report(in)
+	m.propose(in)
+	return nil
+}
+
+// Receive takes a message from another peer.
+func (m *Machine) Receive(from protocol.PeerKey, c Checked) {
+	in, n := m.find(c.message.Instance.ID(m.genesis.Network())), c.message.Note
+	switch {
+	case c.proof != nil:
+		m.accuse(in, c.proof)
+	case n == nil && in != nil:
+		in.told = append(slices.DeleteFunc(in.told, func(p protocol.PeerKey) bool { return p == from || !slices.Contains(m.peers, p) }), from)
+	case n == nil:
+	case n.Kind == protocol.Proposed:
+		m.onProposal(from, c.message)
+	case n.Kind == protocol.Decided:
+		m.onDecision(from, c.message)
+	case in != nil && in.isProposing() && slices.Contains(in.Committee, n.Seal.Card):
+		m.onAnswer(in, c.message)
+	}
+}
+
+// Connected tells the machine that a peer can be reached, perhaps after a restart.
+func (m *Machine) Connected(peer protocol.PeerKey) {
+	m.Disconnected(peer)
+	m.peers = append(m.peers, peer)
+}
+
+// Disconnected tells the machine to forget a peer.
+func (m *Machine) Disconnected(peer protocol.PeerKey) {
+	isIt := func(p protocol.PeerKey) bool { return p == peer }
+	m.peers = slices.DeleteFunc(m.peers, isIt)
+	for _, in := range m.live {
+		in.told = slices.DeleteFunc(in.told, isIt)
+	}
+}
+
+const resendTicks = 10
+
+// Tick tells the machine that [protocol.TickMillis] have passed. It only repeats what may have been lost.
+func (m *Machine) Tick() {
+	if m.now++; m.now%resendTicks == 0 {
+		for _, in := range m.live {
+			m.propose(in)
+			m.announce(in)
+		}
+	}
+}
+
+// Flush stores, signs and sends, in that order. After an error the machine must not be used again.
+func (m *Machine) Flush(send func(to protocol.PeerKey, data []byte)) (Outcome, error) {
+	for m.persist(); len(m.outbox) > 0 && m.err == nil; m.persist() {
+		outbox := m.outbox
+		m.outbox = nil
+		for _, e := range outbox {
+			if m.seal(&e) {
+				m.deliver(e, send)
+			}
+		}
+	}
+	outcome := m.outcome
+	m.outcome = Outcome{}
+	return outcome, m.err
+}
+
+func (m *Machine) seal(e *envelope) bool {
+	if e.Note == nil || e.Note.Kind == protocol.Decided {
+		return true
+	}
+	author, _ := m.host.Author()
+	sealed, signs := protocol.Note{}, true
+	if e.Note.Kind == protocol.Proposed {
+		sealed = e.Note.ByClient(m.genesis.Network(), e.in.id, author.Identity)
+	} else {
+		sealed, signs = m.host.Seal(e.in.id, *e.Note)
+	}
+	e.Note = &sealed
+	return signs
+}
+
+func (m *Machine) deliver(e envelope, send func(protocol.PeerKey, []byte)) {
+	data := e.Encode()
+	for _, to := range e.to {
+		if to == m.self {
+			m.Receive(to, Checked{message: e.Message})
+		} else {
+			send(to, data)
+		}
+	}
+}
+
+func (m *Machine) send(in *instance, n protocol.Note, values []Value, to ...protocol.PeerKey) {
+	e := envelope{to, in, Message{Instance: in.Instance, Note: &n}}
+	for _, v := range values {
+		e.Values = append(e.Values, v.Value)
+	}
+	m.outbox = append(m.outbox, e)
+}
+
+// accuse takes a nil instance for one that this peer has no part in.
+func (m *Machine) accuse(in *instance, proof *protocol.Proof) {
+	// Anyone can make keys and convict those, which must neither use up the host's room nor end the instance for an honest client.
+	if in != nil || !proof.Card.IsClient() {
+		m.outcome.Proofs = append(m.outcome.Proofs, proof)
+	}
+	if in != nil && in.proof == nil && (slices.Contains(in.Committee, proof.Card) || proof.Offence == protocol.DoubleInput) {
+		in.proof = proof
+		m.report(in)
+	}
+}
+
+func (m *Machine) report(in *instance) {
+	if in.Own != nil && in.Decision != nil {
+		m.outcome.Results = append(m.outcome.Results, Result{Instance: in.id, Inputs: in.Learnt})
+	} else if in.Own != nil && in.proof != nil {
+		m.outcome.Results = append(m.outcome.Results, Result{Instance: in.id, Proof: in.proof})
+	}
+}

@@ -1,0 +1,192 @@
+package oneshot
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"maps"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/rala-project/rala/protocol"
+)
+
+var (
+	seeds     = flag.Uint64("seeds", 1000, "how many seeds to run")
+	firstSeed = flag.Uint64("first", 0, "the first of them")
+)
+
+// check judges an honest peer's outcome by what truly happened.
+func (p *peer) check(outcome Outcome) {
+	for _, proof := range outcome.Proofs {
+		p.checkProof(proof)
+	}
+	for _, result := range outcome.Results {
+		if result.Proof != nil {
+			continue
+		}
+		if p.learnt != nil && !slices.EqualFunc(inputsOf(p.learnt), inputsOf(result.Inputs), protocol.Input.Same) {
+			p.violate("validity", "a client learnt twice")
+		}
+		p.learnt, p.reached["learnt"] = result.Inputs, true
+		byClient := map[protocol.PeerKey]string{}
+		for _, v := range result.Inputs {
+			if _, twice := byClient[v.Client]; twice || !slices.Contains(p.signed[v.Client], string(v.Value)) {
+				p.violate("validity", "a learnt value has two inputs of one client, or one that nobody gave")
+			}
+			byClient[v.Client] = string(v.Value)
+		}
+		if byClient[p.address()] != string(p.input) {
+			p.violate("validity", "a learnt value lacks the client's own input")
+		}
+	}
+}
+
+func (p *peer) checkProof(proof *protocol.Proof) {
+	p.accuses[proof.Accused], p.reached[string(proof.Offence)] = true, true
+	if slices.ContainsFunc(p.peers, func(q *peer) bool { return !q.faulty && q.address() == proof.Card.PeerKey }) {
+		p.violate("authenticity", fmt.Sprint("an honest peer is accused of ", proof.Offence))
+	}
+	if name := fmt.Sprint(proof.Accused, proof.Offence); !p.judged[name] {
+		p.judged[name] = true
+		if err := must(protocol.ParseProof(proof.JSON())).Verify(p.genesis); err != nil {
+			p.violate("accuracy", "a proof fails offline: "+err.Error())
+		}
+	}
+}
+
+func incomparable(a, b []protocol.Input) bool {
+	return !protocol.Contains(a, b) && !protocol.Contains(b, a)
+}
+
+func runSeed(seed uint64) *world {
+	r := rand.New(rand.NewPCG(seed, 0))
+	replicas := []int{1, 2, 3, 3, 3, 4, 5}[r.IntN(7)]
+	w := newWorld(seed, replicas, 1+r.IntN(maxClients), []protocol.QuorumRule{protocol.Majority, protocol.Majority, protocol.TwoThirds}[r.IntN(3)])
+	w.loss = []float64{0, 0.1, 0.3}[r.IntN(3)]
+	share, sides := []float64{0, 0.2, 0.4}[r.IntN(3)], map[*peer]int{}
+	for _, p := range w.peers {
+		if p.faulty, sides[p] = r.Float64() < share, r.IntN(2); p.faulty && p.key != nil {
+			lyingReplicas[r.IntN(len(lyingReplicas))](p)
+		} else if p.faulty {
+			lyingClients[r.IntN(len(lyingClients))](p)
+		}
+	}
+	if r.IntN(2) == 0 {
+		w.cut = func(from, to *peer) bool { return !from.faulty && !to.faulty && sides[from] != sides[to] }
+	}
+	for range 100 {
+		switch p, choice := w.peers[r.IntN(len(w.peers))], r.IntN(100); {
+		case choice < 12 && !p.faulty && (p.key == nil || choice < 2):
+			hadOne := p.input != nil
+			if err := p.propose(fmt.Sprint("value ", r.IntN(2))); errors.Is(err, ErrSecondInput) && hadOne {
+				w.reached["second input refused"] = true
+			}
+		case choice < 15:
+			w.reached["restart"] = true
+			p.restart()
+		case choice < 17:
+			w.resend()
+		case len(w.flying) > 0:
+			w.deliver()
+		}
+	}
+	w.loss, w.cut = 0, nil
+	for range 3 {
+		w.resend()
+		w.drain()
+	}
+	w.judge()
+	return w
+}
+
+func (w *world) judge() {
+	honest := slices.DeleteFunc(slices.Clone(w.peers), func(p *peer) bool { return p.faulty })
+	committee := len(slices.DeleteFunc(slices.Clone(honest), func(p *peer) bool { return p.key == nil }))
+	hasQuorum := committee >= w.genesis.Charter().Quorum.Size(len(w.instance.Committee))
+	for _, p := range honest {
+		if p.input != nil && hasQuorum && p.learnt == nil && len(p.accuses) == 0 {
+			w.violate("liveness", "a client neither learns nor accuses")
+		}
+		if p.input != nil && len(honest) == len(w.peers) && p.learnt == nil {
+			w.violate("liveness", "nobody lied, and a client learns nothing")
+		}
+		for _, q := range honest {
+			// The host spreads a proof to every peer, so one holder is enough here.
+			if p.learnt != nil && q.learnt != nil && incomparable(inputsOf(p.learnt), inputsOf(q.learnt)) {
+				if w.reached["fork"] = true; !w.reached[string(protocol.ConflictingAcks)] || len(p.accuses)+len(q.accuses) == 0 {
+					w.violate("consistency", "two clients learnt incomparable values, and neither accuses")
+				}
+			}
+		}
+		for _, a := range p.acknowledgments {
+			if slices.ContainsFunc(p.acknowledgments, func(b []protocol.Input) bool { return incomparable(a, b) }) {
+				w.violate("authenticity", "an honest replica acknowledged incomparable values")
+			}
+		}
+	}
+}
+
+func TestSeeds(t *testing.T) {
+	count, total := *seeds, map[string]int{}
+	if testing.Short() {
+		count = 50
+	}
+	for seed := *firstSeed; seed < *firstSeed+count; seed++ {
+		w := runSeed(seed)
+		if w.failure != nil {
+			t.Fatalf("%v\nreplay: go test ./protocol/oneshot -run TestSeeds -first %d -seeds 1", w.failure, seed)
+		}
+		for situation := range w.reached {
+			total[situation]++
+		}
+	}
+	for _, situation := range slices.Sorted(maps.Keys(total)) {
+		t.Logf("%6d of %d seeds: %s", total[situation], count, situation)
+	}
+	for _, situation := range []string{"learnt", "fork", "restart", "second input refused", "double-input", "forged-input", "false-decision", "conflicting-acks"} {
+		if total[situation] == 0 && count >= 1000 {
+			t.Errorf("no seed reached: %s", situation)
+		}
+	}
+}
+
+func TestADroppedInstanceNeverStartsAfresh(t *testing.T) {
+	w := newWorld(1, 1, 2, protocol.Majority)
+	replica, early, late, first := w.peers[0], w.peers[1], w.peers[2], w.instance
+	must(0, early.propose("early"))
+	w.drain()
+	for i := range maxLive {
+		must(0, replica.machine.Propose(protocol.Instance{Name: fmt.Sprint(i), Committee: first.Committee}, nil))
+	}
+	must(replica.machine.Flush(func(protocol.PeerKey, []byte) {}))
+	replica.restart()
+	must(0, late.propose("late"))
+	if w.drain(); early.learnt == nil || late.learnt != nil || len(replica.machine.live) != maxLive || !errors.Is(replica.propose("own"), ErrDropped) {
+		t.Errorf("learnt %v, then %v, with %d instances held", early.learnt, late.learnt, len(replica.machine.live))
+	}
+}
+
+// Nobody can sign here, and all that was signed is honest.
+func FuzzMessage(f *testing.F) {
+	w := newWorld(1, 1, 2, protocol.Majority)
+	must(0, errors.Join(w.peers[1].propose("a"), w.peers[2].propose("b")))
+	for len(w.flying) > 0 {
+		for _, p := range w.flying {
+			f.Add(p.data)
+		}
+		w.deliver()
+	}
+	f.Fuzz(func(t *testing.T, data []byte) {
+		checked, err := Check(w.verifier, data)
+		if err != nil {
+			return
+		}
+		p := newWorld(1, 1, 2, protocol.Majority).peers[0]
+		p.machine.Receive(w.peers[1].address(), checked)
+		if p.flush(); checked.proof != nil || p.failure != nil {
+			t.Fatalf("proof %v, failure %v", checked.proof, p.failure)
+		}
+	})
+}

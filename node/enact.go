@@ -35,6 +35,11 @@ func (n *Node) Enact(ctx context.Context, request api.Motion) (api.Enacted, erro
 	} else if motion.Writer != nil {
 		return api.Enacted{}, n.deliverGrant(ctx, motion)
 	}
+	// Two changes that are each sound may leave no quorum together.
+	if err := n.enacting.Acquire(ctx, 1); err != nil {
+		return api.Enacted{}, api.Fail(api.ErrUnsafe, errors.New("another change is under way through this node"))
+	}
+	defer n.enacting.Release(1)
 	members, err := n.vet(ctx, motion, request.Force)
 	if err != nil || request.DryRun {
 		return api.Enacted{Members: members}, err
@@ -92,7 +97,11 @@ func (n *Node) vet(ctx context.Context, motion *protocol.Motion, force bool) ([]
 	if needed := n.genesis.Charter().Quorum.Size(len(members)); ready < needed {
 		return nil, api.Fail(api.ErrUnsafe, fmt.Errorf("the change would leave no quorum: %d of the %d members then can be reached and sign, and %d are needed", ready, len(members), needed))
 	}
-	return members, nil
+	again, err := n.review(ctx, motion)
+	if err == nil && !slices.Equal(again, members) {
+		err = api.Fail(api.ErrUnsafe, errors.New("the members changed while this change was being checked"))
+	}
+	return members, err
 }
 
 func (n *Node) review(ctx context.Context, motion *protocol.Motion) ([]protocol.ReplicaID, error) {

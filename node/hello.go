@@ -20,8 +20,9 @@ import (
 const helloProtocol = "/rala/hello/1"
 
 const (
-	maxHelloBytes = 256 << 10
-	helloTimeout  = 5 * time.Second
+	maxHelloBytes   = 256 << 10
+	hellosPerSecond = 100
+	helloTimeout    = 5 * time.Second
 	// helloCost is charged to a stranger's rate, for the genesis, a signature or a proof.
 	helloCost = 1 << 20
 )
@@ -50,7 +51,9 @@ func (n *Node) answerHello(ctx context.Context, stream network.Stream) {
 	defer cancel()
 	_ = stream.SetDeadline(time.Now().Add(helloTimeout))
 	var h hello
-	if !n.host.Budget.Allow(stream.Conn().RemotePeer(), helloCost) || json.NewDecoder(io.LimitReader(stream, maxHelloBytes)).Decode(&h) != nil {
+	from := stream.Conn().RemotePeer()
+	isAdmitted := n.host.Budget.IsTrusted(from) || n.host.Budget.Allow(from, helloCost) && n.hellos.Allow()
+	if !isAdmitted || json.NewDecoder(io.LimitReader(stream, maxHelloBytes)).Decode(&h) != nil {
 		_ = stream.Reset()
 		return
 	}

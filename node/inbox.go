@@ -71,6 +71,13 @@ func (in inbox) Receive(ctx context.Context, from peer.ID, data []byte) {
 
 // Hear takes a message from a topic, and says whether to pass it on.
 func (in inbox) Hear(ctx context.Context, from peer.ID, data []byte) protocol.Verdict {
+	// GossipSub's few validators serve the members too, so none may wait for a stranger's turn.
+	if !in.host.Budget.IsTrusted(from) {
+		if !in.strangers.TryAcquire(leastStrangerBytes) {
+			return protocol.Ignore
+		}
+		in.strangers.Release(leastStrangerBytes)
+	}
 	judged := make(chan protocol.Verdict, 1)
 	hear := func(key protocol.PeerKey, checked protocol.Checked) { judged <- in.loop.peer.Hear(key, checked) }
 	if verdict := accept(ctx, in, from, data, in.verifier.Check, hear); verdict != protocol.Accept {

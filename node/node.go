@@ -15,6 +15,8 @@ import (
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 	logging "github.com/ipfs/go-log/v2"
+	"golang.org/x/sync/semaphore"
+	"golang.org/x/time/rate"
 
 	"github.com/rala-project/rala/gossip"
 	"github.com/rala-project/rala/gossip/link"
@@ -64,6 +66,9 @@ type Node struct {
 
 	instances *oneshot.Machine
 	proposers map[chan oneshot.Result]protocol.Hash // touched on the loop only
+
+	enacting *semaphore.Weighted
+	hellos   *rate.Limiter // of all strangers
 
 	views    *query.Views
 	synced   progress // of the journal
@@ -155,6 +160,7 @@ func (n *Node) Wait(ctx context.Context) error {
 }
 
 func (n *Node) start(prepare func(context.Context) error) (*Node, error) {
+	n.enacting, n.hellos = semaphore.NewWeighted(1), rate.NewLimiter(hellosPerSecond, hellosPerSecond)
 	var ctx context.Context
 	ctx, n.stop = context.WithCancel(context.Background())
 	if err := prepare(ctx); err != nil {

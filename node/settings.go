@@ -5,12 +5,15 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io"
+	"net"
 	"os"
 	"slices"
 	"strings"
 
 	"github.com/agnivade/levenshtein"
 	"github.com/multiformats/go-multiaddr"
+	manet "github.com/multiformats/go-multiaddr/net"
 	"github.com/pelletier/go-toml/v2"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
@@ -79,9 +82,34 @@ func (s Settings) Check() error {
 	return errors.Join(err, s.checkAccess())
 }
 
+// CheckPorts binds each of the settings' ports for an instant. What it cannot read, it leaves to [Settings.Check].
+func (s Settings) CheckPorts() error {
+	err := tryPort("tcp", s.API)
+	addresses, _ := s.addresses()
+	for _, address := range addresses.Listen {
+		if network, hostPort, unreadable := manet.DialArgs(address[:2]); unreadable == nil && err == nil {
+			err = tryPort(network, hostPort)
+		}
+	}
+	return err
+}
+
+func tryPort(network, address string) (err error) {
+	var bound io.Closer
+	if strings.HasPrefix(network, "udp") {
+		bound, err = net.ListenPacket(network, address)
+	} else {
+		bound, err = net.Listen(network, address)
+	}
+	if err != nil {
+		return listenError(address, err)
+	}
+	return bound.Close()
+}
+
 func (s Settings) addresses() (o mesh.Options, err error) {
 	var errs [3]error
-	o.Listen, errs[0] = parseAll("the setting listen", s.Listen, mesh.ParseAddress)
+	o.Listen, errs[0] = parseAll("the setting listen", s.Listen, mesh.ParseListen)
 	o.Announce, errs[1] = parseAll("the setting announce", s.Announce, mesh.ParseAddress)
 	o.Peers, errs[2] = parseAll("the setting peers", s.Peers, mesh.ParsePeer)
 	return o, errors.Join(errs[:]...)

@@ -12,6 +12,7 @@ import (
 // resumes after a crash, and with any other peer.
 const (
 	surveyTicks      = 5 // between surveys, which go to the contacts in turn
+	crowdTicks       = 40
 	maxPageDecisions = 256
 )
 
@@ -34,6 +35,14 @@ func (p *Peer) surveyInTurn() {
 		cs.turn = (cs.turn + 1) % len(cs.list)
 		if c := cs.list[cs.turn]; c.connected && !c.survey.open {
 			p.startSurvey(c)
+		}
+	}
+	// In a crowd a member's turn would come too seldom.
+	if p.now%crowdTicks == 0 && len(p.contacts.list) > crowdTicks {
+		for _, c := range p.contacts.list {
+			if c.connected && !c.survey.open && p.isMember(c) {
+				p.startSurvey(c)
+			}
 		}
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"unicode/utf8"
 
 	"github.com/rala-project/rala/keys"
 	"github.com/rala-project/rala/protocol/internal/layout"
@@ -114,8 +115,8 @@ func (c Charter) clone() Charter {
 
 func (c Charter) check() error {
 	switch {
-	case c.Name == "" || len(c.Name) > maxNameBytes:
-		return fmt.Errorf("the name must have 1 to %d bytes", maxNameBytes)
+	case c.Name == "" || len(c.Name) > maxNameBytes || !utf8.ValidString(c.Name):
+		return fmt.Errorf("the name must have 1 to %d bytes of UTF-8", maxNameBytes)
 	case c.Quorum != Majority && c.Quorum != TwoThirds:
 		return fmt.Errorf("the quorum must be %s or %s, not %.40q", Majority, TwoThirds, c.Quorum)
 	case c.Writers != OpenWriters && c.Writers != ListedWriters:

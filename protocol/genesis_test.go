@@ -32,6 +32,7 @@ func TestEveryFieldOfACharterIsInTheNetworkID(t *testing.T) {
 func TestABadCharterNamesTheCause(t *testing.T) {
 	for cause, change := range map[string]func(*Charter){
 		"the name must":      func(c *Charter) { c.Name = strings.Repeat("n", 129) },
+		"of UTF-8":           func(c *Charter) { c.Name = "caf\xe9" },
 		"the quorum must":    func(c *Charter) { c.Quorum = "most" },
 		"the writers must":   func(c *Charter) { c.Writers = "" },
 		"administrators":     func(c *Charter) { c.Administrators = nil },

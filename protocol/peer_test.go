@@ -182,3 +182,19 @@ func TestWhatIsKeptOfPublishedProofs(t *testing.T) {
 		t.Errorf("new %t, then %t, %v; evicted %v", first, again, err, status.Evicted)
 	}
 }
+
+func TestAStrangersPageBringsWhatIsCertifiedAndLittleElse(t *testing.T) {
+	c := newCluster(testGenesis())
+	for range 3 * maxBacklogPerAuthor {
+		c.write(0)
+	}
+	newcomer, server := must(NewPeer(Options{Genesis: c.genesis, Author: writer, Disk: memoryDisk{}, Random: seeded(1)})), c.peers[1]
+	newcomer.Connected(PeerKey{1})
+	server.onSurvey(server.contacts.get(PeerKey{2}), &Survey{})
+	page := server.outbox[0].Message
+	page.Entries = append(page.Entries, c.genesis.testEntries(3*maxBacklogPerAuthor)...)
+	newcomer.Receive(PeerKey{1}, must(NewVerifier(c.genesis).Check(page.Encode())))
+	if s := newcomer.Status(); s.Learnt.Root() != server.joined.Root() || s.Joined.Size() != 4*maxBacklogPerAuthor {
+		t.Errorf("it learnt %d entries, and joined %d", s.Learnt.Size(), s.Joined.Size())
+	}
+}

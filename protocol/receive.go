@@ -18,10 +18,11 @@ func (p *Peer) Receive(sender PeerKey, checked Checked) {
 		p.onPage(from, m)
 	}
 	size := p.joined.Size()
-	p.absorb(from, checked, by)
+	refused := p.absorb(from, checked, by)
 	for _, decision := range m.Decisions {
 		if !p.history.has(decision.Certificate[0].Root) {
 			p.onDecision(from, decision, checked.chains, by)
+			p.completeLast(from, refused)
 		}
 	}
 	switch {
@@ -38,8 +39,8 @@ func (p *Peer) Receive(sender PeerKey, checked Checked) {
 	}
 }
 
-// absorb takes in a message's proofs and entries.
-func (p *Peer) absorb(from *contact, checked Checked, by carrier) {
+// absorb takes in a message's proofs and entries, and returns the entries for which there is no room.
+func (p *Peer) absorb(from *contact, checked Checked, by carrier) (refused map[trie.Key]validEntry) {
 	for _, s := range checked.message.statements() {
 		p.guard(s, checked.chains)
 	}
@@ -52,11 +53,16 @@ func (p *Peer) absorb(from *contact, checked Checked, by carrier) {
 		p.run(from, &task{bytes: maxProofBytes, attempt: func() (need, error) { return p.keepProof(proof), nil }})
 	}
 	for _, entry := range checked.entries {
-		if !p.makeRoomFor(from, entry, by) {
+		if !p.makeRoomFor(from, entry) {
+			if refused == nil {
+				refused = map[trie.Key]validEntry{}
+			}
+			refused[entry.key] = entry
 			continue
 		}
 		p.run(from, &task{bytes: len(entry.Header), paged: by == byPage, attempt: func() (need, error) { return p.join(entry) }})
 	}
+	return refused
 }
 
 // maxProofBytes is above the size in memory of any proof that holds.

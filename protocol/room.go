@@ -29,15 +29,28 @@ func (p *Peer) isMember(c *contact) bool {
 func (p *Peer) isBacklogFull() bool { return p.joined.Size()-p.history.learnt.Size() >= maxBacklog }
 
 // makeRoomFor always takes what members hold and what is certified, since only that drains a full backlog.
-func (p *Peer) makeRoomFor(from *contact, e validEntry, by carrier) bool {
-	if e.change != nil || p.joined.Has(e.key) || p.isMember(from) {
-		return true
+func (p *Peer) makeRoomFor(from *contact, e validEntry) bool {
+	return e.change != nil || p.joined.Has(e.key) || p.isMember(from) || !p.isBacklogFull() && p.chargeAuthor(e.author(), e.key) ||
+		slices.ContainsFunc(from.waiting, func(t *task) bool { return t.need.certified.Has(e.key) })
+}
+
+// completeLast gives the certificate that has just begun to wait the entries that came with it, and found no room.
+func (p *Peer) completeLast(from *contact, refused map[trie.Key]validEntry) {
+	last := len(from.waiting) - 1
+	if len(refused) == 0 || last < 0 || from.waiting[last].need.certified.Size() == 0 {
+		return
 	}
-	// A page's certificates follow its entries in the same message.
-	if !p.isBacklogFull() && (by == byPage || p.chargeAuthor(e.author(), e.key)) {
-		return true
+	t := from.waiting[last]
+	for _, key := range t.need.entries {
+		if entry, ok := refused[key]; ok && !p.joined.Has(key) {
+			p.store(entry)
+		}
 	}
-	return slices.ContainsFunc(from.waiting, func(t *task) bool { return t.need.certified.Has(e.key) })
+	if p.ready(from, t) {
+		if waits, _ := p.try(from, t); !waits {
+			from.waiting = slices.Delete(from.waiting, last, last+1)
+		}
+	}
 }
 
 func (p *Peer) chargeAuthor(author PeerKey, key trie.Key) bool {

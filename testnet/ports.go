@@ -4,11 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
-	"net"
 	"slices"
-
-	"github.com/multiformats/go-multiaddr"
-	manet "github.com/multiformats/go-multiaddr/net"
 
 	"github.com/rala-project/rala/node"
 )
@@ -21,36 +17,16 @@ const (
 	maxTries  = 1000
 )
 
-func isFree(network, address string) bool {
-	if network == "udp" || network == "udp4" {
-		conn, err := net.ListenPacket(network, address)
-		return err == nil && conn.Close() == nil
-	}
-	listener, err := net.Listen(network, address)
-	return err == nil && listener.Close() == nil
-}
-
-// portsAreFree takes an address that it cannot read to be free: the node will say what is wrong with it.
-func portsAreFree(s node.Settings) bool {
-	for _, text := range s.Listen {
-		if address, err := multiaddr.NewMultiaddr(text); err == nil {
-			if network, hostPort, err := manet.DialArgs(address); err == nil && !isFree(network, hostPort) {
-				return false
-			}
-		}
-	}
-	return len(s.Listen) > 0 && isFree("tcp", s.API)
-}
-
-func pickPort(picked map[int]bool) (int, error) {
+func pickPorts(picked map[int]bool, s *node.Settings) error {
 	for range maxTries {
-		port := firstPort + rand.IntN(portCount)
-		if address := fmt.Sprintf("127.0.0.1:%d", port); !picked[port] && isFree("tcp", address) && isFree("udp", address) {
-			picked[port] = true
-			return port, nil
+		port, apiPort := firstPort+rand.IntN(portCount), firstPort+rand.IntN(portCount)
+		s.Listen = []string{fmt.Sprintf("/ip4/127.0.0.1/tcp/%d", port), fmt.Sprintf("/ip4/127.0.0.1/udp/%d/quic-v1", port)}
+		if s.API = fmt.Sprintf("127.0.0.1:%d", apiPort); port != apiPort && !picked[port] && !picked[apiPort] && s.CheckPorts() == nil {
+			picked[port], picked[apiPort] = true, true
+			return nil
 		}
 	}
-	return 0, errors.New("cannot find a free port on 127.0.0.1")
+	return errors.New("cannot find a free port on 127.0.0.1")
 }
 
 // assignPorts gives new ports to those of the stopped nodes that need them. The
@@ -64,14 +40,10 @@ func (d *Devnet) assignPorts(stopped []string) error {
 		if err != nil {
 			return err
 		}
-		if slices.Contains(stopped, p.Name) && !portsAreFree(s) {
-			port, portErr := pickPort(picked)
-			apiPort, apiErr := pickPort(picked)
-			if err := errors.Join(portErr, apiErr); err != nil {
+		if slices.Contains(stopped, p.Name) && (len(s.Listen) == 0 || errors.Is(s.CheckPorts(), node.ErrInUse)) {
+			if err := pickPorts(picked, &s); err != nil {
 				return err
 			}
-			s.Listen = []string{fmt.Sprintf("/ip4/127.0.0.1/tcp/%d", port), fmt.Sprintf("/ip4/127.0.0.1/udp/%d/quic-v1", port)}
-			s.API = fmt.Sprintf("127.0.0.1:%d", apiPort)
 		}
 		if settings[i] = s; len(s.Listen) > 0 {
 			addresses = append(addresses, p.addresses(s)[0])

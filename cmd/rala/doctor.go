@@ -46,13 +46,15 @@ func (c *cli) examineDirectory() (findings []finding) {
 	if err != nil || c.api != "" || !dir.HasKeys() {
 		return nil
 	}
-	settings, err := dir.Settings()
+	settings, err := new(settingFlags).settingsFor(dir)
 	if err == nil {
 		_, _, err = dir.Card()
 		err = cmp.Or(settings.Check(), err)
 	}
-	if err != nil {
-		findings = append(findings, finding{levelProblem, err.Error(), "The node will not start again until this is mended."})
+	if _, running := dir.Process(); err != nil && running {
+		findings = append(findings, finding{levelWarning, err.Error(), "Unless its flags or environment see to this, the node will not start again."})
+	} else if err != nil {
+		findings = append(findings, finding{levelProblem, err.Error(), "The node will not start until this is mended."})
 	}
 	if _, err := dir.Genesis(); err != nil {
 		findings = append(findings, finding{levelProblem, err.Error(), "Give `rala join` the network's genesis or an invitation."})

@@ -2,7 +2,9 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 
@@ -11,6 +13,17 @@ import (
 	"github.com/rala-project/rala/node"
 	"github.com/rala-project/rala/protocol"
 )
+
+const defaultPort = 4001
+
+// settingsFor puts the flags and the environment over the directory's settings, if it has any yet.
+func (f *settingFlags) settingsFor(dir node.Dir) (node.Settings, error) {
+	settings, err := dir.Settings()
+	if f.override(&settings); errors.Is(err, fs.ErrNotExist) {
+		return settings, nil
+	}
+	return settings, err
+}
 
 func listenOn(port int) []string {
 	return []string{fmt.Sprint("/ip4/0.0.0.0/tcp/", port), fmt.Sprintf("/ip4/0.0.0.0/udp/%d/quic-v1", port)}
@@ -26,8 +39,13 @@ func (c *cli) initCommand() *cobra.Command {
 		if dir.HasKeys() {
 			return failure{exitUsage, fmt.Errorf("%s has a node's keys already", dir), "`rala keys card` prints its card again."}
 		}
-		settings := node.Settings{Listen: listenOn(4001), API: node.DefaultAPI}
-		flags.override(&settings)
+		settings, err := flags.settingsFor(dir)
+		if err != nil {
+			return err
+		}
+		if len(settings.Listen) == 0 {
+			settings.Listen = listenOn(defaultPort)
+		}
 		if err := createNode(dir, settings); err != nil {
 			return err
 		}

@@ -7,6 +7,7 @@ import (
 	"io"
 	"net/http"
 	"os"
+	"reflect"
 	"slices"
 	"strings"
 	"time"
@@ -94,7 +95,13 @@ func download(ctx context.Context, url string) (*protocol.Genesis, error) {
 	if err != nil {
 		return nil, err
 	}
-	response, err := http.DefaultClient.Do(request)
+	client := http.Client{CheckRedirect: func(next *http.Request, via []*http.Request) error {
+		if via[0].URL.Scheme == "https" && next.URL.Scheme != "https" || len(via) > 10 {
+			return errors.New("it redirects to plain HTTP, or for ever")
+		}
+		return nil
+	}}
+	response, err := client.Do(request)
 	if err != nil {
 		return nil, failure{exitUnavailable, err, ""}
 	}
@@ -125,14 +132,14 @@ func (j *joiner) settle(dir node.Dir, genesis *protocol.Genesis, peers []string)
 			return failure{exitUsage, err, "a directory serves one network for ever; choose another --dir."}
 		}
 	}
-	settings := node.Settings{Listen: listenOn(0), API: node.DefaultAPI}
-	if dir.HasKeys() {
-		if settings, err = dir.Settings(); err != nil {
-			return err
-		}
+	stored, _ := dir.Settings()
+	settings, err := j.settingsFor(dir)
+	if err != nil {
+		return err
 	}
-	before := fmt.Sprint(settings)
-	j.override(&settings)
+	if len(settings.Listen) == 0 && !dir.HasKeys() {
+		settings.Listen = freePort()
+	}
 	for _, peer := range peers {
 		if !slices.Contains(settings.Peers, peer) {
 			settings.Peers = append(settings.Peers, peer)
@@ -141,9 +148,12 @@ func (j *joiner) settle(dir node.Dir, genesis *protocol.Genesis, peers []string)
 	if err := errors.Join(settings.Check(), node.Settings{Peers: genesis.Charter().Peers, API: node.DefaultAPI}.Check()); err != nil {
 		return err
 	}
+	if err := settings.CheckPorts(); err != nil {
+		return err
+	}
 	if !dir.HasKeys() {
 		err = createNode(dir, settings)
-	} else if fmt.Sprint(settings) != before {
+	} else if !reflect.DeepEqual(settings, stored) {
 		err = dir.SetSettings(settings)
 	}
 	if err != nil {
@@ -152,28 +162,49 @@ func (j *joiner) settle(dir node.Dir, genesis *protocol.Genesis, peers []string)
 	return dir.SetGenesis(genesis)
 }
 
-// catchUp returns once the node has as much as its peers said they had. With --exit it gives up after --timeout without progress.
+// freePort picks one to keep, since members that all came back on new ports could not find each other.
+func freePort() []string {
+	port := defaultPort
+	for port < defaultPort+1000 && (node.Settings{Listen: listenOn(port), API: node.DefaultAPI}).CheckPorts() != nil {
+		port++
+	}
+	return listenOn(port)
+}
+
+// catchUp returns once a quorum read is done. With --exit it gives up after --timeout without progress.
 func (j *joiner) catchUp(ctx context.Context, n *node.Node) error {
+	read := make(chan error, 1)
+	go func() {
+		_, err := n.Snapshot(ctx, api.Query{})
+		read <- err
+	}()
 	var status api.Status
-	horizon, known := uint64(0), false
-	bar := newProgress(-1, "catching up")
-	for progressed := time.Now(); !known || status.Size < horizon; time.Sleep(50 * time.Millisecond) {
-		if !known {
-			if horizon, known = n.Horizon(ctx); horizon > 0 {
+	bar, isSized := newProgress(-1, "catching up"), false
+	for progressed, done := time.Now(), false; !done; {
+		var err error
+		select {
+		case err = <-read:
+			done = true
+		case <-time.After(100 * time.Millisecond):
+		}
+		size := status.Size
+		if err == nil {
+			status, err = n.Status(ctx)
+		}
+		if err != nil {
+			return err
+		}
+		if !isSized && !done {
+			var horizon uint64
+			if horizon, isSized = n.Horizon(ctx); horizon > status.Size {
 				bar = newProgress(int64(min(horizon, 1<<62)), "catching up")
 			}
 		}
-		size := status.Size
-		var err error
-		if status, err = n.Status(ctx); err != nil {
-			return err
-		}
 		if _ = bar.Set64(int64(status.Size)); status.Size > size {
 			progressed = time.Now()
-		}
-		if known = known || status.Role == protocol.RoleReplica && len(status.Members) == 1; j.exit && time.Since(progressed) > j.timeout {
-			err := fmt.Errorf("catching up has stopped at %d entries, with %d peers connected", status.Size, status.Peers)
-			return failure{exitUnavailable, err, "give the address of a live node with --peer, or use its `rala invite`."}
+		} else if j.exit && !done && time.Since(progressed) > j.timeout {
+			err := fmt.Errorf("catching up has stopped at %d entries, with %d peers connected and %s", status.Size, status.Peers, health(status))
+			return failure{exitUnavailable, err, "if the members have moved, give a live node's address with --peer, or use its `rala invite`."}
 		}
 	}
 	_ = bar.Clear()

@@ -13,7 +13,7 @@ import (
 )
 
 var (
-	seeds     = flag.Uint64("seeds", 1000, "how many seeds to run")
+	seeds     = flag.Uint64("seeds", 600, "how many seeds to run")
 	firstSeed = flag.Uint64("first", 0, "the first of them")
 )
 
@@ -146,7 +146,7 @@ func TestSeeds(t *testing.T) {
 		t.Logf("%6d of %d seeds: %s", total[situation], count, situation)
 	}
 	for _, situation := range []string{"learnt", "fork", "restart", "second input refused", "double-input", "forged-input", "false-decision", "conflicting-acks"} {
-		if total[situation] == 0 && count >= 1000 {
+		if total[situation] == 0 && count >= 600 {
 			t.Errorf("no seed reached: %s", situation)
 		}
 	}

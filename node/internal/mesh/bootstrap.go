@@ -3,12 +3,14 @@ package mesh
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/peer"
 	"github.com/libp2p/go-libp2p/core/peerstore"
 	"github.com/multiformats/go-multiaddr"
 	madns "github.com/multiformats/go-multiaddr-dns"
+	manet "github.com/multiformats/go-multiaddr/net"
 )
 
 const (
@@ -29,22 +31,34 @@ func ParsePeer(text string) (multiaddr.Multiaddr, error) {
 	case id == "" && address[0].Code() != multiaddr.P_DNSADDR:
 		return nil, fmt.Errorf("%q does not end in /p2p/ and a peer ID", text)
 	case len(transport) == 0 || address[0].Code() != multiaddr.P_DNSADDR && !isDialable(transport):
-		return nil, fmt.Errorf("%q has no /tcp/PORT or /udp/PORT/quic-v1", text)
+		return nil, fmt.Errorf("%q does not start with a host, and /tcp/PORT or /udp/PORT/quic-v1", text)
 	}
 	return address, nil
 }
 
-// ParseAddress takes a TCP or QUIC multiaddr with no peer ID.
-func ParseAddress(text string) (multiaddr.Multiaddr, error) {
+// ParseListen takes a TCP or QUIC multiaddr with no peer ID.
+func ParseListen(text string) (multiaddr.Multiaddr, error) { return parseIf(text, isTransport) }
+
+// ParseAddress is [ParseListen] for an address that others can dial.
+func ParseAddress(text string) (multiaddr.Multiaddr, error) { return parseIf(text, isDialable) }
+
+func parseIf(text string, fits func(multiaddr.Multiaddr) bool) (multiaddr.Multiaddr, error) {
 	address, err := multiaddr.NewMultiaddr(text)
-	if err == nil && !isDialable(address) {
+	if err == nil && !fits(address) {
 		err = fmt.Errorf("%q is not like /ip4/192.0.2.7/tcp/4001 or /ip4/192.0.2.7/udp/4001/quic-v1", text)
 	}
 	return address, err
 }
 
+func isTransport(a multiaddr.Multiaddr) bool {
+	hosts := []int{multiaddr.P_IP4, multiaddr.P_IP6, multiaddr.P_DNS, multiaddr.P_DNS4, multiaddr.P_DNS6}
+	isTCP := len(a) == 2 && a[1].Code() == multiaddr.P_TCP
+	isQUIC := len(a) == 3 && a[1].Code() == multiaddr.P_UDP && a[2].Code() == multiaddr.P_QUIC_V1
+	return (isTCP || isQUIC) && slices.Contains(hosts, a[0].Code())
+}
+
 func isDialable(a multiaddr.Multiaddr) bool {
-	return len(a) == 2 && a[1].Code() == multiaddr.P_TCP || len(a) == 3 && a[1].Code() == multiaddr.P_UDP && a[2].Code() == multiaddr.P_QUIC_V1
+	return isTransport(a) && a[1].Value() != "0" && !manet.IsIPUnspecified(a)
 }
 
 // Resolve lists the peers that an address from [ParsePeer] stands for.

@@ -22,13 +22,13 @@ const (
 	connsPerSecond     = 4
 	maxInboundConns    = 512
 	trimFrom, trimTo   = 384, 256
-	maxWindowBytes     = 1 << 30 // 256 KiB is set aside for each stream, and most stay empty
+	maxWindowBytes     = maxStreams << 18 // 256 KiB is set aside for each stream, and most stay empty
 	maxStrikes         = 16
 	strikesLast        = 10 * time.Minute
 	maxRememberedPeers = 4096
 )
 
-// gate decides who may connect, and for whom the host relays.
+// gate decides who may connect.
 type gate struct {
 	isNamed   func(peer.ID) bool
 	resources network.ResourceManager
@@ -57,17 +57,15 @@ func newGate(isNamed func(peer.ID) bool) (g *gate, err error) {
 }
 
 func newResourceManager() (network.ResourceManager, error) {
-	defaults := rcmgr.DefaultLimits
-	libp2p.SetDefaultServiceLimits(&defaults)
+	streams := rcmgr.ResourceLimits{StreamsInbound: maxStreams, StreamsOutbound: maxStreams, Streams: 2 * maxStreams, Memory: maxWindowBytes}
+	system, transient := streams, streams
 	// Inbound connections cannot use up the total, so the host can always dial its members.
+	system.ConnsInbound, system.ConnsOutbound, system.Conns, system.FD = maxInboundConns, maxInboundConns, 2*maxInboundConns, 2*maxInboundConns
+	transient.ConnsInbound, transient.Conns, transient.FD = 2*connsPerAddress, 4*connsPerAddress, 4*connsPerAddress
 	limits := rcmgr.PartialLimitConfig{
-		System: rcmgr.ResourceLimits{
-			ConnsInbound: maxInboundConns, ConnsOutbound: maxInboundConns, Conns: 2 * maxInboundConns, FD: 2 * maxInboundConns,
-			StreamsInbound: 8 * maxInboundConns, StreamsOutbound: 8 * maxInboundConns, Streams: 16 * maxInboundConns, Memory: maxWindowBytes,
-		},
-		Transient:   rcmgr.ResourceLimits{ConnsInbound: 2 * connsPerAddress, Conns: 4 * connsPerAddress, FD: 4 * connsPerAddress},
+		System: system, Transient: transient, ServiceDefault: streams, ProtocolDefault: streams,
 		PeerDefault: rcmgr.ResourceLimits{Memory: maxWindowBytes / 16},
-	}.Build(defaults.Scale(maxWindowBytes, 2*maxInboundConns))
+	}.Build(rcmgr.DefaultLimits.Scale(1<<30, 2*maxInboundConns))
 	perAddress := rate.Limit{RPS: connsPerSecond, Burst: 2 * connsPerAddress}
 	return rcmgr.NewResourceManager(rcmgr.NewFixedLimiter(limits),
 		rcmgr.WithMetricsDisabled(),
@@ -85,7 +83,7 @@ func newResourceManager() (network.ResourceManager, error) {
 }
 
 func (g *gate) options() []libp2p.Option {
-	return []libp2p.Option{libp2p.ResourceManager(g.resources), libp2p.ConnectionManager(g.trimmer), libp2p.ConnectionGater(g)}
+	return []libp2p.Option{libp2p.ResourceManager(&streamCap{ResourceManager: g.resources, isNamed: g.isNamed, open: map[peer.ID]int{}}), libp2p.ConnectionManager(g.trimmer), libp2p.ConnectionGater(g)}
 }
 
 // reserveRoom lets a member back in from the same address when strangers have taken every other connection.
@@ -134,11 +132,9 @@ func (g *gate) admits(id peer.ID) bool {
 	return s.count < maxStrikes || time.Now().After(s.until)
 }
 
-func (g *gate) InterceptPeerDial(id peer.ID) bool                       { return g.admits(id) }
-func (g *gate) InterceptAddrDial(peer.ID, multiaddr.Multiaddr) bool     { return true }
-func (g *gate) InterceptAccept(network.ConnMultiaddrs) bool             { return true }
-func (g *gate) AllowReserve(id peer.ID, _ multiaddr.Multiaddr) bool     { return g.isNamed(id) }
-func (g *gate) AllowConnect(peer.ID, multiaddr.Multiaddr, peer.ID) bool { return true }
+func (g *gate) InterceptPeerDial(id peer.ID) bool                   { return g.admits(id) }
+func (g *gate) InterceptAddrDial(peer.ID, multiaddr.Multiaddr) bool { return true }
+func (g *gate) InterceptAccept(network.ConnMultiaddrs) bool         { return true }
 
 func (g *gate) InterceptSecured(_ network.Direction, id peer.ID, _ network.ConnMultiaddrs) bool {
 	return g.admits(id)

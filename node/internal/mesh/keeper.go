@@ -8,11 +8,9 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
 	"github.com/libp2p/go-libp2p/core/peerstore"
 	"github.com/libp2p/go-libp2p/p2p/net/swarm"
-	"github.com/libp2p/go-libp2p/p2p/protocol/ping"
 )
 
 const (
@@ -101,18 +99,16 @@ func (k *keeper) reconnect(ctx context.Context) error {
 	return err
 }
 
-// checkPulse spares a peer whose messages still arrive: its pong may be queued behind them.
+// checkPulse spares a peer whose messages still arrive: its answer may be queued behind them.
 func (k *keeper) checkPulse(ctx context.Context) {
 	conns := k.Network().ConnsToPeer(k.id)
 	k.gate.reserveRoom(conns)
 	if time.Since(k.Budget.Heard(k.id)) < quietLimit {
 		return
 	}
-	pinging, cancel := context.WithTimeout(network.WithNoDial(ctx, "checking"), pingTimeout)
-	defer cancel()
-	if result, ok := <-ping.Ping(pinging, k.Host, k.id); (!ok || result.Error != nil) && ctx.Err() == nil && time.Since(k.Budget.Heard(k.id)) > pingTimeout {
-		k.problem.Store(new("it stopped answering"))
-		for _, conn := range conns {
+	for _, conn := range conns {
+		if isDead(ctx, conn) && time.Since(k.Budget.Heard(k.id)) > pingTimeout {
+			k.problem.Store(new("it stopped answering"))
 			_ = conn.Close()
 		}
 	}

@@ -132,6 +132,7 @@ func (m *Mesh) Start(ctx context.Context, named []peer.ID) (err error) {
 	if err := errors.Join(m.serveRelay(ctx), m.keepBook(ctx)); err != nil {
 		return err
 	}
+	m.Network().Notify(&network.NotifyBundle{ConnectedF: func(_ network.Network, conn network.Conn) { go m.closeSuperseded(ctx, conn) }})
 	// One at a time: given several, libp2p succeeds if any one binds.
 	for _, address := range m.options.Listen {
 		if err := m.Network().Listen(address); err != nil {

@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
 	"github.com/multiformats/go-multiaddr"
 	madns "github.com/multiformats/go-multiaddr-dns"
@@ -103,5 +104,20 @@ func TestJunkBansAStrangerAndNoMember(t *testing.T) {
 		if err := m.Connect(t.Context(), info); (err != nil) != isBanned {
 			t.Errorf("banned %t, and connecting gives %v", isBanned, err)
 		}
+	}
+}
+
+func TestStrangersStreamsLeaveRoomForAMembers(t *testing.T) {
+	m := must(New(anyPort()))
+	defer m.Close()
+	m.SetNamed([]peer.ID{"member"})
+	resources, opened := m.Network().ResourceManager(), 0
+	for i := range 2 * maxStreams {
+		if _, err := resources.OpenStream(peer.ID(fmt.Sprint(i/100)+"stranger"), network.DirInbound); err == nil {
+			opened++
+		}
+	}
+	if _, err := resources.OpenStream("member", network.DirInbound); err != nil || opened > maxStrangersStreams || opened < 512 {
+		t.Errorf("strangers opened %d streams, and then a member gets %v", opened, err)
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 	"github.com/libp2p/go-libp2p/core/peerstore"
 	"github.com/libp2p/go-libp2p/p2p/protocol/circuitv2/client"
+	"github.com/libp2p/go-libp2p/p2p/protocol/circuitv2/proto"
 	"github.com/libp2p/go-libp2p/p2p/protocol/circuitv2/relay"
 	"github.com/multiformats/go-multiaddr"
 )
@@ -27,11 +28,30 @@ func (m *Mesh) serveRelay(ctx context.Context) error {
 	resources := relay.DefaultResources()
 	resources.Limit, resources.ReservationTTL, resources.MaxCircuits, resources.BufferSize = nil, slotLifetime, 128, 16<<10
 	resources.MaxReservationsPerIP, resources.MaxReservationsPerASN = resources.MaxReservations, resources.MaxReservations
-	service, err := relay.New(m.Host, relay.WithResources(resources), relay.WithACL(m.gate))
+	service, err := relay.New(m.Host, relay.WithResources(resources), relay.WithACL(relayRule{m}))
 	if err == nil {
 		context.AfterFunc(ctx, func() { _ = service.Close() })
 	}
 	return err
+}
+
+// maxStrangersCircuits leaves members room at a destination, which counts all circuits against the relay's address.
+const maxStrangersCircuits = connsPerAddress / 2
+
+type relayRule struct{ *Mesh }
+
+func (r relayRule) AllowReserve(id peer.ID, _ multiaddr.Multiaddr) bool { return r.isNamed(id) }
+
+func (r relayRule) AllowConnect(from peer.ID, _ multiaddr.Multiaddr, to peer.ID) bool {
+	circuits := 0
+	for _, conn := range r.Network().ConnsToPeer(to) {
+		for _, stream := range conn.GetStreams() {
+			if stream.Protocol() == proto.ProtoIDv2Stop {
+				circuits++
+			}
+		}
+	}
+	return circuits < maxStrangersCircuits || r.isNamed(from)
 }
 
 func isRelayed(address multiaddr.Multiaddr) bool {

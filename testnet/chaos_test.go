@@ -24,7 +24,9 @@ func TestHistoriesAreLinearizableUnderFaults(t *testing.T) {
 		"no gossip":      {Mode: liar.Honest, GossipLoss: 1},
 		"lossy catch-up": {Mode: liar.Honest, CatchUpLoss: 0.3},
 	} {
-		t.Run(name, func(t *testing.T) { runChaos(up(t, 3, 1), network) })
+		if !testing.Short() || name == "sound network" {
+			t.Run(name, func(t *testing.T) { runChaos(up(t, 3, 1), network) })
+		}
 	}
 }
 

@@ -43,6 +43,9 @@ func TestKillingEveryPeerLosesNoAcknowledgedWrite(t *testing.T) {
 }
 
 func TestCatchUpResumesHoweverOftenItIsInterrupted(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it writes 20 MiB")
+	}
 	r := up(t, 3, 0)
 	must(0, r.Kill("r3"))
 	var written []string

@@ -39,6 +39,9 @@ func loot(file []byte, wanted [][]byte) (seeds [][]byte) {
 }
 
 func TestAThiefFindsNoKeyOfAnEarlierPeriod(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it makes 60,000 keys")
+	}
 	r := up(t, 3, 1)
 	path := r.path("r1/replica.key")
 	before := must(os.ReadFile(path))

@@ -28,8 +28,8 @@ func (c *cli) watchCommand() *cobra.Command {
 	w := &watcher{cli: c}
 	command := longCommand("watch", "Print what happens, in order and without a gap, until interrupted", 0, 0, func(ctx context.Context, _ []string) error {
 		err := w.follow(ctx)
-		switch interrupted := ctx.Err() != nil; {
-		case interrupted, errors.Is(err, errSeenEnough):
+		switch {
+		case errors.Is(ctx.Err(), context.Canceled), errors.Is(err, errSeenEnough):
 			return nil
 		case w.begun:
 			return failure{exitUnavailable, err, "go on with `rala watch --from " + w.From + "`."}

@@ -106,12 +106,13 @@ func TestAFloodOfEntriesStallsTheNetworkOnlyWhileItLasts(t *testing.T) {
 }
 
 // The two chatterboxes and the one fast replica are a quorum that answers, and never agrees.
+// Each entry has a new author, so that no limit on one author ends it.
 func TestAMinorityThatKeepsBringingEntriesStallsNoWrite(t *testing.T) {
 	s, all := newScript(t, cast{replicas: 5, clients: 1})
 	client := all[5]
 	const replies = 500
 	for _, p := range all[:2] {
-		s.chatter(p, replies, func(to protocol.PeerKey) bool { return to == client.address() })
+		s.chatter(p, replies, func(to protocol.PeerKey) bool { return to == client.address() }, s.newIdentity)
 	}
 	s.startAll()
 	s.wait(100)

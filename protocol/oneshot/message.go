@@ -50,6 +50,10 @@ func Check(v *protocol.Verifier, data []byte) (c Checked, err error) {
 	if m.Note == nil {
 		return c, m.Instance.Check()
 	}
+	// Under ZIP-215 a signature of zeros holds for a key of zeros.
+	if m.Note.Seal.Card == (protocol.Card{}) {
+		return c, errors.New("a note has no seal")
+	}
 	if c.proof, err = v.CheckNote(m.Instance, *m.Note); err != nil || c.proof != nil {
 		return c, err
 	}

@@ -168,7 +168,15 @@ func TestADroppedInstanceNeverStartsAfresh(t *testing.T) {
 	}
 }
 
-// Nobody can sign here, and all that was signed is honest.
+func TestANoteWithNoSealAccusesNobody(t *testing.T) {
+	w := newWorld(1, 1, 1, protocol.Majority)
+	unsealed := Message{Instance: w.instance, Note: &protocol.Note{Kind: protocol.Proposed, Inputs: w.peers[1].forgery()}}
+	if checked, err := Check(w.verifier, unsealed.Encode()); err == nil || checked.proof != nil {
+		t.Errorf("got %v, and the proof %v", err, checked.proof)
+	}
+}
+
+// All that the peers signed is honest. The fuzzer can sign only for keys of small order, which nobody holds.
 func FuzzMessage(f *testing.F) {
 	w := newWorld(1, 1, 2, protocol.Majority)
 	must(0, errors.Join(w.peers[1].propose("a"), w.peers[2].propose("b")))
@@ -185,8 +193,11 @@ func FuzzMessage(f *testing.F) {
 		}
 		p := newWorld(1, 1, 2, protocol.Majority).peers[0]
 		p.machine.Receive(w.peers[1].address(), checked)
-		if p.flush(); checked.proof != nil || p.failure != nil {
-			t.Fatalf("proof %v, failure %v", checked.proof, p.failure)
+		if p.flush(); checked.proof != nil {
+			p.checkProof(checked.proof)
+		}
+		if p.failure != nil {
+			t.Fatal(p.failure)
 		}
 	})
 }

@@ -22,6 +22,8 @@ func (c *cli) adminCommand() *cobra.Command {
 		m.Writer = &card.PeerKey
 		return err
 	})
+	explained(grant, `Where the genesis has listed writers, every node needs a grant, founders too. Name the grantee
+by its card file, or by the public key that a program writes under. A grant cannot be revoked.`)
 	var force bool
 	submit := c.online("submit FILE", "Carry out a motion that has its signatures", 1, 1, func(ctx context.Context, t target, args []string) error {
 		motion, err := readDocument(ctx, args[0], protocol.MaxDocumentBytes, protocol.ParseMotion)
@@ -31,10 +33,13 @@ func (c *cli) adminCommand() *cobra.Command {
 		return c.enact(ctx, t, motion, force)
 	})
 	submit.Flags().BoolVar(&force, "force", false, forceUsage)
-	return group("admin", "Make an administrator's key, grant writers, and co-sign motions",
+	admin := group("admin", "Make an administrator's key, grant writers, and co-sign motions",
 		c.command("keygen FILE", "Make a key, and print its public half. Keep the file off the nodes", 1, 1, c.keygen),
 		c.command("public FILE", "Print a key's public half", 1, 1, c.printPublic),
 		grant, c.signCommand(), submit)
+	return explained(admin, `Administrators are named in the genesis, and sign grants and changes of the members. A motion
+is such a grant or change in a file, which goes from one administrator to the next until it has
+enough signatures.`)
 }
 
 func (c *cli) keygen(ctx context.Context, args []string) error {
@@ -72,6 +77,6 @@ func (c *cli) signCommand() *cobra.Command {
 		}
 		return c.saveMotion(args[0], motion)
 	})
-	command.Flags().StringArrayVar(&keyPaths, "key", nil, "an administrator's key `file`")
+	command.Flags().StringArrayVar(&keyPaths, "key", nil, "an administrator's key `file`; may be repeated")
 	return command
 }

@@ -30,8 +30,7 @@ type writtenProof struct {
 
 func (c *cli) auditCommand() *cobra.Command {
 	var genesisPath, output string
-	summary := "Compare receipts and exports offline, and write the proofs of any fork"
-	command := longCommand("audit FILE... --genesis FILE", summary, 1, unlimited, func(ctx context.Context, paths []string) error {
+	command := longCommand("audit FILE... --genesis FILE", "Compare receipts and exports offline, and write the proofs of any fork", 1, unlimited, func(ctx context.Context, paths []string) error {
 		genesis, err := readGenesis(ctx, genesisPath)
 		if err != nil {
 			return err
@@ -44,10 +43,9 @@ func (c *cli) auditCommand() *cobra.Command {
 		}
 		return c.reportAudit(audit.Findings(), output)
 	})
-	command.Long = summary + ".\nThe status is 0 if they agree, 1 for a fork, and 3 if data is lacking."
-	command.Flags().StringVar(&genesisPath, "genesis", "", "the network's genesis file")
-	command.Flags().StringVarP(&output, "output", "o", ".", "the directory for the proofs")
-	return command
+	command.Flags().StringVar(&genesisPath, "genesis", "", "the network's genesis `file`")
+	command.Flags().StringVarP(&output, "output", "o", ".", "the `directory` for the proofs")
+	return explained(command, "The status is 0 if they agree, 1 for a fork, and 3 if data is lacking.")
 }
 
 func addEvidence(audit *protocol.Audit, source string, r io.Reader) error {

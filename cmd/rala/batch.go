@@ -20,15 +20,14 @@ func (c *cli) applyCommand() *cobra.Command {
 	command := c.writeCommand("apply [FILE]", "Write a batch to any objects, all or none", 0, 1, func(ctx context.Context, args []string) ([]api.Operation, error) {
 		return readInput(ctx, append(args, "-")[0], readBatch)
 	})
-	command.Long = command.Short + `. The file is a JSON list or JSON Lines of:
+	return explained(command, `FILE, or else standard input, is a JSON list or JSON Lines of:
 
   {"op": "kv.put", "key": "k", "value": "v"}
   {"op": "kv.del", "key": "k"}
   {"op": "set.add", "name": "s", "value": "element"}
   {"op": "set.remove", "name": "s", "value": "element"}
   {"op": "counter.add", "name": "c", "number": -1}
-  {"op": "max.put", "name": "m", "number": 7}`
-	return command
+  {"op": "max.put", "name": "m", "number": 7}`)
 }
 
 func readBatch(r io.Reader) (operations []api.Operation, err error) {
@@ -72,9 +71,8 @@ var readsByWord = map[string]func(string) api.Read{
 }
 
 func (c *cli) snapshotCommand() *cobra.Command {
-	command := c.readCommand("snapshot OBJECT...", "Read several objects from one value", 1, unlimited, c.printSnapshot)
-	command.Long = command.Short + ". An OBJECT is kv:KEY, prefix:PREFIX, set:NAME, counter:NAME or max:NAME."
-	return command
+	command := c.readCommand("snapshot OBJECT...", "Read several objects as they stood at one moment", 1, unlimited, c.printSnapshot)
+	return explained(command, "An OBJECT is kv:KEY, prefix:PREFIX, set:NAME, counter:NAME or max:NAME.")
 }
 
 func (c *cli) printSnapshot(ctx context.Context, t target, args []string) error {

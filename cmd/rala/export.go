@@ -43,7 +43,7 @@ const (
 
 func (c *cli) exportCommand() *cobra.Command {
 	var bare bool
-	command := c.streaming("export [FILE]", "Write every object, from one value, as a backup or for a new genesis", 0, 1, func(ctx context.Context, t target, args []string) error {
+	command := c.streaming("export [FILE]", "Save every object, as a backup or for a new network", 0, 1, func(ctx context.Context, t target, args []string) error {
 		path := append(args, "-")[0]
 		var count int64
 		err := writeOutput(path, func(file *os.File) (err error) {
@@ -57,7 +57,7 @@ func (c *cli) exportCommand() *cobra.Command {
 	})
 	command.Flags().BoolVar(&bare, "no-certificates", false, "leave out what only an audit needs")
 	command.Flags().Var(&c.level, "consistency", "local, quorum or audited; without a quorum, only local works")
-	return command
+	return explained(command, "It writes JSON Lines to FILE, or else to standard output. All objects are as they stood at one\nmoment. No node's key is in it.")
 }
 
 func (c *cli) export(ctx context.Context, t target, file *os.File, withCertificates bool) (count int64, err error) {

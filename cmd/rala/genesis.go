@@ -51,14 +51,16 @@ func (c *cli) genesisCommand() *cobra.Command {
 		})
 	})
 	flags := command.Flags()
-	flags.StringVar(&charter.Name, "name", "", "what people call the network")
-	flags.StringSliceVar(&administrators, "admin", nil, "an administrator's public `key`")
+	flags.StringVar(&charter.Name, "name", "", "the `name` that people call the network")
+	flags.StringSliceVar(&administrators, "admin", nil, "an administrator's public `key`, from 'rala admin keygen'; may be repeated")
 	flags.IntVar(&charter.Threshold, "threshold", 1, "how many administrators must sign a change")
-	flags.StringArrayVar(&spares, "spare", nil, "the `card` of a spare, which replaces a liar")
-	flags.StringVar((*string)(&charter.Quorum), "quorum", string(protocol.Majority), "majority or two-thirds")
-	flags.StringVar((*string)(&charter.Writers), "writers", string(protocol.ListedWriters), "listed, or open to anyone who can connect")
-	flags.StringVarP(&output, "output", "o", "genesis.json", "the file to write")
-	return command
+	flags.StringArrayVar(&spares, "spare", nil, "the `card` of a spare, which replaces a liar; may be repeated")
+	flags.StringVar((*string)(&charter.Quorum), "quorum", string(protocol.Majority), "the `rule`: majority, or two-thirds, which prevents forks while at most a third lie")
+	flags.StringVar((*string)(&charter.Writers), "writers", string(protocol.ListedWriters), "the `policy`: listed, for those with a grant, or open to anyone who can connect")
+	flags.StringVarP(&output, "output", "o", "genesis.json", "the `file` to write")
+	return explained(command, `Each CARD is the card.json that a founder made with 'rala init'. This writes the genesis, which
+every node joins with, and prints the network's ID. The administrators, the threshold, the quorum
+rule and the writers' policy can never be changed.`)
 }
 
 func addCards(ctx context.Context, charter *protocol.Charter, to *[]protocol.Card, paths []string) error {

@@ -26,8 +26,8 @@ type tableFlags struct {
 }
 
 func (f *tableFlags) addTo(command *cobra.Command) *cobra.Command {
-	command.Flags().StringVar(&f.encoding, "encoding", "", "such as windows-1252, or raw to keep the bytes (default: UTF-8, or what a byte-order mark says)")
-	command.Flags().StringVar(&f.delimiter, "delimiter", "", "what parts the cells, or tab (default: worked out from the file)")
+	command.Flags().StringVar(&f.encoding, "encoding", "", "the file's `encoding`, such as windows-1252, or raw to keep the bytes (default: UTF-8, or what a byte-order mark says)")
+	command.Flags().StringVar(&f.delimiter, "delimiter", "", "the `character` between cells, or tab (default: worked out from the file)")
 	command.Flags().BoolVar(&f.noHeader, "no-header", false, "the first row is data, and columns go by number from 1")
 	return command
 }
@@ -70,7 +70,7 @@ func (c *cli) setImportCommand() *cobra.Command {
 			})
 		})
 	})
-	command.Flags().StringVar(&column, "column", "", "read the file as a table, and take this column")
+	command.Flags().StringVar(&column, "column", "", "read the file as a table, and take the column of this `name`")
 	return flags.addTo(command)
 }
 
@@ -91,16 +91,14 @@ func (c *cli) kvImportCommand() *cobra.Command {
 		}
 		return c.load(ctx, t, args[0], f.encoding, f.parse)
 	})
-	command.Long = command.Short + `.
-
-A table needs a header that names the columns "key" and "value", or the flags below.
+	explained(command, `A table needs a header that names the columns "key" and "value", or the flags below.
 JSON is one object of keys and values, or records such as {"key": "k", "value": "v"}
 in a list or a line each. A value that is not a string is stored as compact JSON,
 and {"base64": "…"} as its bytes.
-If a key stands twice, the last value wins.`
-	command.Flags().StringVar(&f.format, "format", "", "csv, tsv, json, jsonl or object (default: from the file's name or start)")
-	command.Flags().StringVar(&f.key, "key", "", `the column or field that has the keys (default "key")`)
-	command.Flags().StringVar(&f.value, "value", "", `the column or field that has the values (default "value")`)
+If a key stands twice, the last value wins.`)
+	command.Flags().StringVar(&f.format, "format", "", "the `format`: csv, tsv, json, jsonl or object (default: from the file's name or start)")
+	command.Flags().StringVar(&f.key, "key", "", "the `column` or field that has the keys (default key)")
+	command.Flags().StringVar(&f.value, "value", "", "the `column` or field that has the values (default value)")
 	return f.addTo(command)
 }
 

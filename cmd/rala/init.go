@@ -31,7 +31,7 @@ func listenOn(port int) []string {
 
 func (c *cli) initCommand() *cobra.Command {
 	var flags settingFlags
-	return flags.addTo(c.command("init", "Make a node's keys, settings and public card", 0, 0, func(context.Context, []string) error {
+	command := c.command("init", "Make a node's keys, settings and public card", 0, 0, func(context.Context, []string) error {
 		dir, err := c.nodeDir()
 		if err != nil {
 			return err
@@ -61,7 +61,10 @@ func (c *cli) initCommand() *cobra.Command {
 			fmt.Println(path)
 			fmt.Fprintf(os.Stderr, "Made replica %s, to be reached at %v. Hand over its card, which is public; the keys stay here.\n", protocol.Short(card.ID()), card.Addrs)
 		})
-	}))
+	})
+	return explained(flags.addTo(command), `They go into --dir. The card, card.json, is what you hand to whoever founds the network or adds
+the node to it. The node will listen on port 4001, TCP and UDP, unless --listen says otherwise.
+Next comes 'rala join'.`)
 }
 
 // createNode makes the keys last, since they are what marks a directory as taken.
@@ -109,7 +112,7 @@ func (c *cli) keysCommand() *cobra.Command {
 			})
 		})
 	})
-	command.AddCommand(withCard("card [FILE]", "Write the node's public card, with the addresses in its settings", 1, func(card protocol.MemberCard, _ keysReport, args []string) error {
+	command.AddCommand(withCard("card [FILE]", "Write the node's public card to FILE, or print it", 1, func(card protocol.MemberCard, _ keysReport, args []string) error {
 		return writeFile(append(args, "-")[0], card.JSON())
 	}))
 	return command

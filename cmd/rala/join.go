@@ -29,7 +29,8 @@ type joiner struct {
 func (c *cli) joinCommand() *cobra.Command {
 	j := &joiner{cli: c}
 	command := longCommand("join GENESIS|URL|INVITATION", "Join a network, catch up, and run as its observer or member", 1, 1, j.join)
-	command.Long = command.Short + ".\nIt makes keys if --dir has none. After an interruption, run it again or use `rala run`."
+	explained(command, `Give it the genesis file, that file's URL, or the line that 'rala invite' prints on any node. It
+makes keys if --dir has none, and stays in the foreground. From then on 'rala run' starts the node.`)
 	command.Flags().StringVar(&j.network, "network", "", "the `ID` that the genesis must have")
 	command.Flags().BoolVar(&j.exit, "exit", false, "exit once caught up")
 	return j.addTo(command)

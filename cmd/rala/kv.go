@@ -51,7 +51,7 @@ func (c *cli) putCommand() *cobra.Command {
 		})
 		return []api.Operation{api.Put(args[0], value)}, err
 	})
-	command.Flags().StringVar(&path, "file", "", "take the value from this file, byte for byte")
+	command.Flags().StringVar(&path, "file", "", "take the value from this `file`, byte for byte, in place of VALUE")
 	return command
 }
 

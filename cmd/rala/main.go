@@ -50,13 +50,16 @@ type cli struct {
 
 func newRoot() *cobra.Command {
 	c := &cli{level: consistency(api.Quorum)}
-	root := group("rala", "A replicated store that proves it when a replica lies, and replaces the liar",
-		c.demoCommand(), c.devnetCommand(),
-		c.initCommand(), c.genesisCommand(), c.joinCommand(), c.inviteCommand(), c.runCommand(), c.keysCommand(), c.doctorCommand(),
-		c.spareCommand(), c.adminCommand(), c.oneshotCommand(), c.auditCommand(),
-		c.setCommand(), c.kvCommand(), c.counterCommand(), c.maxCommand(), c.agreeCommand(),
-		c.applyCommand(), c.snapshotCommand(), c.watchCommand(), c.exportCommand(), c.importCommand(), c.receiptCommand(),
-		c.statusCommand(), c.memberCommand(), c.proofCommand(), c.versionCommand())
+	root := explained(group("rala", "A replicated store that proves it when a replica lies, and replaces the liar"), overview)
+	addSection(root, "Try it", c.demoCommand(), c.devnetCommand())
+	addSection(root, "Read and write", c.kvCommand(), c.setCommand(), c.counterCommand(), c.maxCommand(),
+		c.applyCommand(), c.snapshotCommand(), c.watchCommand(), c.exportCommand(), c.importCommand(), c.agreeCommand(), c.oneshotCommand())
+	addSection(root, "Check the evidence", c.proofCommand(), c.receiptCommand(), c.auditCommand())
+	addSection(root, "Run a node", c.initCommand(), c.joinCommand(), c.runCommand(), c.statusCommand(), c.doctorCommand(), c.inviteCommand(), c.keysCommand())
+	addSection(root, "Found and govern a network", c.genesisCommand(), c.adminCommand(), c.memberCommand(), c.spareCommand())
+	root.AddCommand(c.versionCommand())
+	addCompletion(root)
+	addExamples(root)
 	root.SilenceErrors, root.SilenceUsage = true, true
 	root.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return usageError{err} })
 	root.PersistentPreRunE = func(*cobra.Command, []string) error {
@@ -66,18 +69,25 @@ func newRoot() *cobra.Command {
 		return nil
 	}
 	flags := root.PersistentFlags()
-	flags.StringVar(&c.dir, "dir", "", "a node's or a devnet's directory (default $RALA_DIR, or ~/.local/share/rala)")
-	flags.StringVar(&c.api, "api", "", "talk to the node at this URL (default $RALA_API)")
-	flags.StringVar(&c.token, "token", "", "the bearer token of the node at --api (default $RALA_TOKEN)")
-	flags.StringVar(&c.ca, "ca", "", "trust the certificates in this PEM file for --api (default $RALA_CA)")
+	flags.StringVar(&c.dir, "dir", "", "a node's or a devnet's `directory` (default $RALA_DIR, or ~/.local/share/rala)")
+	flags.StringVar(&c.api, "api", "", "talk to the node at this `URL` instead (default $RALA_API)")
+	flags.StringVar(&c.token, "token", "", "the bearer `token` of the node at --api (default $RALA_TOKEN)")
+	flags.StringVar(&c.ca, "ca", "", "trust the certificates in this PEM `file` for --api (default $RALA_CA)")
 	flags.BoolVar(&c.json, "json", false, "print one JSON document")
-	flags.DurationVar(&c.timeout, "timeout", 10*time.Second, "give up after this long")
+	flags.DurationVar(&c.timeout, "timeout", 10*time.Second, "give up after this long; for a list, an import or an export, on each step")
 	return root
 }
 
-// group is a command that only holds others. Cobra would let a mistyped one pass with status 0.
+// group is a command that only holds others.
 func group(name, summary string, commands ...*cobra.Command) *cobra.Command {
-	parent := &cobra.Command{Use: name, Short: summary, Args: cobra.ArbitraryArgs, SuggestionsMinimumDistance: 2}
+	parent := &cobra.Command{Use: name, Short: summary}
+	parent.AddCommand(commands...)
+	return refusingStrays(parent)
+}
+
+// refusingStrays is needed because cobra would let a mistyped command pass with status 0.
+func refusingStrays(parent *cobra.Command) *cobra.Command {
+	parent.Args, parent.SuggestionsMinimumDistance = cobra.ArbitraryArgs, 2
 	parent.RunE = func(command *cobra.Command, args []string) error {
 		if len(args) == 0 {
 			return command.Help()
@@ -88,7 +98,6 @@ func group(name, summary string, commands ...*cobra.Command) *cobra.Command {
 		}
 		return usageError{err}
 	}
-	parent.AddCommand(commands...)
 	return parent
 }
 
@@ -106,10 +115,13 @@ func (c *cli) command(use, summary string, least, most int, run func(ctx context
 
 // longCommand makes a command that may run until it is interrupted.
 func longCommand(use, summary string, least, most int, run func(ctx context.Context, args []string) error) *cobra.Command {
-	return &cobra.Command{Use: use, Short: summary, RunE: func(command *cobra.Command, args []string) error {
+	count := func(command *cobra.Command, args []string) error {
 		if len(args) < least || most != unlimited && len(args) > most {
 			return usageError{fmt.Errorf("wrong number of arguments; the usage is `%s %s`", command.Parent().CommandPath(), use)}
 		}
+		return nil
+	}
+	return &cobra.Command{Use: use, Short: summary, Args: count, RunE: func(command *cobra.Command, args []string) error {
 		return run(command.Context(), args)
 	}}
 }

@@ -14,14 +14,18 @@ import (
 	"github.com/rala-project/rala/protocol"
 )
 
+const aboutChanges = `A CARD is the file from 'rala keys card' of a node that has joined and is running. An ID is from
+'rala member list', and may be cut short. On a devnet, a node's name does for either. A change takes
+the administrators' signatures, and cannot be taken back.`
+
 func (c *cli) memberCommand() *cobra.Command {
 	add := func(ctx context.Context, t target, m *protocol.Motion, args []string) (err error) {
 		m.Add, err = t.findCards(ctx, args)
 		return err
 	}
 	remove := removal(protocol.RoleReplica)
-	return group("member", "Show and change the members",
-		c.memberList("List the replicas, the spares and those that are out", func(api.Member) bool { return true }),
+	member := group("member", "Show and change the members, which are the replicas that sign",
+		c.memberList("List the replicas, the spares and those removed or evicted", func(api.Member) bool { return true }),
 		c.motionCommand("add CARD...", "Make running nodes members", 1, unlimited, add),
 		c.motionCommand("remove ID...", "Retire members for ever", 1, unlimited, remove),
 		c.motionCommand("replace ID CARD", "Retire a member and add another in one change, which is also how keys are rotated", 2, 2,
@@ -29,10 +33,11 @@ func (c *cli) memberCommand() *cobra.Command {
 				return errors.Join(remove(ctx, t, m, args[:1]), add(ctx, t, m, args[1:]))
 			}),
 	)
+	return explained(member, aboutChanges)
 }
 
 func (c *cli) spareCommand() *cobra.Command {
-	return group("spare", "Show and change the spares, which replace liars",
+	spare := group("spare", "Show and change the spares, which replace liars",
 		c.memberList("List the spares; the first is promoted first", func(m api.Member) bool { return m.Role == protocol.RoleSpare }),
 		c.motionCommand("add CARD...", "Make running nodes spares", 1, unlimited, func(ctx context.Context, t target, m *protocol.Motion, args []string) (err error) {
 			m.Reserve, err = t.findCards(ctx, args)
@@ -40,6 +45,7 @@ func (c *cli) spareCommand() *cobra.Command {
 		}),
 		c.motionCommand("remove ID...", "Retire spares for ever", 1, unlimited, removal(protocol.RoleSpare)),
 	)
+	return explained(spare, aboutChanges)
 }
 
 func (c *cli) memberList(summary string, keep func(api.Member) bool) *cobra.Command {

@@ -46,8 +46,8 @@ func (c *cli) motionCommand(use, summary string, least, most int, draft drafter)
 		}
 		return c.saveMotion(f.output, motion)
 	})
-	command.Flags().StringArrayVar(&f.keys, "key", nil, "an administrator's key `file` (default on a devnet: its own)")
-	command.Flags().StringVarP(&f.output, "output", "o", "", "write the motion to this file for others to sign, and submit nothing")
+	command.Flags().StringArrayVar(&f.keys, "key", nil, "an administrator's key `file`; may be repeated (default on a devnet: its own)")
+	command.Flags().StringVarP(&f.output, "output", "o", "", "write the motion to this `file` for others to sign, and submit nothing")
 	command.Flags().BoolVar(&f.force, "force", false, forceUsage)
 	return command
 }

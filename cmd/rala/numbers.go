@@ -34,7 +34,7 @@ func (c *cli) maxCommand() *cobra.Command {
 		return []api.Operation{api.MaxPut(args[0], number)}, err
 	})
 	get := c.readCommand("get NAME", "Print the greatest number; the status is 1 if none was put", 1, 1, c.printNumber(api.MaxGet))
-	return group("max", "Read and write max-registers", put, get)
+	return group("max", "Read and write max-registers, which keep the greatest number put", put, get)
 }
 
 func parseNumber(text string) (int64, error) {

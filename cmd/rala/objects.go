@@ -22,7 +22,7 @@ func (c *cli) writeCommand(use, summary string, least, most int, build func(ctx 
 		}
 		return c.write(ctx, api.Batch{Operations: operations, Receipt: c.receipt != ""})
 	})
-	command.Flags().StringVar(&c.receipt, "receipt", "", "write a receipt to this file")
+	command.Flags().StringVar(&c.receipt, "receipt", "", "write a receipt to this `file`, which proves the write offline")
 	return command
 }
 
@@ -86,8 +86,8 @@ var errNoReceipt = errors.New("no receipt")
 // readCommand makes a command that reads. --timeout holds for each page.
 func (c *cli) readCommand(use, summary string, least, most int, run func(context.Context, target, []string) error) *cobra.Command {
 	command := c.streaming(use, summary, least, most, run)
-	command.Flags().Var(&c.level, "consistency", "local, quorum or audited")
-	command.Flags().StringVar(&c.receipt, "receipt", "", "write a receipt for the operations that the answer comes from to this file")
+	command.Flags().Var(&c.level, "consistency", "local (needs no quorum), quorum (sees every acknowledged write) or audited (a stale answer leaves a proof)")
+	command.Flags().StringVar(&c.receipt, "receipt", "", "write a receipt to this `file`, for the writes that the answer comes from")
 	return command
 }
 

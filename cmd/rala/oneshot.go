@@ -12,14 +12,14 @@ import (
 )
 
 func (c *cli) oneshotCommand() *cobra.Command {
-	open := c.online("open NAME", "Print the instance of this name among the present members", 1, 1, func(ctx context.Context, t target, args []string) error {
+	open := c.online("open NAME", "Print the INSTANCE to hand to every client: the name, tied to the present members", 1, 1, func(ctx context.Context, t target, args []string) error {
 		instance, err := t.Open(ctx, args[0])
 		if err != nil {
 			return err
 		}
 		return show(c, instance, func() { fmt.Println(printable(instance.Instance)) })
 	})
-	propose := c.online("propose INSTANCE VALUE", "Give it this node's one input, and print the inputs learnt; the status is 1 for an accusation", 2, 2, c.propose)
+	propose := c.online("propose INSTANCE VALUE", "Give this node's one input, and print the inputs learnt; the status is 1 for an accusation", 2, 2, c.propose)
 	return group("oneshot", "Agree once on a set of inputs, among clients that may lie too", open, propose)
 }
 

@@ -38,9 +38,10 @@ func (c *cli) proofCommand() *cobra.Command {
 		}
 		return writeFile(output, proof.JSON())
 	})
-	export.Flags().StringVarP(&output, "output", "o", "-", "the file to write")
-	verify := c.verifyCommand("Check a proof offline, from the genesis alone", c.verifyProof)
-	return group("proof", "Show, export, verify and publish proofs of misbehaviour", list, explain, export, verify, c.publishCommand())
+	export.Flags().StringVarP(&output, "output", "o", "-", "the `file` to write, in place of FILE")
+	verify := c.verifyCommand("Check a proof offline, from the genesis alone; the status is 1 if it does not hold", c.verifyProof)
+	proof := group("proof", "Show, export, verify and publish proofs of misbehaviour", list, explain, export, verify, c.publishCommand())
+	return explained(proof, "A proof shows that a replica signed what no honest one would. An ID is from 'rala proof list',\nand may be cut short.")
 }
 
 func (c *cli) listProofs(ctx context.Context, t target, _ []string) error {
@@ -94,7 +95,7 @@ func (c *cli) verifyCommand(summary string, verify func(ctx context.Context, pat
 		}
 		return verify(ctx, args[0], genesis)
 	})
-	command.Flags().StringVar(&genesisPath, "genesis", "", "the network's genesis file")
+	command.Flags().StringVar(&genesisPath, "genesis", "", "the network's genesis `file`")
 	return command
 }
 

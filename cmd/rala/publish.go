@@ -15,7 +15,7 @@ import (
 
 func (c *cli) publishCommand() *cobra.Command {
 	var peer string
-	command := c.command("publish FILE", "Hand a proof to the network, which takes no membership, grant or history", 1, 1, func(ctx context.Context, args []string) error {
+	command := c.command("publish FILE", "Hand a proof to the network, so that it evicts the liar; anyone may", 1, 1, func(ctx context.Context, args []string) error {
 		proof, err := readDocument(ctx, args[0], protocol.MaxDocumentBytes, protocol.ParseProof)
 		if err != nil {
 			return err
@@ -29,7 +29,7 @@ func (c *cli) publishCommand() *cobra.Command {
 			fmt.Fprintf(os.Stderr, "The peer %s: %s.\n", news[published.New], protocol.Short(published.ID))
 		})
 	})
-	command.Flags().StringVar(&peer, "peer", "", "any node's invitation or multiaddr, if you run no node")
+	command.Flags().StringVar(&peer, "peer", "", "any node's `invitation` or multiaddr, if you run no node")
 	return command
 }
 

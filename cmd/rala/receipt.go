@@ -18,7 +18,7 @@ type receiptVerdict struct {
 }
 
 func (c *cli) receiptCommand() *cobra.Command {
-	verify := c.verifyCommand("Check a receipt offline, from the genesis alone", func(ctx context.Context, path string, genesis *protocol.Genesis) error {
+	verify := c.verifyCommand("Check a receipt offline, from the genesis alone; the status is 1 if it does not hold", func(ctx context.Context, path string, genesis *protocol.Genesis) error {
 		proven, err := readDocument(ctx, path, protocol.MaxReceiptBytes, func(file []byte) (client.Proven, error) { return client.VerifyReceipt(genesis, file) })
 		if errors.Is(err, client.ErrBadReceipt) {
 			return errors.Join(failure{exitNo, err, ""}, show(c, receiptVerdict{Reason: err.Error()}, func() {}))

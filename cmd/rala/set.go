@@ -21,7 +21,7 @@ func (c *cli) setCommand() *cobra.Command {
 	}
 	return group("set", "Read and write sets",
 		c.writeCommand("add NAME ELEMENT...", "Add elements, all or none", 2, unlimited, each(api.SetAdd)),
-		c.writeCommand("remove NAME ELEMENT...", "Remove elements for ever, all or none", 2, unlimited, each(api.SetRemove)),
+		c.writeCommand("remove NAME ELEMENT...", "Remove elements, all or none; they can never be added again", 2, unlimited, each(api.SetRemove)),
 		c.readCommand("has NAME ELEMENT...", "Say whether each element is there; the status is 1 unless all are", 2, unlimited, c.setHas),
 		c.readCommand("list NAME", "Print the elements in byte order, one a line", 1, 1, func(ctx context.Context, t target, args []string) error {
 			return printList(ctx, c, t, api.SetList(args[0]), "elements", func(a api.Answer) []api.Bytes { return a.Elements }, forStdout())

@@ -16,7 +16,7 @@ import (
 )
 
 func (c *cli) statusCommand() *cobra.Command {
-	return c.online("status", "Show what a node knows, quorum or not", 0, 0, func(ctx context.Context, t target, _ []string) error {
+	return c.online("status", "Show the network's health and members as one node sees them; it needs no quorum", 0, 0, func(ctx context.Context, t target, _ []string) error {
 		s, err := t.Status(ctx)
 		if err != nil {
 			return err

@@ -26,7 +26,7 @@ type watcher struct {
 
 func (c *cli) watchCommand() *cobra.Command {
 	w := &watcher{cli: c}
-	command := longCommand("watch", "Print what happens, in order and without a gap, until interrupted", 0, 0, func(ctx context.Context, _ []string) error {
+	command := longCommand("watch", "Print writes, forks, accusations and changes of the members as they happen", 0, 0, func(ctx context.Context, _ []string) error {
 		err := w.follow(ctx)
 		switch {
 		case errors.Is(ctx.Err(), context.Canceled), errors.Is(err, errSeenEnough):
@@ -37,11 +37,11 @@ func (c *cli) watchCommand() *cobra.Command {
 		return err
 	})
 	flags := command.Flags()
-	flags.StringVar(&w.From, "from", "", "go on after this cursor, or from the start (default: now)")
-	flags.StringVar(&w.Object, "object", "", "only writes to kv, set, counter, max, lattice or agreement, or none")
-	flags.StringVar(&w.Prefix, "prefix", "", "only writes whose key or name starts so")
+	flags.StringVar(&w.From, "from", "", "go on after this `cursor`, or give start for all history (default: now)")
+	flags.StringVar(&w.Object, "object", "", "of the writes, only those to this `kind`: kv, set, counter, max, lattice or agreement; or none")
+	flags.StringVar(&w.Prefix, "prefix", "", "only writes whose key or name starts with this `text`")
 	flags.IntVar(&w.count, "count", 0, "exit after this many events")
-	return command
+	return explained(command, "The events come in order and without a gap, each after its cursor, until you interrupt it. With\n--json they are JSON Lines.")
 }
 
 // follow rides out a restart of the node, for as long as --timeout.

@@ -1,0 +1,36 @@
+package main
+
+import "github.com/spf13/cobra"
+
+const overview = `Commands find their node through --dir, or at --api. A file named - is standard input or output.
+The exit status is:
+
+  0  done
+  1  the answer is no: an absent key, a conflict, a proof that does not hold
+  2  bad usage or input; nothing changed
+  3  unavailable; a write may yet take effect`
+
+// Commands are listed in the order in which a newcomer needs them.
+func init() { cobra.EnableCommandSorting = false }
+
+// explained puts paragraphs under a command's summary. An indented one keeps its layout in the reference.
+func explained(command *cobra.Command, paragraphs string) *cobra.Command {
+	command.Long = command.Short + ".\n\n" + paragraphs
+	return command
+}
+
+func addSection(root *cobra.Command, title string, commands ...*cobra.Command) {
+	root.AddGroup(&cobra.Group{ID: title, Title: title + ":"})
+	for _, command := range commands {
+		command.GroupID = title
+	}
+	root.AddCommand(commands...)
+}
+
+// addCompletion adds cobra's own command early, so that it is documented and refuses an unknown shell.
+func addCompletion(root *cobra.Command) {
+	root.InitDefaultCompletionCmd()
+	completion, _, _ := root.Find([]string{"completion"})
+	completion.Short = "Print the completion script for bash, zsh, fish or powershell"
+	explained(refusingStrays(completion), "'rala completion SHELL --help' says how to load it.")
+}

@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -56,12 +57,16 @@ func (n *Node) Certificates(ctx context.Context, page string) (api.Archive, erro
 	if err := from.UnmarshalText([]byte(page)); err != nil && page != "" {
 		return api.Archive{}, api.Fail(api.ErrInvalid, fmt.Errorf("%.60q is no page", page))
 	}
-	archive, err := inspect(ctx, n.loop, func(p *protocol.Peer) (a api.Archive) {
+	var archive api.Archive
+	failed, err := inspect(ctx, n.loop, func(p *protocol.Peer) (err error) {
 		var next *trie.Key
-		if a.Certificates, next = p.Archive(from); next != nil {
-			a.Next = fmt.Sprintf("%x", next[:])
+		if archive.Certificates, next, err = p.Archive(from); next != nil {
+			archive.Next = fmt.Sprintf("%x", next[:])
 		}
-		return a
+		return err
 	})
-	return archive, n.explain(ctx, err)
+	if err = cmp.Or(err, failed); err != nil {
+		return api.Archive{}, n.explain(ctx, err)
+	}
+	return archive, nil
 }

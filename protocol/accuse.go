@@ -16,7 +16,7 @@ func (p *Peer) compare(s sworn) {
 	if p.witness.accuses(s.Replica) {
 		return
 	}
-	for _, other := range p.witness.neighbours(s) {
+	for _, other := range p.neighbours(s) {
 		smaller, larger := other, s
 		if smaller.Size > larger.Size {
 			smaller, larger = larger, smaller

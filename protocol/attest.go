@@ -15,7 +15,7 @@ var ErrUncertified = errors.New("no one certified value holds these operations")
 // Draft is a receipt that lacks its operations. Reading them need not hold up the peer.
 type Draft struct {
 	receipt Receipt
-	value   trie.Trie
+	paths   map[trie.Key]trie.Path
 	indexes map[trie.Key][]uint16
 }
 
@@ -28,22 +28,26 @@ func (p *Peer) Attest(origins []Origin) (Draft, error) {
 	for _, origin := range origins {
 		d.indexes[origin.Entry] = append(d.indexes[origin.Entry], origin.Index)
 	}
-	d.value, _ = p.history.covering(trie.Of(slices.Collect(maps.Keys(d.indexes))...))
-	if d.value.Size() == 0 {
+	c := p.history.covering(trie.Of(slices.Collect(maps.Keys(d.indexes))...))
+	if c == nil {
 		return d, ErrUncertified
 	}
-	p.attest(&d.receipt, p.history.byRoot[d.value.Root()], map[*certified]bool{})
-	return d, nil
+	d.paths = make(map[trie.Key]trie.Path, len(d.indexes))
+	for key := range d.indexes {
+		d.paths[key] = c.value.Prove(key)
+	}
+	p.attest(&d.receipt, c, map[Hash]bool{})
+	return d, p.disk.err
 }
 
 // attest adds c after all that it rests on.
-func (p *Peer) attest(r *Receipt, c *certified, added map[*certified]bool) {
-	if c == nil || added[c] { // the empty value needs no certificate
+func (p *Peer) attest(r *Receipt, c *certified, added map[Hash]bool) {
+	if c == nil || added[c.value.Root()] { // the empty value needs no certificate
 		return
 	}
-	added[c] = true
+	added[c.value.Root()] = true
 	for _, root := range c.Certificate[0].Base {
-		p.attest(r, p.history.byRoot[root], added)
+		p.attest(r, p.history.find(root), added)
 	}
 	base, _ := p.history.union(c.Certificate[0].Base)
 	a := Attestation{Changes: []HexBytes{}, DataRoot: c.value.Minus(changesOf(c.value)).Root()}
@@ -69,7 +73,7 @@ func (d Draft) Complete(disk Reader) (*Receipt, error) {
 		if err != nil {
 			return nil, err
 		}
-		e := Excerpt{Header: header, Present: d.value.Prove(key), Count: len(operations), Indexes: []uint16{}, Operations: []HexBytes{}, Siblings: []Hash{}}
+		e := Excerpt{Header: header, Present: d.paths[key], Count: len(operations), Indexes: []uint16{}, Operations: []HexBytes{}, Siblings: []Hash{}}
 		e.cut(0, operations, slices.Compact(slices.Sorted(slices.Values(d.indexes[key]))))
 		for _, operation := range e.Operations {
 			bytes += 2*len(operation) + 32

@@ -12,22 +12,20 @@ import (
 
 // Archive returns a page of the peer's certificates, with their entries' headers, for an [Audit].
 // It starts at a place that it returned before, or at the zero key. The last page has no next.
-func (p *Peer) Archive(from trie.Key) (page []byte, next *trie.Key) {
+func (p *Peer) Archive(from trie.Key) (page []byte, next *trie.Key, err error) {
 	b := p.newParcel(roundBudgetBytes)
-	for _, c := range p.history.ordered[p.history.search(from):] {
+	for c := range p.history.decisions(p.history.places.Rank(from)) {
 		if b.room <= 0 || len(b.Decisions) == maxPageDecisions {
-			return b.Encode(), new(c.place())
+			next = new(c.place())
+			break
 		}
-		b.addDecision(c)
-		for i := range c.Certificate {
-			b.addChain(p.history.chains[c.Certificate[i].chainID()])
-		}
+		b.addDecisionWhole(c)
 		for _, key := range c.Value.Keys {
 			entry := p.entry(key)
 			b.Entries, b.room = append(b.Entries, Entry{Header: entry.Header}), b.room-len(entry.Header)-len(entry.Body)/16
 		}
 	}
-	return b.Encode(), nil
+	return b.Encode(), next, p.disk.err
 }
 
 // Audit compares what different parties hold, offline.

@@ -14,6 +14,7 @@ const (
 	surveyTicks      = 5 // between surveys, which go to the contacts in turn
 	crowdTicks       = 40
 	maxPageDecisions = 256
+	checkpointRatio  = 2
 )
 
 type survey struct {
@@ -64,8 +65,8 @@ func (p *Peer) requestPage(c *contact, from trie.Key) {
 
 func (h *history) checkpoints() []Checkpoint {
 	var checkpoints []Checkpoint
-	for back := 1; back <= len(h.ordered); back *= 2 {
-		below := successor(h.ordered[len(h.ordered)-back].place())
+	for back := uint64(1); back <= h.places.Size(); back *= checkpointRatio {
+		below := successor(h.places.At(h.places.Size() - back))
 		checkpoints = append(checkpoints, Checkpoint{below, h.places.Below(below).Root()})
 	}
 	return checkpoints
@@ -89,24 +90,22 @@ func (s *Survey) top() trie.Key {
 
 func (p *Peer) onSurvey(from *contact, s *Survey) {
 	h := &p.history
-	start := h.search(s.From)
+	from.holds = s.top().Height()
+	start := h.places.Rank(s.From)
 	for _, checkpoint := range s.Checkpoints {
 		if h.places.Below(checkpoint.Below).Root() == checkpoint.Digest {
-			start = max(start, h.search(checkpoint.Below))
+			start = max(start, h.places.Rank(checkpoint.Below))
 			break
 		}
 	}
 	page := p.newParcel(pageBudgetBytes)
 	page.Page = new(Page)
-	for _, c := range h.ordered[start:] {
+	for c := range h.decisions(start) {
 		if n := len(page.Decisions); n == maxPageDecisions || n > 0 && c.bytes() > page.room {
 			page.Page.Next = new(c.place())
 			break
 		}
-		page.addDecision(c)
-		for i := range c.Certificate {
-			page.addChain(h.chains[c.Certificate[i].chainID()])
-		}
+		page.addDecisionWhole(c)
 		// Below its top, the sender most likely has the entries already.
 		if c.place().Compare(s.top()) >= 0 {
 			page.addEntries(c.Value.Keys)
@@ -114,7 +113,7 @@ func (p *Peer) onSurvey(from *contact, s *Survey) {
 	}
 	p.addUnheldProofs(page, s.Accused)
 	if s.Recall != nil {
-		if latest, ok := p.witness.latest(*s.Recall); ok {
+		if latest, ok := p.latestStatement(*s.Recall); ok {
 			page.Page.Recalled = latest.Statement
 			page.addChain(latest.chain)
 		}
@@ -147,7 +146,7 @@ func (p *Peer) onPage(from *contact, m *Message) {
 	s.next = m.Page.Next
 	if n := len(m.Decisions); n > 0 {
 		// Another contact brought the same page first, so leave the rest to it.
-		if last := &m.Decisions[n-1].Certificate[0]; p.history.has(last.Root) && place(last.Size, last.Root).Compare(s.top) >= 0 {
+		if last := &m.Decisions[n-1].Certificate[0]; p.history.has(last) && place(last.Size, last.Root).Compare(s.top) >= 0 {
 			s.next = nil
 		}
 	} else {

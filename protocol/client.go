@@ -57,6 +57,7 @@ type client struct {
 	rounds   []*round // the latest, oldest first
 	current  *round   // nil while there is nothing to do
 	retries  int      // rounds since an operation last finished, resends aside
+	spent    int      // the same, with resends and first rounds
 	resendAt uint64
 	backoff  uint64
 }
@@ -191,7 +192,7 @@ func (p *Peer) advanceClient() {
 	}
 	p.finishGoals()
 	if len(c.writes)+len(c.reads)+len(c.readings)+len(c.goals) == 0 && !p.unsettled() {
-		c.current, c.retries, c.unsent = nil, 0, nil
+		c.current, c.retries, c.spent, c.unsent = nil, 0, 0, nil
 		return
 	}
 	if p.roundIsDue() {
@@ -203,8 +204,10 @@ func (p *Peer) advanceClient() {
 func (p *Peer) finishGoals() {
 	c := &p.client
 	c.goals = slices.DeleteFunc(c.goals, func(g *goal) bool {
-		value, met := p.history.covering(g.target)
-		if !met {
+		var value trie.Trie
+		if covering := p.history.covering(g.target); covering != nil {
+			value = covering.value
+		} else if g.target.Size() > 0 {
 			return false
 		}
 		for _, caller := range g.callers {
@@ -215,7 +218,7 @@ func (p *Peer) finishGoals() {
 		if g == c.ownEntry {
 			c.ownEntry = nil
 		}
-		c.retries = 0
+		c.retries, c.spent = 0, 0
 		return true
 	})
 }

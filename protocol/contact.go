@@ -12,6 +12,8 @@ type contact struct {
 	key       PeerKey
 	connected bool
 	told      uint64 // the size of the largest certified value that it is taken to hold
+	holds     uint64 // the same, as far as it has shown; for people to look at
+	debt      uint64 // the reads of the disk that it has caused, and has yet to wait for
 	asks      int    // its proposals that await an answer
 	forged    map[trie.Key][]byte
 	waiting   []*task
@@ -47,6 +49,14 @@ func (cs *contacts) forget(gone func(*contact) bool) {
 		delete(cs.byKey, c.key)
 		return true
 	})
+}
+
+// Lag is how many certified entries another peer is behind this one, as far as it last said.
+func (p *Peer) Lag(key PeerKey) uint64 {
+	if c, known := p.contacts.byKey[key]; known {
+		return p.history.top() - min(c.holds, p.history.top())
+	}
+	return 0
 }
 
 // Connected tells the peer that another one can be reached, perhaps after a restart.

@@ -32,6 +32,9 @@ const (
 	recordEntry       = 'e' // trie key → header, body
 	recordValue       = 'v' // size → root, the keys that the joined value gained
 	recordCertificate = 'c' // order of learning → decision
+	recordIndex       = 'i' // root of a certified value → that order, and its tag if it is on the shelf
+	recordBranch      = 't' // the shelf of tries: height, hash → the tags of the two children
+	recordLandmark    = 'l' // → the joined value and the history as of a recent commit
 	recordChain       = 'k' // replica, leaf, period → key chain
 	recordProof       = 'p' // replica → proof
 	recordHead        = 'h' // → the learnt value's size and root, the journal's end
@@ -59,6 +62,7 @@ type stagedDisk struct {
 	Disk
 	writes   []Write
 	places   map[string]int
+	reads    uint64
 	unsynced bool
 	syncSoon bool // at the next commit
 	err      error
@@ -74,6 +78,7 @@ func (d *stagedDisk) get(key []byte) []byte {
 	if place, ok := d.places[string(key)]; ok {
 		return d.writes[place].Value
 	}
+	d.reads++
 	value, err := d.Get(key)
 	if err != nil {
 		d.fail(fmt.Errorf("cannot read the database: %w", err))

@@ -41,6 +41,7 @@ func (p *Peer) fold(before, after trie.Trie) {
 			p.disk.fail(err)
 			return
 		}
+		p.outcome.Applied += len(operations)
 		changed := new(big.Int)
 		for i, operation := range operations {
 			if p.objects.Fold(State{&p.disk}, Origin{key, uint16(i)}, operation) {

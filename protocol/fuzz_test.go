@@ -97,7 +97,7 @@ func FuzzEntry(f *testing.F) {
 }
 
 func FuzzCertificate(f *testing.F) {
-	for _, c := range conversation().peers[0].history.ordered {
+	for c := range conversation().peers[0].history.decisions(0) {
 		f.Add(c.Certificate.appendTo(nil))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {

@@ -7,48 +7,58 @@ import (
 	"github.com/rala-project/rala/protocol/trie"
 )
 
-// certified is a learnt certificate.
+// certified is a learnt certificate, with its value opened.
 type certified struct {
 	Decision
-	value     trie.Trie
-	newChains []*KeyChain // those that no earlier certificate needed
-	relayed   bool
+	value   trie.Trie
+	replay  uint64 // what opening it again would cost, in keys and certificates
+	relayed bool
 }
 
 // place orders certificates by size, and so each one after all that it contains.
 func place(size uint64, root Hash) trie.Key { return trie.NewKey(0, size, root) }
 
-func (c *certified) place() trie.Key { return place(c.value.Size(), c.value.Root()) }
+func (d Decision) place() trie.Key { return place(d.Certificate[0].Size, d.Certificate[0].Root) }
 
-// history is the certificates that a peer has learnt, one for each value.
+// maxForksKept is for people to look at. Nothing else rests on them.
+const maxForksKept = 4
+
+// history is the certificates that a peer has learnt, one for each value. What
+// it holds in memory grows with the changes of members, and not with the data.
 type history struct {
-	byRoot  map[Hash]*certified
-	ordered []*certified
-	places  trie.Trie // of ordered, for two peers to find where they differ
-	chains  map[chainID]*KeyChain
+	files
+	places trie.Trie               // of all certificates
+	signed map[ReplicaID]trie.Trie // the places of those that each replica signed
+
+	chains       map[chainID]*KeyChain
+	introducedBy map[chainID]Hash // the value whose certificate was the first to need it, since the peer started
 
 	learnt trie.Trie    // the union of all values
 	heads  []*certified // those that no other contains: one, except after a fork
+	forks  []Hash       // the latest values that were incomparable with another
 
 	transitions map[Hash]*certified // the first to show each configuration, by its root
 	bases       []*certified        // the transitions whose configuration no other contains
 }
 
-func newHistory() history {
-	return history{byRoot: map[Hash]*certified{}, chains: map[chainID]*KeyChain{}, transitions: map[Hash]*certified{}}
+func newHistory(f files) history {
+	return history{
+		files: f, signed: map[ReplicaID]trie.Trie{}, transitions: map[Hash]*certified{},
+		chains: map[chainID]*KeyChain{}, introducedBy: map[chainID]Hash{},
+	}
 }
 
 // value returns a certified value. The genesis certifies the empty one.
 func (h *history) value(root Hash) (trie.Trie, bool) {
-	if c, ok := h.byRoot[root]; ok {
+	if c := h.find(root); c != nil {
 		return c.value, true
 	}
 	return trie.Trie{}, root == Hash{}
 }
 
-func (h *history) has(root Hash) bool {
-	_, ok := h.value(root)
-	return ok
+// has reports whether the value that s is on is certified.
+func (h *history) has(s *Statement) bool {
+	return s.Root == Hash{} || h.places.Has(place(s.Size, s.Root))
 }
 
 func (h *history) shown(root Hash) (trie.Trie, bool) {
@@ -70,28 +80,49 @@ func (h *history) union(roots []Hash) (union trie.Trie, ok bool) {
 	return union, true
 }
 
-// search returns the index of the first certificate at or after a place.
-func (h *history) search(at trie.Key) int {
-	i, _ := slices.BinarySearchFunc(h.ordered, at, func(c *certified, at trie.Key) int { return c.place().Compare(at) })
-	return i
+// around returns the last certificate before a place and the first from it on, among some places. Either may be nil.
+func (h *history) around(places trie.Trie, at trie.Key) (before, after *certified) {
+	rank := places.Rank(at)
+	if rank > 0 {
+		before = h.need(places.At(rank - 1).ID())
+	}
+	if rank < places.Size() {
+		after = h.need(places.At(rank).ID())
+	}
+	return before, after
 }
 
 func (h *history) add(c *certified) Learnt {
-	learnt := Learnt{Value: c.value}
-	i := h.search(c.place())
-	learnt.Fork = i > 0 && !c.value.Covers(h.ordered[i-1].value) || i < len(h.ordered) && !h.ordered[i].value.Covers(c.value)
-	h.ordered = slices.Insert(h.ordered, i, c)
-	h.byRoot[c.value.Root()] = c
+	before, after := h.around(h.places, c.place())
+	learnt := Learnt{Value: c.value, Fork: before != nil && !c.value.Covers(before.value) || after != nil && !after.value.Covers(c.value)}
+	if learnt.Fork {
+		h.forks = append(h.forks[max(len(h.forks)+1-maxForksKept, 0):], c.value.Root())
+	}
 	h.places = h.places.Union(trie.Of(c.place()))
 	h.learnt = h.learnt.Union(c.value)
 	h.heads = keepMaximal(h.heads, c, wholeValue)
-
-	if changes := changesOf(c.value); changes.Size() > 0 && h.transitions[changes.Root()] == nil {
-		learnt.Transition = true
-		h.transitions[changes.Root()] = c
-		h.bases = keepMaximal(h.bases, c, changesOf)
-	}
+	learnt.Transition = h.addTransition(c)
 	return learnt
+}
+
+// addTransition reports whether c is the first to show its configuration.
+func (h *history) addTransition(c *certified) bool {
+	changes := changesOf(c.value)
+	if changes.Size() == 0 || h.transitions[changes.Root()] != nil {
+		return false
+	}
+	h.transitions[changes.Root()] = c
+	h.bases = keepMaximal(h.bases, c, changesOf)
+	return true
+}
+
+// addSigners comes after each statement of c was compared with its signer's others.
+func (h *history) addSigners(c *certified) {
+	at := trie.Of(c.place())
+	for i := range c.Certificate {
+		signer := c.Certificate[i].Replica
+		h.signed[signer] = h.signed[signer].Union(at)
+	}
 }
 
 func wholeValue(value trie.Trie) trie.Trie { return value }
@@ -121,14 +152,14 @@ func (h *history) base() []Hash { return rootsOf(h.bases, wholeValue) }
 // parent names the same configuration by its changes, which every peer does alike.
 func (h *history) parent() []Hash { return rootsOf(h.bases, changesOf) }
 
-// covering returns a certified value that contains target.
-func (h *history) covering(target trie.Trie) (trie.Trie, bool) {
+// covering returns a certificate whose value contains target, or nil.
+func (h *history) covering(target trie.Trie) *certified {
 	for _, head := range h.heads {
 		if head.value.Covers(target) {
-			return head.value, true
+			return head
 		}
 	}
-	return trie.Trie{}, target.Size() == 0
+	return nil
 }
 
 // top is the size of the largest certified value.
@@ -137,37 +168,4 @@ func (h *history) top() uint64 {
 		return 0
 	}
 	return h.heads[0].value.Size()
-}
-
-// describe gives the shortest diff for value that is cheap to find. The hints
-// are certified values that it may contain.
-func (h *history) describe(value trie.Trie, hints []Hash) Diff {
-	candidates := slices.Clone(h.heads)
-	if i := h.search(place(value.Size(), Hash{})); i > 0 {
-		candidates = append(candidates, h.ordered[i-1])
-	}
-	for _, root := range hints {
-		if c, ok := h.byRoot[root]; ok {
-			candidates = append(candidates, c)
-		}
-	}
-	var within []*certified
-	for _, c := range candidates {
-		if value.Covers(c.value) {
-			within = keepMaximal(within, c, wholeValue)
-		}
-	}
-	anchors := rootsOf(within, wholeValue)
-	anchored, _ := h.union(anchors)
-	return Diff{anchors, value.Minus(anchored).Keys()}
-}
-
-// Open rebuilds the value that a diff describes, if the peer has learnt its
-// anchors. The peer may lack the entries behind its keys.
-func (p *Peer) Open(d Diff) (trie.Trie, bool) {
-	anchored, ok := p.history.union(d.Anchors)
-	if !ok {
-		return trie.Trie{}, false
-	}
-	return anchored.Union(trie.Of(d.Keys...)), true
 }

@@ -117,18 +117,17 @@ func (p *Peer) connectedSigner(from *contact, chains []*KeyChain) *contact {
 // learn stores a valid certificate whose entries are all joined, and returns
 // nil if its value was known.
 func (p *Peer) learn(certificate Certificate, chains []*KeyChain, value trie.Trie, hints []Hash) *certified {
-	if p.history.has(value.Root()) {
+	if p.history.has(&certificate[0]) {
 		return nil
 	}
 	c := &certified{Decision: Decision{certificate, p.history.describe(value, hints)}, value: value}
 	for _, chain := range chains {
 		if id := chain.id(); p.history.chains[id] == nil {
-			p.history.chains[id] = chain
-			c.newChains = append(c.newChains, chain)
+			p.history.chains[id], p.history.introducedBy[id] = chain, value.Root()
 			p.disk.set(record(recordChain, id.replica[:], id.leaf[:], binary.BigEndian.AppendUint32(nil, id.period)), chain.encode())
 		}
 	}
-	p.disk.set(numbered(recordCertificate, uint64(len(p.history.ordered))), marshal(c.toWire()))
+	p.history.file(c, p.history.places.Size())
 	before, wasForked := p.history.learnt, len(p.history.heads) > 1
 	learnt := p.history.add(c)
 	p.outcome.Learnt = append(p.outcome.Learnt, learnt)
@@ -144,9 +143,8 @@ func (p *Peer) learn(certificate Certificate, chains []*KeyChain, value trie.Tri
 	}
 	p.stageHead()
 	for i := range certificate {
-		s := sworn{&certificate[i], chains[i], value}
-		p.compare(s)
-		p.witness.keepCertified(s)
+		p.compare(sworn{&certificate[i], chains[i], value})
 	}
+	p.history.addSigners(c)
 	return c
 }

@@ -24,13 +24,6 @@ type Message struct {
 	Page     *Page
 }
 
-// Diff describes a value in a size that does not grow with history: it is the
-// union of some certified values and some more entries.
-type Diff struct {
-	Anchors []Hash
-	Keys    []trie.Key
-}
-
 // Decision is a certificate and the value that it certifies.
 type Decision struct {
 	Certificate Certificate

@@ -57,22 +57,35 @@ func (b *parcel) addChain(chain *KeyChain) {
 	}
 }
 
-func (b *parcel) addDecision(c *certified) {
-	b.Decisions = append(b.Decisions, c.Decision)
-	b.room -= c.bytes()
-	for _, chain := range c.newChains {
-		b.addChain(chain)
+// addDecision adds only the chains that no earlier certificate needed.
+func (b *parcel) addDecision(d Decision) {
+	b.Decisions = append(b.Decisions, d)
+	b.room -= d.bytes()
+	for i := range d.Certificate {
+		if s, h := &d.Certificate[i], &b.peer.history; h.introducedBy[s.chainID()] == s.Root {
+			b.addChain(h.chains[s.chainID()])
+		}
+	}
+}
+
+// addDecisionWhole is for a reader that may hold no chain at all.
+func (b *parcel) addDecisionWhole(d Decision) {
+	b.addDecision(d)
+	for i := range d.Certificate {
+		b.addChain(b.peer.history.chains[d.Certificate[i].chainID()])
 	}
 }
 
 // addNews adds the last few certificates above a size. A peer that is further
 // behind finds that out, and catches up.
-func (b *parcel) addNews(above uint64, most int) {
+func (b *parcel) addNews(above uint64, most uint64) {
 	h := &b.peer.history
-	first := max(h.search(place(above+1, Hash{})), len(h.ordered)-most)
-	for _, c := range h.ordered[first:] {
-		if c.bytes() < b.room {
-			b.addDecision(c)
+	if above >= h.top() {
+		return
+	}
+	for d := range h.decisions(max(h.places.Rank(place(above+1, Hash{})), h.places.Size()-min(most, h.places.Size()))) {
+		if d.bytes() < b.room {
+			b.addDecision(d)
 		}
 	}
 }

@@ -1,6 +1,7 @@
 package protocol
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 
@@ -19,6 +20,8 @@ type Options struct {
 	Disk    Disk
 	Objects Folder    // may be nil
 	Random  io.Reader // for salts and nonces
+	// Span scales how much history stays in memory, in entries and certificates. Zero is the default.
+	Span uint64
 }
 
 // Peer is one participant: a client, an observer and, if the configuration
@@ -36,6 +39,7 @@ type Peer struct {
 	changes   map[trie.Key]*change
 	configs   map[Hash]*configuration // a cache
 	history   history
+	landmark  uint64 // the progress at the last one
 	journal   Cursor // its end
 	witness   witness
 	contacts  contacts
@@ -56,7 +60,11 @@ type Outcome struct {
 	Learnt  []Learnt
 	Accused []*Proof
 	Dropped []Dropped
-	Synced  uint64 // the journal's length, if all of it would outlast a power cut; else 0
+	Rounds  int // the proposals that it began
+	Applied int // the operations that it folded
+	// Certified has, for each certificate that the peer made, the rounds since one of its operations last finished.
+	Certified []int
+	Synced    uint64 // the journal's length, if all of it would outlast a power cut; else 0
 }
 
 // Learnt is a certified value that the peer now holds whole.
@@ -83,9 +91,9 @@ func NewPeer(o Options) (*Peer, error) {
 		changes:  map[trie.Key]*change{},
 		configs:  map[Hash]*configuration{},
 		backlogs: map[PeerKey][]trie.Key{},
-		history:  newHistory(),
 		witness:  newWitness(),
 	}
+	p.history = newHistory(newFiles(&p.disk, cmp.Or(o.Span, defaultSpan)))
 	if err := p.restore(); err != nil {
 		return nil, err
 	}
@@ -128,6 +136,7 @@ func (p *Peer) Flush(send func(Envelope)) (Outcome, error) {
 			break
 		}
 	}
+	p.history.sweep()
 	outcome := p.outcome
 	if p.outcome = (Outcome{}); !p.disk.unsynced {
 		outcome.Synced = p.journal.Position

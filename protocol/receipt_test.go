@@ -100,7 +100,7 @@ func FuzzReceipt(f *testing.F) {
 		if err != nil {
 			return
 		}
-		if again := must(ParseReceipt(receipt.JSON())); !bytes.Equal(again.JSON(), receipt.JSON()) || !c.peers[0].history.has(attested.Root) {
+		if again := must(ParseReceipt(receipt.JSON())); !bytes.Equal(again.JSON(), receipt.JSON()) || c.peers[0].history.find(attested.Root) == nil {
 			t.Fatal("it changes on being encoded, or shows a value that was never certified")
 		}
 		for _, entry := range attested.Entries {

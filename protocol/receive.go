@@ -20,7 +20,7 @@ func (p *Peer) Receive(sender PeerKey, checked Checked) {
 	size := p.joined.Size()
 	refused := p.absorb(from, checked, by)
 	for _, decision := range m.Decisions {
-		if !p.history.has(decision.Certificate[0].Root) {
+		if !p.history.has(&decision.Certificate[0]) {
 			p.onDecision(from, decision, checked.chains, by)
 			p.completeLast(from, refused)
 		}
@@ -114,12 +114,13 @@ func (p *Peer) Hear(sender PeerKey, checked Checked) Verdict {
 	p.absorb(from, checked, byGossip)
 	verdict, news := Accept, false
 	for _, decision := range m.Decisions {
-		root := decision.Certificate[0].Root
-		if c := p.history.byRoot[root]; root == (Hash{}) || c != nil && c.relayed {
+		first := &decision.Certificate[0]
+		from.holds = max(from.holds, first.Size)
+		if c := p.history.inMemory(first.Root); p.history.has(first) && (c == nil || c.relayed) {
 			continue
 		}
 		verdict, news = max(verdict, p.onDecision(from, decision, checked.chains, byGossip)), true
-		if c := p.history.byRoot[root]; c != nil && verdict == Accept {
+		if c := p.history.inMemory(first.Root); c != nil && verdict == Accept {
 			c.relayed = true
 		}
 	}

@@ -76,6 +76,7 @@ func (p *Peer) signs() bool {
 func (p *Peer) persist() error {
 	r := &p.replica
 	p.stageValue()
+	p.stageLandmark()
 	period := p.configuration(p.joined).period()
 	signing := len(r.asks) > 0 && p.signs()
 	hasKey := r.key != nil && !r.key.Destroyed()
@@ -142,6 +143,7 @@ func (p *Peer) reply(a ask, statement *Statement) {
 		anchor, _ := p.history.value(root)
 		known = max(known, anchor.Size())
 	}
+	a.from.holds = known
 	b.addNews(known, maxReplyDecisions)
 	a.from.told = p.history.top()
 	if lacks := p.joined.Minus(a.value); lacks.Size() <= maxReplyEntries {

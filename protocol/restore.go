@@ -1,14 +1,12 @@
 package protocol
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
 
-	"google.golang.org/protobuf/proto"
-
 	"github.com/rala-project/rala/protocol/internal/layout"
-	"github.com/rala-project/rala/protocol/internal/wire"
 	"github.com/rala-project/rala/protocol/trie"
 )
 
@@ -18,24 +16,38 @@ func (p *Peer) restore() error {
 	if err := p.checkFormat(); err != nil {
 		return err
 	}
-	for _, step := range []struct {
-		kind    byte
-		name    string
-		restore func(key, value []byte) error
-	}{
-		{recordValue, "value", p.restoreValue},
-		{recordChain, "key chain", p.restoreChain},
-		{recordProof, "proof", p.restoreProof},
-		{recordCertificate, "certificate", p.restoreCertificate},
-	} {
-		if err := p.disk.Scan(record(step.kind), nil, step.restore); err != nil {
-			return fmt.Errorf("the database is damaged: a stored %s: %w", step.name, err)
+	if err := p.replay("landmark", recordLandmark, nil, p.restoreLandmark); err != nil {
+		return err
+	}
+	err := errors.Join(
+		p.replay("value", recordValue, binary.BigEndian.AppendUint64(nil, p.joined.Size()+1), p.restoreValue),
+		p.replay("key chain", recordChain, nil, p.restoreChain),
+		p.replay("proof", recordProof, nil, p.restoreProof),
+	)
+	if err == nil {
+		err = p.replay("certificate", recordCertificate, binary.BigEndian.AppendUint64(nil, p.history.places.Size()), p.restoreCertificate)
+	}
+	if err != nil {
+		return cmp.Or(p.disk.err, err)
+	}
+	for key := range changesOf(p.joined).All() {
+		content, err := p.genesis.validate(p.entry(key).Header)
+		if err != nil {
+			return cmp.Or(p.disk.err, fmt.Errorf("the database is damaged: a stored change: %w", err))
 		}
+		p.changes[key] = content.change
 	}
 	p.committed = p.joined
 	head, err := ReadHead(p.disk)
 	p.journal = head.End
 	return errors.Join(err, p.disk.err)
+}
+
+func (p *Peer) replay(name string, kind byte, from []byte, restore func(key, value []byte) error) error {
+	if err := p.disk.Scan(record(kind), from, restore); err != nil {
+		return fmt.Errorf("the database is damaged: a stored %s: %w", name, err)
+	}
+	return nil
 }
 
 func (p *Peer) checkFormat() error {
@@ -79,15 +91,6 @@ func (p *Peer) restoreValue(key, value []byte) error {
 	if p.joined.Root() != root || len(key) != 9 || p.joined.Size() != binary.BigEndian.Uint64(key[1:]) {
 		return errors.New("its entries do not give its root")
 	}
-	for _, key := range gained {
-		if key.Kind() == kindChange {
-			content, err := p.genesis.validate(p.entry(key).Header)
-			if err != nil {
-				return err
-			}
-			p.changes[key] = content.change
-		}
-	}
 	return nil
 }
 
@@ -108,24 +111,15 @@ func (p *Peer) restoreProof(_, value []byte) error {
 }
 
 func (p *Peer) restoreCertificate(_, stored []byte) error {
-	var w wire.Decision
-	if err := proto.Unmarshal(stored, &w); err != nil {
+	decision, err := parseStoredDecision(stored)
+	if err != nil {
 		return err
 	}
-	var d decoder
-	decision := d.decision(&w)
-	if d.err != nil {
-		return d.err
-	}
-	value, opened := p.Open(decision.Value)
-	chains, chained := p.chainsFor(decision.Certificate, nil)
-	if !opened || !chained || value.Root() != decision.Certificate[0].Root || !p.joined.Covers(value) {
+	c := p.history.find(decision.Certificate[0].Root)
+	if _, chained := p.chainsFor(decision.Certificate, nil); c == nil || !chained || !p.joined.Covers(c.value) {
 		return errors.New("what it rests on is missing")
 	}
-	c := &certified{Decision: decision, value: value}
 	p.history.add(c)
-	for i := range c.Certificate {
-		p.witness.keepCertified(sworn{&c.Certificate[i], chains[i], value})
-	}
+	p.history.addSigners(c)
 	return nil
 }

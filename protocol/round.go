@@ -32,6 +32,13 @@ type round struct {
 	answered signers
 }
 
+func (c *client) roundsSent() uint64 {
+	if len(c.rounds) == 0 {
+		return 0
+	}
+	return c.rounds[len(c.rounds)-1].number + 1
+}
+
 func (c *client) roundOf(s *Statement) *round {
 	for _, r := range slices.Backward(c.rounds) {
 		if r.hash == s.Proposal && slices.Equal(r.base, s.Base) {
@@ -69,12 +76,11 @@ func (p *Peer) isTrustedQuorum(base []Hash, value trie.Trie, signed signers) boo
 
 func (p *Peer) propose() {
 	c := &p.client
-	r := &round{nonce: p.newSalt(), base: p.history.base(), value: p.joined, answered: signers{}}
+	r := &round{number: c.roundsSent(), nonce: p.newSalt(), base: p.history.base(), value: p.joined, answered: signers{}}
 	r.hash = proposalHash(p.genesis.network, r.nonce, r.base, r.value.Root())
-	if n := len(c.rounds); n > 0 {
-		r.number = c.rounds[n-1].number + 1
-		c.rounds = slices.Delete(c.rounds, 0, max(n+1-maxRecent, 0))
-	}
+	c.rounds = slices.Delete(c.rounds, 0, max(len(c.rounds)+1-maxRecent, 0))
+	c.spent++
+	p.outcome.Rounds++
 	c.rounds, c.current, c.resendAt = append(c.rounds, r), r, p.now+c.backoff
 	if len(c.reads) > 0 || c.needsFreshening() {
 		c.readings, c.reads = append(c.readings, &reading{goal: goal{callers: c.reads, freshens: c.lastTicket}, firstRound: r.number}), nil
@@ -179,7 +185,7 @@ func (p *Peer) countForReads(r *round, s sworn) {
 
 // certify makes and spreads a certificate if s completes a quorum on its value.
 func (p *Peer) certify(s sworn) {
-	if p.history.has(s.Root) {
+	if p.history.has(s.Statement) {
 		return
 	}
 	var certificate Certificate
@@ -196,8 +202,9 @@ func (p *Peer) certify(s sworn) {
 		return
 	}
 	c := p.learn(certificate, chains, s.value, s.Base)
+	p.outcome.Certified = append(p.outcome.Certified, p.client.spent)
 	b := p.newParcel(roundBudgetBytes / 2)
-	b.addDecision(c)
+	b.addDecision(c.Decision)
 	// With its changes at hand, a peer can judge the decision and pass it on before it has the data.
 	b.addEntries(changesOf(trie.Of(c.Value.Keys...)).Keys())
 	p.send(RouteDecisions, PeerKey{}, b.Message)

@@ -15,9 +15,11 @@ const (
 
 // Status is what a peer knows, without asking any other.
 type Status struct {
-	Learnt   trie.Trie // the union of the certified values
-	Joined   trie.Trie
-	Branches int // more than one while a fork awaits its join
+	Learnt    trie.Trie // the union of the certified values
+	Joined    trie.Trie
+	Decisions uint64 // the certificates learnt
+	Rounds    uint64 // the proposals sent since the peer started
+	Branches  int    // more than one while a fork awaits its join
 
 	// The certified configuration.
 	Members, Spares, Evicted []ReplicaID
@@ -41,6 +43,7 @@ func (p *Peer) Status() Status {
 	base, joined := p.configuration(p.history.learnt), p.configuration(p.joined)
 	return Status{
 		Learnt: p.history.learnt, Joined: p.joined, Branches: max(len(p.history.heads), 1),
+		Decisions: p.history.places.Size(), Rounds: p.client.roundsSent(),
 
 		Members:  base.those(MarkKind.isMember),
 		Spares:   base.those(MarkKind.isUnusedSpare),

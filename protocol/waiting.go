@@ -40,7 +40,7 @@ type task struct {
 
 // historyVersion grows with everything but data that a task can wait for.
 func (p *Peer) historyVersion() uint64 {
-	return uint64(len(p.history.ordered) + len(p.witness.proofs) + len(p.changes))
+	return p.history.places.Size() + uint64(len(p.witness.proofs)+len(p.changes))
 }
 
 // run tries a task, and keeps it if it must wait.
@@ -62,7 +62,14 @@ func (p *Peer) run(from *contact, t *task) (dropped bool) {
 }
 
 func (p *Peer) try(from *contact, t *task) (waits, dropped bool) {
+	if from.debt > maxDebtReads && !p.isMember(from) {
+		return false, false
+	}
+	reads := p.disk.reads
 	n, err := t.attempt()
+	if !t.paged {
+		from.debt += p.disk.reads - reads
+	}
 	if err == nil && slices.ContainsFunc(n.entries, from.isForged) {
 		err = errors.New("a value holds an invalid entry")
 	}

@@ -3,6 +3,7 @@ package protocol
 import (
 	"cmp"
 	"maps"
+	"math"
 	"slices"
 
 	"github.com/rala-project/rala/protocol/trie"
@@ -19,18 +20,17 @@ type sworn struct {
 // kept. It is also how many rounds a late statement can still count for.
 const maxRecent = 32
 
-// witness keeps what each replica signed, and the proofs against those that lied.
+// witness keeps what each replica signed outside certificates, and the proofs against those that lied.
 // The statements of a replica that is not accused form a chain, so a new one
 // need only be compared with its neighbours by size.
 type witness struct {
-	certified map[ReplicaID][]sworn // by size
-	recent    map[ReplicaID][]sworn // by arrival
-	proofs    map[ReplicaID]*Proof
-	relayed   map[ReplicaID]bool // a proof against it was passed on by gossip
+	recent  map[ReplicaID][]sworn // by arrival
+	proofs  map[ReplicaID]*Proof
+	relayed map[ReplicaID]bool // a proof against it was passed on by gossip
 }
 
 func newWitness() witness {
-	return witness{map[ReplicaID][]sworn{}, map[ReplicaID][]sworn{}, map[ReplicaID]*Proof{}, map[ReplicaID]bool{}}
+	return witness{map[ReplicaID][]sworn{}, map[ReplicaID]*Proof{}, map[ReplicaID]bool{}}
 }
 
 func (w *witness) accuses(replica ReplicaID) bool { return w.proofs[replica] != nil }
@@ -40,12 +40,6 @@ func (w *witness) accused() []ReplicaID {
 }
 
 func bySize(a, b sworn) int { return cmp.Compare(a.Size, b.Size) }
-
-func (w *witness) keepCertified(s sworn) {
-	list := w.certified[s.Replica]
-	i, _ := slices.BinarySearchFunc(list, s, bySize)
-	w.certified[s.Replica] = slices.Insert(list, i, s)
-}
 
 func (w *witness) keepRecent(s sworn) {
 	list := w.recent[s.Replica]
@@ -64,12 +58,22 @@ func (w *witness) recentChain(s *Statement) *KeyChain {
 	return nil
 }
 
-// latest returns the statement on the largest value that a replica is known to have signed.
-func (w *witness) latest(replica ReplicaID) (sworn, bool) {
-	all := slices.Clone(w.recent[replica])
-	if list := w.certified[replica]; len(list) > 0 {
-		all = append(all, list[len(list)-1])
+// certifiedAround returns a replica's statements in certificates, the nearest on either side of a size.
+func (h *history) certifiedAround(replica ReplicaID, size uint64) (near []sworn) {
+	before, after := h.around(h.signed[replica], place(size, Hash{}))
+	for _, c := range []*certified{before, after} {
+		for i := 0; c != nil && i < len(c.Certificate); i++ {
+			if s := &c.Certificate[i]; s.Replica == replica {
+				near = append(near, sworn{s, h.chains[s.chainID()], c.value})
+			}
+		}
 	}
+	return near
+}
+
+// latestStatement returns the one on the largest value that a replica is known to have signed.
+func (p *Peer) latestStatement(replica ReplicaID) (sworn, bool) {
+	all := append(slices.Clone(p.witness.recent[replica]), p.history.certifiedAround(replica, math.MaxUint64)...)
 	if len(all) == 0 {
 		return sworn{}, false
 	}
@@ -77,12 +81,10 @@ func (w *witness) latest(replica ReplicaID) (sworn, bool) {
 }
 
 // neighbours returns the nearest statements of the same replica on either side of s.
-func (w *witness) neighbours(s sworn) []sworn {
-	list := w.certified[s.Replica]
-	i, _ := slices.BinarySearchFunc(list, s, bySize)
-	near := slices.Clone(list[max(i-1, 0):min(i+1, len(list))])
+func (p *Peer) neighbours(s sworn) []sworn {
+	near := p.history.certifiedAround(s.Replica, s.Size)
 	var below, above sworn
-	for _, other := range w.recent[s.Replica] {
+	for _, other := range p.witness.recent[s.Replica] {
 		if other.Size < s.Size && (below.Statement == nil || other.Size > below.Size) {
 			below = other
 		}

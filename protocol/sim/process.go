@@ -80,7 +80,7 @@ func (p *process) start() {
 	}
 	w.log(func() string { return p.name + " starts" })
 	p.fuse, p.blownAt, p.disk.full, p.disk.owner = 0, "", false, p
-	p.options = protocol.Options{Genesis: w.genesis, Author: protocol.Author{Identity: p.identity}, Disk: p.disk, Objects: folder{w}, Random: w.source}
+	p.options = protocol.Options{Genesis: w.genesis, Author: protocol.Author{Identity: p.identity}, Disk: p.disk, Objects: folder{w}, Random: w.source, Span: w.span}
 	if p.key != nil {
 		p.options.Key = p.key
 	}

@@ -71,7 +71,7 @@ func (w *world) noteSignature(p *process, message []byte) {
 	if joined.Root() != root || !joined.Covers(p.signed) {
 		w.violate(authenticity, p.name+" is honest, and signed a value that does not contain its last one")
 	}
-	p.signed = joined
+	p.signed = detached(joined)
 }
 
 func (w *world) checkRestart(p *process) {
@@ -130,7 +130,7 @@ func (w *world) checkOutcome(p *process, outcome protocol.Outcome) {
 }
 
 func (w *world) noteLearnt(p *process, learnt protocol.Learnt) {
-	value := learnt.Value
+	value := detached(learnt.Value)
 	w.log(func() string {
 		return fmt.Sprintf("%s learns %s, size %d, transition %t, fork %t", p.name, protocol.Short(value.Root()), value.Size(), learnt.Transition, learnt.Fork)
 	})
@@ -154,6 +154,9 @@ func (w *world) noteLearnt(p *process, learnt protocol.Learnt) {
 		w.truth.reached["concurrent changes"] = 1
 	}
 }
+
+// detached copies a value off its peer's disk, which a crash may roll back.
+func detached(value trie.Trie) trie.Trie { return trie.Of(value.Keys()...) }
 
 func incomparable(a, b trie.Trie) bool { return !a.Covers(b) && !b.Covers(a) }
 

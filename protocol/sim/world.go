@@ -25,6 +25,7 @@ type world struct {
 	events events
 	trace  func(line string) // may be nil
 
+	span           uint64 // so short that most of a run's history is on the disk only
 	genesis        *protocol.Genesis
 	administrators []keys.Identity
 	verifier       *protocol.Verifier // shared, so that each signature is checked once
@@ -45,7 +46,7 @@ type cast struct {
 func newWorld(seed uint64, c cast) *world {
 	var key [32]byte
 	binary.BigEndian.PutUint64(key[:], seed)
-	w := &world{source: rand.NewChaCha8(key), truth: newTruth(), network: network{maxDelay: 5}}
+	w := &world{source: rand.NewChaCha8(key), truth: newTruth(), network: network{maxDelay: 5}, span: 1 << (seed % 5)}
 	w.random = rand.New(w.source)
 	charter := protocol.Charter{Name: "sim", Devnet: true, Quorum: c.quorum, Writers: protocol.OpenWriters, Threshold: 1}
 	w.administrators = []keys.Identity{w.newIdentity()}

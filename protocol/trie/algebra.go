@@ -26,32 +26,41 @@ func union(a, b *node) *node {
 		return newBranch(bit, a, b)
 	case a.bit > b.bit:
 		return union(b, a)
+	}
+	left, right := a.children()
+	switch {
 	case a.bit == b.bit:
-		left, right := union(a.left, b.left), union(a.right, b.right)
-		if left.hash == b.left.hash && right.hash == b.right.hash {
+		otherLeft, otherRight := b.children()
+		if left, right = union(left, otherLeft), union(right, otherRight); left.hash == otherLeft.hash && right.hash == otherRight.hash {
 			return b
 		}
 		return a.with(left, right)
 	case b.first.isSet(a.bit):
-		return a.with(a.left, union(a.right, b))
+		return a.with(left, union(right, b))
 	}
-	return a.with(union(a.left, b), a.right)
+	return a.with(union(left, b), right)
 }
 
 func minus(a, b *node) *node {
 	switch {
-	case a == nil || b == nil || apart(a, b):
+	case a == nil || b == nil:
 		return a
 	case a.hash == b.hash:
 		return nil
+	case apart(a, b):
+		return a
 	case a.bit > b.bit:
 		return minus(a, b.child(a.first))
-	case a.bit == b.bit:
-		return a.with(minus(a.left, b.left), minus(a.right, b.right))
-	case b.first.isSet(a.bit):
-		return a.with(a.left, minus(a.right, b))
 	}
-	return a.with(minus(a.left, b), a.right)
+	left, right := a.children()
+	switch {
+	case a.bit == b.bit:
+		otherLeft, otherRight := b.children()
+		return a.with(minus(left, otherLeft), minus(right, otherRight))
+	case b.first.isSet(a.bit):
+		return a.with(left, minus(right, b))
+	}
+	return a.with(minus(left, b), right)
 }
 
 func covers(a, b *node) bool {
@@ -65,7 +74,9 @@ func covers(a, b *node) bool {
 	case a.size <= b.size || a.bit > b.bit || apart(a, b):
 		return false
 	case a.bit == b.bit:
-		return covers(a.left, b.left) && covers(a.right, b.right)
+		left, right := a.children()
+		otherLeft, otherRight := b.children()
+		return covers(left, otherLeft) && covers(right, otherRight)
 	}
 	return covers(a.child(b.first), b)
 }

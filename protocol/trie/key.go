@@ -64,10 +64,10 @@ func (k *Key) isSet(bit uint16) bool { return k[bit/8]&(0x80>>(bit%8)) != 0 }
 
 // firstDifference returns keyBits for equal keys.
 func firstDifference(a, b *Key) uint16 {
-	for i := range a {
-		if x := a[i] ^ b[i]; x != 0 {
-			return uint16(8*i + bits.LeadingZeros8(x))
+	for i := 0; i < KeySize-1; i += 8 {
+		if x := binary.BigEndian.Uint64(a[i:]) ^ binary.BigEndian.Uint64(b[i:]); x != 0 {
+			return uint16(8*i + bits.LeadingZeros64(x))
 		}
 	}
-	return keyBits
+	return keyBits - 8 + uint16(bits.LeadingZeros8(a[KeySize-1]^b[KeySize-1]))
 }

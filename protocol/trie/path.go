@@ -21,9 +21,9 @@ func (t Trie) Prove(key Key) Path {
 		return path
 	}
 	for ; !n.isLeaf(); n = n.child(&key) {
-		sibling := n.right
+		left, sibling := n.children()
 		if key.isSet(n.bit) {
-			sibling = n.left
+			sibling = left
 		}
 		path.Steps = append(path.Steps, Step{n.bit, sibling.hash})
 	}

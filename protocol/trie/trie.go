@@ -4,10 +4,8 @@
 package trie
 
 import (
-	"bytes"
 	"crypto/sha256"
 	"encoding/binary"
-	"iter"
 	"slices"
 )
 
@@ -16,10 +14,12 @@ type Trie struct{ root *node }
 
 type node struct {
 	hash        Hash
-	left, right *node
-	first       *Key // the least key below, which carries the shared prefix
+	left, right *node // nil in a leaf, and in a shelved branch that is out of use
+	first       *Key  // the least key below, which carries the shared prefix
 	size        uint64
 	bit         uint16 // where the children part; keyBits in a leaf
+	used        bool   // since its shelf's last sweep
+	shelf       *Shelf // that holds the branch, if any
 }
 
 func newLeaf(key Key) *node {
@@ -50,10 +50,11 @@ func branchHash(bit uint16, left, right Hash) Hash {
 func (n *node) isLeaf() bool { return n.bit == keyBits }
 
 func (n *node) child(towards *Key) *node {
+	left, right := n.children()
 	if towards.isSet(n.bit) {
-		return n.right
+		return right
 	}
-	return n.left
+	return left
 }
 
 // with gives the branch n with other children, either of which may be empty.
@@ -107,43 +108,9 @@ func (t Trie) Size() uint64 {
 // Has reports whether key is in the set.
 func (t Trie) Has(key Key) bool {
 	n := t.root
-	for n != nil && !n.isLeaf() {
+	// Comparing prefixes on the way keeps the search for an absent key out of shelved subtrees.
+	for n != nil && !n.isLeaf() && (n.left != nil || firstDifference(n.first, &key) >= n.bit) {
 		n = n.child(&key)
 	}
 	return n != nil && *n.first == key
-}
-
-// All yields the keys in order.
-func (t Trie) All() iter.Seq[Key] {
-	return func(yield func(Key) bool) { t.root.walk(yield) }
-}
-
-func (n *node) walk(yield func(Key) bool) bool {
-	switch {
-	case n == nil:
-		return true
-	case n.isLeaf():
-		return yield(*n.first)
-	}
-	return n.left.walk(yield) && n.right.walk(yield)
-}
-
-// Keys lists the keys in order.
-func (t Trie) Keys() []Key {
-	return slices.AppendSeq(make([]Key, 0, t.Size()), t.All())
-}
-
-// Below returns the keys that are less than limit.
-func (t Trie) Below(limit Key) Trie { return Trie{t.root.below(&limit)} }
-
-func (n *node) below(limit *Key) *node {
-	switch {
-	case n == nil || bytes.Compare(n.first[:], limit[:]) >= 0:
-		return nil
-	case firstDifference(n.first, limit) < n.bit:
-		return n
-	case limit.isSet(n.bit):
-		return n.with(n.left, n.right.below(limit))
-	}
-	return n.left.below(limit)
 }

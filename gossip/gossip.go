@@ -37,12 +37,15 @@ type Listener interface {
 	Hear(ctx context.Context, from peer.ID, data []byte) protocol.Verdict
 	// Receive takes a message from a catch-up stream.
 	Receive(ctx context.Context, from peer.ID, data []byte)
+	// Dropped hears of gossip that is lost or refused.
+	Dropped(reason string, messages int)
 }
 
 // Gossip spreads one network's decisions and accusations.
 type Gossip struct {
-	catchUp *link.Links
-	topics  map[protocol.Route]chan []byte
+	listener Listener
+	catchUp  *link.Links
+	topics   map[protocol.Route]chan []byte
 }
 
 // Start joins the network's topics until ctx ends.
@@ -59,6 +62,7 @@ func Start(ctx context.Context, h host.Host, network protocol.Hash, budget *link
 		pubsub.WithSubscriptionFilter(pubsub.NewAllowlistSubscriptionFilter(topics...)),
 		pubsub.WithMaxMessageSize(maxMessageBytes),
 		pubsub.WithValidateThrottle(queueLength),
+		pubsub.WithRawTracer(dropTracer{listener}),
 		scoring(topics, budget.IsTrusted),
 		pubsub.WithLogger(slog.New(logging.SlogHandler()).With("logger", "pubsub")),
 	)
@@ -66,8 +70,9 @@ func Start(ctx context.Context, h host.Host, network protocol.Hash, budget *link
 		return nil, fmt.Errorf("cannot start GossipSub: %w", err)
 	}
 	g := &Gossip{
-		catchUp: link.New(ctx, h, libp2pprotocol.ID(fmt.Sprintf("/rala/%s/catch-up/1", network)), budget, listener.Receive),
-		topics:  map[protocol.Route]chan []byte{},
+		listener: listener,
+		catchUp:  link.New(ctx, h, libp2pprotocol.ID(fmt.Sprintf("/rala/%s/catch-up/1", network)), budget, listener.Receive),
+		topics:   map[protocol.Route]chan []byte{},
 	}
 	for _, route := range []protocol.Route{protocol.RouteDecisions, protocol.RouteAccusations} {
 		topic, err := join(router, Topic(network, route), validator(h.ID(), budget, listener))
@@ -115,6 +120,7 @@ func validator(self peer.ID, budget *link.Budget, listener Listener) pubsub.Vali
 			return pubsub.ValidationAccept
 		}
 		if !budget.Allow(from, len(m.Data)) {
+			listener.Dropped(dropOverBudget, 1)
 			return pubsub.ValidationIgnore
 		}
 		switch listener.Hear(ctx, from, m.Data) {
@@ -144,12 +150,13 @@ func publish(ctx context.Context, topic *pubsub.Topic, queue <-chan []byte) {
 // Publish sends a message to every peer, or drops it. It never blocks.
 func (g *Gossip) Publish(route protocol.Route, data []byte) {
 	if len(data) > maxPublishBytes {
+		g.listener.Dropped(dropTooLarge, 1)
 		return
 	}
 	select {
 	case g.topics[route] <- data:
 	default:
-		log.Debugw("the queue is full", "route", route)
+		g.listener.Dropped(dropOutbound, 1)
 	}
 }
 

@@ -26,6 +26,7 @@ func must[T any](value T, err error) T {
 type judge chan string
 
 func (judge) Receive(context.Context, peer.ID, []byte) {}
+func (judge) Dropped(string, int)                      {}
 
 func (j judge) Hear(_ context.Context, _ peer.ID, data []byte) protocol.Verdict {
 	if j <- string(data); strings.HasPrefix(string(data), "bad") {

@@ -66,8 +66,9 @@ func (d Dir) Genesis() (*protocol.Genesis, error) {
 
 // Process is the node that holds a directory.
 type Process struct {
-	PID int    `json:"pid"`
-	API string `json:"api"` // empty while it starts
+	PID   int    `json:"pid"`
+	API   string `json:"api"` // empty while it starts
+	Pprof string `json:"pprof,omitempty"`
 
 	// What a caller on this machine needs, wherever the node had its settings from.
 	Token       string `json:"token,omitempty"`

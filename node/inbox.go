@@ -69,6 +69,9 @@ func (in inbox) Receive(ctx context.Context, from peer.ID, data []byte) {
 	accept(ctx, in, from, data, in.verifier.Check, in.loop.peer.Receive)
 }
 
+// Dropped counts lost gossip.
+func (in inbox) Dropped(reason string, messages int) { in.meters.GossipDropped(reason, messages) }
+
 // Hear takes a message from a topic, and says whether to pass it on.
 func (in inbox) Hear(ctx context.Context, from peer.ID, data []byte) protocol.Verdict {
 	// GossipSub's few validators serve the members too, so none may wait for a stranger's turn.

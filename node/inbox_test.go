@@ -25,6 +25,7 @@ type deaf struct{}
 
 func (deaf) Hear(context.Context, peer.ID, []byte) protocol.Verdict { return protocol.Ignore }
 func (deaf) Receive(context.Context, peer.ID, []byte)               {}
+func (deaf) Dropped(string, int)                                    {}
 
 func proposalToAdd(g *protocol.Genesis, element string) *protocol.Message {
 	author := protocol.Author{Identity: must(keys.NewIdentity(rand.NewChaCha8([32]byte{})))}

@@ -23,6 +23,7 @@ import (
 	"github.com/rala-project/rala/keys"
 	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/node/internal/mesh"
+	"github.com/rala-project/rala/node/internal/meter"
 	"github.com/rala-project/rala/node/internal/query"
 	"github.com/rala-project/rala/node/internal/store"
 	"github.com/rala-project/rala/protocol"
@@ -70,6 +71,7 @@ type Node struct {
 	enacting *semaphore.Weighted
 	hellos   *rate.Limiter // of all strangers
 
+	meters   *meter.Meters
 	views    *query.Views
 	synced   progress // of the journal
 	watchers atomic.Int64
@@ -117,6 +119,10 @@ func Start(dir Dir, o Options) (*Node, error) {
 			return err
 		}
 		process, err := n.serve(ctx, dir, settings)
+		if err == nil && settings.Pprof != "" {
+			process.Pprof, err = n.serveProfiles(ctx, settings.Pprof)
+			log.Infow("profiling", "url", process.Pprof+"/debug/pprof/profile")
+		}
 		if err != nil {
 			return err
 		}
@@ -161,6 +167,7 @@ func (n *Node) Wait(ctx context.Context) error {
 
 func (n *Node) start(prepare func(context.Context) error) (*Node, error) {
 	n.enacting, n.hellos = semaphore.NewWeighted(1), rate.NewLimiter(hellosPerSecond, hellosPerSecond)
+	n.meters = meter.New(n)
 	var ctx context.Context
 	ctx, n.stop = context.WithCancel(context.Background())
 	if err := prepare(ctx); err != nil {
@@ -232,6 +239,7 @@ func (n *Node) restore(files vfs.FS, path string) error {
 	if err != nil {
 		return err
 	}
+	database.OnSync = n.meters.Synced
 	n.views = query.NewViews(database)
 	n.onClose(func() error { n.views.Close(); return database.Close() })
 	options := protocol.Options{Genesis: n.genesis, Author: n.author, Disk: database, Objects: object.Folder{}, Random: rand.Reader}

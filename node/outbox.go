@@ -31,6 +31,7 @@ func (n *Node) dispatch(packet protocol.Packet) {
 // report logs what an operator should know of a flush. It runs on the loop.
 func (n *Node) report(outcome protocol.Outcome) {
 	n.synced.advance(outcome.Synced)
+	n.meters.Flushed(outcome)
 	for _, dropped := range outcome.Dropped {
 		n.host.Distrust(PeerID(dropped.From), dropped.Why)
 	}

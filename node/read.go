@@ -3,6 +3,7 @@ package node
 import (
 	"context"
 	"fmt"
+	"time"
 
 	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/node/internal/query"
@@ -10,7 +11,8 @@ import (
 )
 
 // Snapshot implements [api.Service].
-func (n *Node) Snapshot(ctx context.Context, q api.Query) (api.Snapshot, error) {
+func (n *Node) Snapshot(ctx context.Context, q api.Query) (_ api.Snapshot, err error) {
+	defer func(began time.Time) { n.meters.Reads.Observe(began, err) }(time.Now())
 	plan, err := query.NewPlan(q)
 	if err == nil && plan.View == "" {
 		err = n.refresh(ctx, q.Consistency)

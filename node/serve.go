@@ -52,7 +52,7 @@ func (n *Node) serve(ctx context.Context, dir Dir, settings Settings) (process P
 		listener = tls.NewListener(listener, &tls.Config{Certificates: []tls.Certificate{certificate}})
 	}
 	s := &http.Server{
-		Handler:           server.New(n, server.Options{Genesis: n.genesis, Token: settings.APIToken, Devnet: n.faults}),
+		Handler:           server.New(n, server.Options{Genesis: n.genesis, Metrics: n.meters.Handler(), Token: settings.APIToken, Devnet: n.faults}),
 		ReadHeaderTimeout: 10 * time.Second,
 		IdleTimeout:       2 * time.Minute,
 		MaxHeaderBytes:    64 << 10,

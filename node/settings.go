@@ -31,12 +31,14 @@ type Settings struct {
 	APIToken       string `toml:"api_token" comment:"The bearer token that callers must send. Any address but loopback needs one."`
 	APICertificate string `toml:"api_certificate" comment:"A PEM file, for TLS. Any address that is not loopback or private needs one."`
 	APIKey         string `toml:"api_key" comment:"The PEM file of that certificate's key."`
+
+	Pprof string `toml:"pprof" comment:"A loopback address at which to serve Go's profiles, if any."`
 }
 
 // DefaultAPI is a free port on loopback.
 const DefaultAPI = "127.0.0.1:0"
 
-var settingNames = []string{"listen", "announce", "peers", "api", "api_token", "api_certificate", "api_key"}
+var settingNames = []string{"listen", "announce", "peers", "api", "api_token", "api_certificate", "api_key", "pprof"}
 
 // Settings reads the directory's settings.
 func (d Dir) Settings() (Settings, error) {
@@ -79,7 +81,7 @@ func (d Dir) SetSettings(s Settings) error {
 // Check says why a node would not start with these settings.
 func (s Settings) Check() error {
 	_, err := s.addresses()
-	return errors.Join(err, s.checkAccess())
+	return errors.Join(err, s.checkAccess(), s.checkProfiling())
 }
 
 // CheckPorts binds each of the settings' ports for an instant. What it cannot read, it leaves to [Settings.Check].

@@ -20,6 +20,7 @@ func (n *Node) Status(ctx context.Context) (api.Status, error) {
 			Period: s.Period, Parent: s.Parent, Size: s.Learnt.Size(), Root: s.Learnt.Root(),
 			Branches: s.Branches, Pending: s.Pending, Upcoming: s.Upcoming, Quorum: n.genesis.Charter().Quorum.Size(len(s.Members)),
 			ID: s.Replica, Role: s.Role, Signing: s.Signing, Refusal: s.Refusal, Addrs: []string{},
+			Decisions: s.Decisions, Rounds: s.Rounds,
 			MayWrite: s.MayWrite, Peers: len(n.host.Network().Peers()),
 		}
 		if n.key != nil {
@@ -57,11 +58,16 @@ func (n *Node) describe(s protocol.Status, role protocol.Role, replicas []protoc
 	for _, replica := range replicas {
 		id := PeerID(s.Cards[replica].PeerKey)
 		members = append(members, api.Member{
-			ID: replica, Role: role, Peer: id.String(),
+			ID: replica, Role: role, Peer: id.String(), Lag: n.loop.peer.Lag(s.Cards[replica].PeerKey),
 			Reachable: id == n.host.ID() || n.host.IsConnected(id), Problem: n.host.Problem(id), Accused: slices.Contains(s.Accused, replica),
 		})
 	}
 	return members
+}
+
+// Decisions implements [api.Service].
+func (n *Node) Decisions(ctx context.Context) ([]protocol.Sketch, error) {
+	return inspect(ctx, n.loop, (*protocol.Peer).Sketch)
 }
 
 // Accusations implements [api.Service].

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/protocol"
@@ -35,7 +36,9 @@ func (n *Node) Submit(ctx context.Context, signed api.Entry) (api.Written, error
 }
 
 func (n *Node) write(ctx context.Context, operations int, withReceipt bool, start func(*protocol.Peer) (protocol.Ticket, error)) (api.Written, error) {
+	began := time.Now()
 	done, err := n.loop.operate(ctx, start)
+	n.meters.Writes.Observe(began, err)
 	if err = n.explain(ctx, err); errors.Is(err, api.ErrNoQuorum) {
 		err = api.Fail(api.ErrNoQuorum, fmt.Errorf("%w; the write may yet take effect", err))
 	}

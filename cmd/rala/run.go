@@ -20,7 +20,7 @@ import (
 // settingFlags stand over the environment, which stands over rala.toml.
 type settingFlags struct {
 	listen, announce, peers []string
-	api                     string
+	api, pprof              string
 }
 
 func (f *settingFlags) addTo(command *cobra.Command) *cobra.Command {
@@ -44,6 +44,7 @@ func (f *settingFlags) override(s *node.Settings) {
 	list(&s.Listen, "RALA_LISTEN", f.listen)
 	list(&s.Announce, "RALA_ANNOUNCE", f.announce)
 	list(&s.Peers, "RALA_PEERS", f.peers)
+	s.Pprof = cmp.Or(f.pprof, os.Getenv("RALA_PPROF"), s.Pprof)
 	s.API, s.APIToken = cmp.Or(f.api, os.Getenv("RALA_API_LISTEN"), s.API), cmp.Or(os.Getenv("RALA_API_TOKEN"), s.APIToken)
 }
 
@@ -78,6 +79,7 @@ func (c *cli) runCommand() *cobra.Command {
 		}
 		return waitForNode(ctx, n)
 	})
+	command.Flags().StringVar(&flags.pprof, "pprof", "", "serve Go's profiles at this loopback `address` (or $RALA_PPROF)")
 	command.Flags().BoolVar(&attached, testnet.AttachedFlag, false, "exit when standard input closes")
 	command.Flags().Lookup(testnet.AttachedFlag).Hidden = true
 	return flags.addTo(command)

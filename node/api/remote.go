@@ -115,6 +115,11 @@ func (r Remote) Members(ctx context.Context) ([]Member, error) {
 	return get[[]Member](ctx, r, "/v1/members")
 }
 
+// Decisions implements [Service].
+func (r Remote) Decisions(ctx context.Context) ([]protocol.Sketch, error) {
+	return get[[]protocol.Sketch](ctx, r, "/v1/decisions")
+}
+
 // Accusations implements [Service].
 func (r Remote) Accusations(ctx context.Context) ([]Accusation, error) {
 	return get[[]Accusation](ctx, r, "/v1/proofs")

@@ -14,6 +14,8 @@ type Service interface {
 	Status(ctx context.Context) (Status, error)
 	// Members lists the replicas, then the spares, then those that are out.
 	Members(ctx context.Context) ([]Member, error)
+	// Decisions lists the latest certified values, and those around the latest forks and changes of members.
+	Decisions(ctx context.Context) ([]protocol.Sketch, error)
 	// Accusations lists the proofs that the node holds.
 	Accusations(ctx context.Context) ([]Accusation, error)
 	// Proof takes a unique prefix of a proof's ID, or of the accused replica's.

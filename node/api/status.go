@@ -18,6 +18,9 @@ type Status struct {
 	Size    uint64               `json:"size" doc:"The number of certified entries."`
 	Root    protocol.Hash        `json:"root"`
 
+	Decisions uint64 `json:"decisions" doc:"The certificates that this node has learnt."`
+	Rounds    uint64 `json:"rounds" doc:"The proposals that it has sent since it started."`
+
 	Branches  int                  `json:"branches" doc:"More than 1 while a fork awaits its join."`
 	Pending   int                  `json:"pending" doc:"Changes of the members that await their certificate."`
 	Upcoming  []protocol.ReplicaID `json:"upcoming" doc:"The members once those are certified."`
@@ -48,6 +51,7 @@ type Member struct {
 	Role      protocol.Role      `json:"role" enum:"replica,spare,observer,evicted" doc:"An observer is one whose addition is pending."`
 	Peer      string             `json:"peer" doc:"Its libp2p peer ID."`
 	Reachable bool               `json:"reachable"`
+	Lag       uint64             `json:"lag" doc:"How many certified entries it is behind this node, as last heard; 0 if it is not reachable."`
 	Problem   string             `json:"problem,omitempty" doc:"Why it cannot be reached."`
 	Accused   bool               `json:"accused"`
 }

@@ -23,6 +23,7 @@ import (
 // Options is what the API needs beside its node.
 type Options struct {
 	Genesis *protocol.Genesis
+	Metrics http.Handler
 	Token   string       // empty on loopback, if the operator likes
 	Devnet  http.Handler // serves /v1/devnet/, unless it is nil
 }
@@ -43,6 +44,7 @@ func New(node api.Service, o Options) http.Handler {
 	s.routeNumbers()
 	s.routeWatch()
 	s.routeEvidence()
+	mux.Handle("GET /metrics", o.Metrics)
 	if o.Devnet != nil {
 		mux.Handle("/v1/devnet/", o.Devnet)
 	}

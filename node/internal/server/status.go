@@ -22,6 +22,8 @@ func (s server) routeStatus(genesis *protocol.Genesis) {
 		func(context.Context, *none) (json.RawMessage, error) { return genesis.JSON(), nil })
 	route(s, http.MethodGet, "/v1/members", "list-members", "The replicas, spares and evicted replicas",
 		func(ctx context.Context, _ *none) ([]api.Member, error) { return s.node.Members(ctx) })
+	route(s, http.MethodGet, "/v1/decisions", "list-decisions", "The latest certified values, and those around the latest forks and changes of members",
+		func(ctx context.Context, _ *none) ([]protocol.Sketch, error) { return s.node.Decisions(ctx) })
 	route(s, http.MethodGet, "/v1/proofs", "list-proofs", "The proofs that this node holds",
 		func(ctx context.Context, _ *none) ([]api.Accusation, error) { return s.node.Accusations(ctx) })
 	route(s, http.MethodGet, "/v1/proofs/{id}", "get-proof", "One proof, as a file that verifies offline", s.getProof)

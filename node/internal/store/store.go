@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/bloom"
@@ -20,6 +21,7 @@ var log = logging.Logger("pebble")
 // Store is an open database.
 type Store struct {
 	Reader
+	OnSync func(took time.Duration) // may be nil
 	db     *pebble.DB
 	broken error
 	lookup *pebble.Iterator // shared by the calls of Get between two commits
@@ -90,6 +92,9 @@ func (s *Store) Commit(writes []protocol.Write, sync bool) (err error) {
 	// An empty batch would skip the log, and so not sync the commits before it.
 	if err := batch.LogData(nil, nil); err != nil {
 		return err
+	}
+	if sync && s.OnSync != nil {
+		defer func(began time.Time) { s.OnSync(time.Since(began)) }(time.Now())
 	}
 	return errors.Join(batch.Commit(&pebble.WriteOptions{Sync: sync}), batch.Close())
 }

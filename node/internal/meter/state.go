@@ -1,0 +1,93 @@
+package meter
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/protocol"
+)
+
+// Node is where the gauges are read.
+type Node interface {
+	Status(ctx context.Context) (api.Status, error)
+	Members(ctx context.Context) ([]api.Member, error)
+}
+
+type gauge struct {
+	desc *prometheus.Desc
+	read func(api.Status) float64
+}
+
+func newGauge[N int | uint32 | uint64](name, help string, read func(api.Status) N) gauge {
+	return gauge{prometheus.NewDesc(name, help, nil, nil), func(s api.Status) float64 { return float64(read(s)) }}
+}
+
+func oneIf(holds bool) int {
+	if holds {
+		return 1
+	}
+	return 0
+}
+
+var gauges = []gauge{
+	newGauge("rala_quorum_margin", "How many more members may be lost; below 0 there is no quorum.", func(s api.Status) int { return s.Reachable - s.Quorum }),
+	newGauge("rala_members", "Members of the certified configuration.", func(s api.Status) int { return len(s.Members) }),
+	newGauge("rala_spares", "Spares that can still be promoted.", func(s api.Status) int { return len(s.Spares) }),
+	newGauge("rala_accusations", "Peers that this node holds a proof against.", func(s api.Status) int { return len(s.Accused) }),
+	newGauge("rala_accused_members", "Those of them that are not evicted yet.", func(s api.Status) int {
+		return len(slices.DeleteFunc(slices.Clone(s.Members), func(id protocol.ReplicaID) bool { return !slices.Contains(s.Accused, id) }))
+	}),
+	newGauge("rala_branches", "More than 1 while a fork awaits its join.", func(s api.Status) int { return s.Branches }),
+	newGauge("rala_pending_changes", "Changes of the members that await their certificate.", func(s api.Status) int { return s.Pending }),
+	newGauge("rala_entries", "Certified entries.", func(s api.Status) uint64 { return s.Size }),
+	newGauge("rala_key_period", "The period that this node's key has evolved to.", func(s api.Status) uint32 { return s.KeyPeriod }),
+	newGauge("rala_signing", "1 if this node answers proposals with statements.", func(s api.Status) int { return oneIf(s.Signing) }),
+	newGauge("rala_refusing", "1 if a guard has stopped this node from signing, for good.", func(s api.Status) int { return oneIf(s.Refusal != "") }),
+	newGauge("rala_peers", "Connected peers.", func(s api.Status) int { return s.Peers }),
+}
+
+var (
+	peerUp  = prometheus.NewDesc("rala_peer_up", "1 if this node is connected to a member or spare.", []string{"replica", "role"}, nil)
+	peerLag = prometheus.NewDesc("rala_peer_lag_entries", "How far a connected member or spare is behind this node.", []string{"replica", "role"}, nil)
+)
+
+type state struct{ node Node }
+
+func (state) Describe(to chan<- *prometheus.Desc) {
+	for _, g := range gauges {
+		to <- g.desc
+	}
+	to <- peerUp
+	to <- peerLag
+}
+
+// Collect fails the scrape if the node is stuck, so that it does not pass for healthy.
+func (s state) Collect(to chan<- prometheus.Metric) {
+	ctx, cancel := context.WithTimeout(context.Background(), 5*time.Second)
+	defer cancel()
+	status, err := s.node.Status(ctx)
+	var members []api.Member
+	if err == nil {
+		members, err = s.node.Members(ctx)
+	}
+	if err != nil {
+		to <- prometheus.NewInvalidMetric(peerUp, err)
+		return
+	}
+	for _, g := range gauges {
+		to <- prometheus.MustNewConstMetric(g.desc, prometheus.GaugeValue, g.read(status))
+	}
+	for _, m := range members {
+		if m.Role == protocol.RoleEvicted || m.ID == status.ID {
+			continue
+		}
+		to <- prometheus.MustNewConstMetric(peerUp, prometheus.GaugeValue, float64(oneIf(m.Reachable)), protocol.Short(m.ID), string(m.Role))
+		if m.Reachable {
+			to <- prometheus.MustNewConstMetric(peerLag, prometheus.GaugeValue, float64(m.Lag), protocol.Short(m.ID), string(m.Role))
+		}
+	}
+}

@@ -1,0 +1,61 @@
+package node
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"net"
+	"net/http"
+	"runtime/pprof"
+	"strconv"
+	"time"
+
+	"github.com/rala-project/rala/node/internal/server"
+)
+
+// checkProfiling keeps the profiler on this machine, since it has no token.
+func (s Settings) checkProfiling() error {
+	if s.Pprof != "" && !server.IsLoopback(s.Pprof) {
+		return fmt.Errorf("the profiler's address %q must be on loopback, such as 127.0.0.1:6060", s.Pprof)
+	}
+	return nil
+}
+
+// serveProfiles returns the profiler's URL. It does without net/http/pprof, whose
+// import alone would add routes to the default mux of every program that uses this library.
+func (n *Node) serveProfiles(ctx context.Context, address string) (string, error) {
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
+	if err != nil {
+		return "", listenError(address, err)
+	}
+	mux := http.NewServeMux()
+	mux.HandleFunc("GET /debug/pprof/{name}", writeProfile)
+	s := &http.Server{Handler: mux, ReadHeaderTimeout: 10 * time.Second, ErrorLog: httpLog()}
+	go func() { _ = s.Serve(listener) }()
+	n.onClose(s.Close)
+	return "http://" + listener.Addr().String(), nil
+}
+
+func writeProfile(w http.ResponseWriter, r *http.Request) {
+	w.Header().Set("X-Content-Type-Options", "nosniff")
+	seconds, err := strconv.ParseUint(cmp.Or(r.FormValue("seconds"), "30"), 10, 12)
+	debug, _ := strconv.Atoi(r.FormValue("debug"))
+	switch profile := pprof.Lookup(r.PathValue("name")); {
+	case !server.IsLoopback(r.Host):
+		http.Error(w, "the Host header must name a loopback address", http.StatusForbidden)
+	case profile != nil:
+		_ = profile.WriteTo(w, debug)
+	case r.PathValue("name") != "profile":
+		http.Error(w, "the profiles are profile (the CPU's), heap, allocs and goroutine", http.StatusNotFound)
+	case err != nil:
+		http.Error(w, "seconds must be a whole number up to 4095", http.StatusBadRequest)
+	case pprof.StartCPUProfile(w) != nil:
+		http.Error(w, "another CPU profile is being taken", http.StatusConflict)
+	default:
+		defer pprof.StopCPUProfile()
+		select {
+		case <-time.After(time.Duration(seconds) * time.Second):
+		case <-r.Context().Done():
+		}
+	}
+}

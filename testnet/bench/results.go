@@ -1,0 +1,76 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+)
+
+// source says which trial a figure or a failure comes from.
+type source struct {
+	Measure string `json:"measure"`
+	System  string `json:"system"`
+	Variant string `json:"variant,omitempty"`
+}
+
+func (s source) subject() string {
+	if s.Variant == "" {
+		return s.System
+	}
+	return fmt.Sprintf("%s (%s)", s.System, s.Variant)
+}
+
+func (s source) String() string { return s.Measure + ", " + s.subject() }
+
+// reading is one figure in one round.
+type reading struct {
+	name  string
+	value float64
+	unit  string
+}
+
+// figure is a reading over the rounds.
+type figure struct {
+	source
+	Name string `json:"name"`
+	Unit string `json:"unit"`
+	spread
+	Values []float64 `json:"values"`
+}
+
+type spread struct {
+	Median float64 `json:"median"`
+	Least  float64 `json:"least"`
+	Most   float64 `json:"most"`
+}
+
+func spreadOf(values []float64) spread {
+	sorted, n := slices.Sorted(slices.Values(values)), len(values)
+	return spread{(sorted[(n-1)/2] + sorted[n/2]) / 2, sorted[0], sorted[n-1]}
+}
+
+type failure struct {
+	source
+	Round int    `json:"round"`
+	Error string `json:"error"`
+}
+
+type results struct {
+	Figures  []figure  `json:"figures"`
+	Failures []failure `json:"failures"`
+}
+
+// add keeps what a failed trial had read by then, but no target that rests on it is met.
+func (r *results) add(from source, round int, readings []reading, err error) {
+	if err != nil {
+		r.Failures = append(r.Failures, failure{from, round, err.Error()})
+	}
+	for _, read := range readings {
+		i := slices.IndexFunc(r.Figures, func(f figure) bool { return f.source == from && f.Name == read.name })
+		if i < 0 {
+			i, r.Figures = len(r.Figures), append(r.Figures, figure{source: from, Name: read.name, Unit: read.unit})
+		}
+		f := &r.Figures[i]
+		f.Values = append(f.Values, read.value)
+		f.spread = spreadOf(f.Values)
+	}
+}

@@ -2,7 +2,7 @@ package main
 
 import "github.com/spf13/cobra"
 
-const overview = `Commands find their node through --dir, or at --api. A file named - is standard input or output.
+const overview = `Commands find their node through --dir, or at --api. Most take - for standard input or output.
 The exit status is:
 
   0  done

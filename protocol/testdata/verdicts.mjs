@@ -1,7 +1,7 @@
 // Prints, for each file in a directory, why verify.mjs refuses it under that directory's genesis, or "".
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { Refusal, verify } from "../../node/web/verify.mjs";
+import { Refusal, verify } from "../../node/internal/web/assets/verifier/verify.mjs";
 
 const dir = process.argv[2];
 const genesis = readFileSync(join(dir, "genesis.json"));

@@ -1,5 +1,6 @@
 // Ed25519 verification by the rules of ZIP-215, which WebCrypto does not promise.
 // Every input is public, so nothing here runs in constant time.
+import { digest } from "./sha2.mjs";
 
 /** @typedef {[bigint, bigint, bigint, bigint]} Point Extended coordinates: x = X/Z, y = Y/Z, xy = T/Z. */
 
@@ -94,7 +95,7 @@ export async function verifyEd25519(key, message, signature) {
   transcript.set(signature.subarray(0, 32));
   transcript.set(key, 32);
   transcript.set(message, 64);
-  const challenge = littleEndian(new Uint8Array(await globalThis.crypto.subtle.digest("SHA-512", transcript))) % ORDER;
+  const challenge = littleEndian(await digest("SHA-512", transcript)) % ORDER;
 
   const remainder = add(combine(response, GENERATOR, challenge, negate(signer)), negate(commitment));
   const [x, y, z] = double(double(double(remainder)));

@@ -1,5 +1,6 @@
 // The notation of docs/formats.md.
 import { verifyEd25519 } from "./ed25519.mjs";
+import { digest } from "./sha2.mjs";
 
 /** @typedef {string} Hex Bytes in lower-case hexadecimal, so that +, === and < join and compare them. */
 
@@ -44,7 +45,7 @@ export const counted = (items, encodeCount = u8) => encodeCount(items.length) + 
 export const ascends = (items) => items.every((item, i) => i === 0 || items[i - 1] < item);
 
 /** @type {(hex: Hex) => Promise<Hex>} */
-export const hash = async (hex) => toHex(new Uint8Array(await globalThis.crypto.subtle.digest("SHA-256", toBytes(hex))));
+export const hash = async (hex) => toHex(await digest("SHA-256", toBytes(hex)));
 /** @type {(key: Hex, message: Hex, signature: Hex) => Promise<boolean>} */
 export const isSigned = (key, message, signature) => verifyEd25519(toBytes(key), toBytes(message), toBytes(signature));
 

@@ -3,6 +3,7 @@ package testnet
 import (
 	"context"
 	"encoding/json"
+	"fmt"
 	"math/rand/v2"
 	"net/http"
 	"slices"
@@ -33,7 +34,8 @@ type conduct struct {
 }
 
 type faults struct {
-	liar *liar.Liar
+	liar   *liar.Liar
+	routes *http.ServeMux
 
 	mu      sync.Mutex
 	conduct conduct
@@ -43,8 +45,15 @@ type faults struct {
 
 // NewFaults returns the switches that a devnet's commands flip in a running node.
 func NewFaults() node.Faults {
-	f := &faults{release: func() {}}
+	f := &faults{routes: http.NewServeMux(), release: func() {}}
 	f.set(conduct{Mode: liar.Honest})
+	f.routes.HandleFunc("GET "+conductRoute, f.serveConduct)
+	f.routes.HandleFunc("PUT "+conductRoute, f.serveConduct)
+	f.routes.HandleFunc("GET "+nodesRoute, listNodes)
+	f.routes.HandleFunc("POST "+nodesRoute+"/{name}/{action}", actOnNode)
+	f.routes.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) {
+		api.Refuse(w, http.StatusNotFound, fmt.Sprintf("a devnet's node has no route for %s %.200q", r.Method, r.URL.Path))
+	})
 	return f
 }
 
@@ -91,10 +100,10 @@ func (f *faults) Delay(ctx context.Context, from protocol.PeerKey) {
 }
 
 func (f *faults) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	if r.URL.Path != conductRoute || r.Method != http.MethodGet && r.Method != http.MethodPut {
-		api.Refuse(w, http.StatusNotFound, "a devnet's node has only GET and PUT "+conductRoute)
-		return
-	}
+	f.routes.ServeHTTP(w, r)
+}
+
+func (f *faults) serveConduct(w http.ResponseWriter, r *http.Request) {
 	if r.Method == http.MethodPut {
 		var c conduct
 		err := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxConductBytes)).Decode(&c)
@@ -108,8 +117,7 @@ func (f *faults) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		f.set(c)
 	}
 	c, _ := f.get()
-	w.Header().Set("Content-Type", "application/json")
-	_ = json.NewEncoder(w).Encode(c)
+	reply(w, c)
 }
 
 func getConduct(ctx context.Context, client api.Remote) (conduct, error) {

@@ -3,6 +3,7 @@ package testnet
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"slices"
@@ -36,7 +37,8 @@ func (b Branch) String() string {
 }
 
 // Fork makes a replica lie, so that two clients each add an element to a set
-// and each learns a value without the other's. An empty name picks the liar.
+// and each learns a value without the other's. An empty name picks the liar,
+// and an empty set means two new elements of the set "fork".
 //
 // The liar alone cannot do that: it also takes a network that is slow between
 // the honest peers. So they are split in two, and what crosses is held back until
@@ -45,6 +47,10 @@ func (d *Devnet) Fork(ctx context.Context, name, set string, elements [2]string)
 	culprit, sides, err := d.planFork(ctx, name)
 	if err != nil {
 		return fork, err
+	}
+	if set == "" {
+		tag := strings.ToLower(rand.Text()[:6])
+		set, elements = "fork", [2]string{"left-" + tag, "right-" + tag}
 	}
 	fork = Fork{Liar: culprit.Name, Set: set}
 	for _, side := range sides {

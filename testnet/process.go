@@ -42,13 +42,14 @@ func (d *Devnet) spawn(ctx context.Context, name string) error {
 	command.Dir, command.Stdout, command.Stderr = d.dir, output, output
 	// Settings in the environment would put every node on one address, and perhaps not on loopback.
 	command.Env = slices.DeleteFunc(os.Environ(), func(variable string) bool { return strings.HasPrefix(variable, "RALA_") })
+	command.Env = append(command.Env, devnetVariable+"="+d.dir)
 	leaveTerminal(command)
 	if d.Attached {
-		// The system closes our end of the pipe even if we are killed.
-		command.Args = append(command.Args, "--"+AttachedFlag)
-		if _, err := command.StdinPipe(); err != nil {
+		line, err := ownLifeline()
+		if err != nil {
 			return err
 		}
+		command.Args, command.Stdin = append(command.Args, "--"+AttachedFlag), line.nodesEnd
 	}
 	if err := command.Start(); err != nil {
 		return fmt.Errorf("cannot start %s: %w", name, err)

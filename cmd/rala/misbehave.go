@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"crypto/rand"
 	"fmt"
 	"strings"
 
@@ -36,8 +35,7 @@ func (c *cli) misbehaveCommand() *cobra.Command {
 
 func (c *cli) forkCommand() *cobra.Command {
 	return c.onDevnet("fork [NAME]", "Make a replica lie so that two clients learn incomparable values", 0, 1, func(ctx context.Context, d *testnet.Devnet, args []string) error {
-		tag := strings.ToLower(rand.Text()[:6]) // so that a second fork writes new elements
-		fork, err := d.Fork(ctx, strings.Join(args, ""), "fork", [2]string{"left-" + tag, "right-" + tag})
+		fork, err := d.Fork(ctx, strings.Join(args, ""), "", [2]string{})
 		if err != nil {
 			return err
 		}

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/node/internal/web"
 )
 
 // guard demands the token if there is one. If not, it keeps out web pages, which
@@ -28,6 +29,8 @@ func guard(token string, next http.Handler) http.Handler {
 		switch {
 		case token == "" && !IsLoopback(r.Host):
 			api.Refuse(w, http.StatusForbidden, "the Host header must name a loopback address")
+		case web.Serve(w, r):
+			// The dashboard's files hold no data, so a link from anywhere opens the page, which then asks for the token.
 		case err != nil || origin.String() != "" && origin.Host != r.Host || r.Header.Get("Sec-Fetch-Site") == "cross-site":
 			api.Refuse(w, http.StatusForbidden, "a request from another Origin is refused")
 		case token != "" && !isProbe && !hasToken(r):

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -20,8 +21,15 @@ const maxDemoBytes = 64 << 20
 
 func (c *cli) demoCommand() *cobra.Command {
 	var path, encoding, save string
+	var keep bool
 	command := longCommand("demo", "Watch a network catch a lying replica and heal itself", 0, 0, func(ctx context.Context, _ []string) error {
-		options := demo.Options{Out: os.Stdout, Source: printable(path), Save: save, Patience: c.timeout}
+		options := demo.Options{Out: os.Stdout, Source: printable(path), Save: save, Patience: c.timeout, Keep: keep}
+		if keep {
+			options.Dir = cmp.Or(c.dir, os.Getenv("RALA_DIR"))
+		}
+		if files, _ := os.ReadDir(options.Dir); len(files) > 0 {
+			return failure{exitUsage, fmt.Errorf("cannot keep the demo in %s: it is not empty", options.Dir), "choose another --dir."}
+		}
 		if c.json {
 			options.Out = os.Stderr
 		}
@@ -48,6 +56,7 @@ func (c *cli) demoCommand() *cobra.Command {
 	command.Flags().StringVar(&path, "input", "", "a text file whose lines to load (default: this program's module checksums)")
 	command.Flags().StringVar(&encoding, "encoding", "", "the encoding of --input, if it is not UTF-8")
 	command.Flags().StringVar(&save, "save", "", "keep proof.json and genesis.json in this directory")
+	command.Flags().BoolVar(&keep, "keep", false, "leave the network up to explore, in --dir or a temporary directory")
 	return command
 }
 

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"slices"
 	"strings"
 	"time"
 
@@ -81,7 +82,11 @@ func (c *cli) afterChange(ctx context.Context, d *testnet.Devnet, err error, mes
 func (c *cli) showDevnet(ctx context.Context, d *testnet.Devnet) error {
 	status := d.Status(ctx)
 	return show(c, status, func() {
-		printTable([][]string{{"network", status.Network.String()}, {"genesis", status.Genesis}})
+		facts := [][]string{{"network", status.Network.String()}, {"genesis", status.Genesis}}
+		if i := slices.IndexFunc(status.Nodes, func(n testnet.Node) bool { return n.Mode != "" }); i >= 0 {
+			facts = append(facts, []string{"dashboard", status.Nodes[i].API + "/"})
+		}
+		printTable(facts)
 		fmt.Println()
 		rows := [][]string{{"NAME", "ID", "ROLE", "STATE", "PID", "API"}}
 		for _, n := range status.Nodes {

@@ -25,7 +25,7 @@ func TestScripts(t *testing.T) {
 			env.Setenv("GORACE", "atexit_sleep_ms=0")
 			return os.CopyFS(env.WorkDir+"/samples", os.DirFS("testdata/samples"))
 		},
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"status": exitStatus, "capture": capture, "devnet": startDevnet, "eventually": eventually},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"status": exitStatus, "capture": capture, "devnet": startDevnet, "stop-at-end": stopAtEnd, "eventually": eventually},
 	})
 }
 
@@ -60,7 +60,12 @@ func capture(ts *testscript.TestScript, _ bool, args []string) {
 
 // devnet FLAG… starts one that is stopped however the script ends.
 func startDevnet(ts *testscript.TestScript, _ bool, args []string) {
+	stopAtEnd(ts, false, nil)
+	ts.Check(ts.Exec("rala", append([]string{"devnet", "up", "--detach", "--timeout", "2m"}, args...)...))
+}
+
+// stop-at-end takes the script's devnet down, however the script ends.
+func stopAtEnd(ts *testscript.TestScript, _ bool, _ []string) {
 	dir := ts.Getenv("RALA_DIR")
 	ts.Defer(func() { _ = exec.Command("rala", "devnet", "down", "--dir", dir).Run() })
-	ts.Check(ts.Exec("rala", append([]string{"devnet", "up", "--detach", "--timeout", "2m"}, args...)...))
 }

@@ -26,6 +26,8 @@ type Options struct {
 	Out      io.Writer     // for the story
 	Save     string        // a directory for the proof and the genesis, or empty
 	Patience time.Duration // for each wait
+	Keep     bool          // leaves the network up, if every step happens
+	Dir      string        // for the devnet, or empty for a temporary one
 }
 
 // Result is the story in figures.
@@ -36,6 +38,10 @@ type Result struct {
 	Proof    api.Accusation `json:"proof"`
 	Members  []string       `json:"members"`
 	Period   uint32         `json:"period"`
+
+	// Only of a network that is kept.
+	Kept      string `json:"dir,omitempty"`
+	Dashboard string `json:"dashboard,omitempty"`
 }
 
 const setName = "demo"
@@ -49,19 +55,25 @@ type story struct {
 	forked  time.Time
 }
 
-// Run fails unless every step happens. It leaves no process and no directory behind.
+// Run fails unless every step happens. Unless the network is kept, it leaves no process and no temporary directory behind.
 func Run(ctx context.Context, o Options) (result Result, err error) {
-	dir, err := os.MkdirTemp("", "rala-demo-")
-	if err != nil {
-		return result, err
+	s, dir := &story{Options: o, clients: map[string]*client.Client{}}, o.Dir
+	unlessKept := func(cleanUp func() error) {
+		if s.Kept == "" {
+			err = errors.Join(err, cleanUp())
+		}
 	}
-	defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
-	s := &story{Options: o, clients: map[string]*client.Client{}}
+	if dir == "" {
+		if dir, err = os.MkdirTemp("", "rala-demo-"); err != nil {
+			return result, err
+		}
+		defer unlessKept(func() error { return os.RemoveAll(dir) })
+	}
 	if s.devnet, err = testnet.Create(dir, testnet.Shape{Replicas: 3, Spares: 1, Quorum: protocol.Majority}); err != nil {
 		return result, err
 	}
-	s.devnet.Attached = true
-	defer func() { err = errors.Join(err, s.patiently(context.WithoutCancel(ctx), s.devnet.Down)) }()
+	s.devnet.Attached = !o.Keep
+	defer unlessKept(func() error { return s.patiently(context.WithoutCancel(ctx), s.devnet.Down) })
 
 	// A write to a closed pipe must fail and not kill us, or the directory would stay.
 	defer ignoreBrokenPipe()()
@@ -76,7 +88,23 @@ func Run(ctx context.Context, o Options) (result Result, err error) {
 			return result, err
 		}
 	}
-	return s.Result, nil
+	if o.Keep {
+		err = s.keep()
+	}
+	return s.Result, err
+}
+
+func (s *story) keep() error {
+	remote, err := s.devnet.Client(s.honest()[0])
+	if err != nil {
+		return err
+	}
+	s.Kept, s.Dashboard = s.devnet.Dir(), remote.URL+"/"
+	s.heading("The network is still up")
+	s.tell("Its dashboard is at " + s.Dashboard)
+	s.tell(fmt.Sprintf("Commands reach it with --dir %s", s.Kept))
+	s.tell(fmt.Sprintf("To stop it: rala devnet down --dir %s", s.Kept))
+	return nil
 }
 
 func (s *story) patiently(ctx context.Context, step func(context.Context) error) error {

@@ -60,7 +60,7 @@ func scatter(x uint64) uint64 {
 	for range 3 {
 		x = (x ^ x>>32) * 0x9e3779b97f4a7c15 // any odd number has an inverse
 	}
-	return x
+	return x ^ x>>32
 }
 
 // Pairs returns those of one call.
@@ -77,12 +77,12 @@ func (d Data) Writes(store Store) Call {
 	return func(ctx context.Context, _ int, number uint64) error { return store.Write(ctx, d.Pairs(number)) }
 }
 
-// Reads goes round and round the first pairs, and checks each answer.
+// Reads picks among the first pairs as if at random, and checks each answer.
 func (d Data) Reads(store Store, stored uint64) Call {
 	return func(ctx context.Context, _ int, number uint64) error {
 		pairs := make([]Pair, d.Batch)
 		for i := range pairs {
-			pairs[i] = d.pair((number*uint64(d.Batch) + uint64(i)) % stored)
+			pairs[i] = d.pair(scatter(number*uint64(d.Batch)+uint64(i)) % stored)
 		}
 		return store.Check(ctx, pairs)
 	}

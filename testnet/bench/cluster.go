@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -44,51 +45,57 @@ func against(run func(context.Context, *lab, cluster) error, contenders ...conte
 type timing struct {
 	*load.Result
 	operations uint64
-	cpu        cpuUsage
+	spent      usage
 }
 
 func (t timing) rate() float64 { return float64(t.operations) / t.Elapsed.Seconds() }
 
-func (l *lab) recordCPU(phase string, t timing) {
-	l.record(phase+" server CPU", float64(t.cpu.servers.Microseconds())/float64(t.operations), "µs/op")
-	l.record(phase+" load CPU", float64(t.cpu.load.Microseconds())/float64(t.operations), "µs/op")
+func (t timing) perOperation(cpu time.Duration) float64 {
+	return float64(cpu.Microseconds()) / float64(t.operations)
 }
 
-// timed counts the time and CPU of work, and profiles it if the plan says how long it takes.
+func (l *lab) recordCPU(phase string, t timing) {
+	l.record(phase+" server CPU", t.perOperation(t.spent.servers), "µs/op")
+	l.record(phase+" load CPU", t.perOperation(t.spent.load), "µs/op")
+}
+
+// timed counts the time and CPU of work, and profiles it.
 func (l *lab) timed(ctx context.Context, phase string, plan load.Plan, batch int, work func(context.Context) (*load.Result, error)) (t timing, err error) {
 	// A deadline would travel with every request, at a cost that differs between the systems.
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	defer time.AfterFunc(patience+plan.Duration+time.Duration(plan.Calls)*slowestCall, cancel).Stop()
-	if plan.Duration > 0 && phase != warmUp {
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	if plan.Duration > 0 {
+		defer time.AfterFunc(plan.Duration+2*patience, func() { cancel(errors.New("a call is stuck")) }).Stop()
+	}
+	if phase != warmUp {
 		var finish func() error
-		if finish, err = l.profile(ctx, phase, plan.Duration); err != nil {
+		if finish, err = l.profile(ctx, phase, cmp.Or(plan.Duration, l.duration)); err != nil {
 			return t, err
 		}
 		defer func() { err = errors.Join(err, finish()) }()
 	}
-	before, err := l.cpuUsage()
+	before, err := l.usage()
 	if err != nil {
 		return t, err
 	}
 	began := time.Now()
 	if t.Result, err = work(ctx); err != nil {
-		return t, fmt.Errorf("%s, after %s: %w", phase, time.Since(began).Round(time.Millisecond), err)
+		return t, fmt.Errorf("%s, after %s: %w", phase, time.Since(began).Round(time.Millisecond), cmp.Or(context.Cause(ctx), err))
 	}
 	t.Elapsed, t.operations = time.Since(began), t.Calls*uint64(batch)
-	after, err := l.cpuUsage()
-	t.cpu = cpuUsage{after.servers - before.servers, after.load - before.load}
+	after, err := l.usage()
+	t.spent = after.minus(before)
 	return t, err
 }
 
-const (
-	warmUp = "warm-up"
-	// slowestCall bounds a load that is a number of calls.
-	slowestCall = 20 * time.Millisecond
-)
+// warmUp is the phase that is neither recorded nor profiled.
+const warmUp = "warm-up"
 
 // write times new pairs, and then reads a sample of them from every server.
 func (l *lab) write(ctx context.Context, phase string, c cluster, plan load.Plan, data load.Data) (timing, error) {
+	if plan.Duration == 0 {
+		plan.Timeout = patience // nothing else bounds a number of calls
+	}
 	t, err := l.timed(ctx, phase, plan, data.Batch, func(ctx context.Context) (*load.Result, error) {
 		result, err := plan.Run(ctx, data.Writes(c.store))
 		if err == nil && c.lagCounts {

@@ -28,7 +28,8 @@ type lab struct {
 	source source
 	round  int
 
-	servers  []*process
+	children []*process
+	servers  []*process // those of the children whose CPU time is the system's
 	closers  []func() error
 	readings []reading
 	seeds    uint64
@@ -46,8 +47,9 @@ func (l *lab) conduct(ctx context.Context, run func(context.Context, *lab) error
 	for _, release := range slices.Backward(l.closers) {
 		_ = release()
 	}
-	for _, p := range l.servers {
-		p.end(syscall.SIGKILL)
+	for _, p := range l.children {
+		_ = p.signal(syscall.SIGKILL)
+		<-p.exited
 	}
 	err = errors.Join(err, os.RemoveAll(l.dir))
 	// The next trial must not pay for this one's garbage.
@@ -62,7 +64,9 @@ func (l *lab) record(name string, value float64, unit string) {
 	l.readings = append(l.readings, reading{name, value, unit})
 }
 
-func (l *lab) recordTime(name string, d time.Duration) { l.record(name, d.Seconds()*1000, "ms") }
+func (l *lab) recordTime(name string, d time.Duration) { l.record(name, milliseconds(d), "ms") }
+
+func milliseconds(d time.Duration) float64 { return d.Seconds() * 1000 }
 
 // newData gives each system the same pairs, and never the same twice in a trial.
 func (l *lab) newData(batch int) load.Data {

@@ -19,7 +19,9 @@ import (
 
 // roles are what this program is when it starts itself again. Each takes one JSON document.
 var roles = map[string]func(document string) error{
-	etcdRole: withDocument(runEtcdMember),
+	etcdRole:  withDocument(runEtcdMember),
+	cometRole: withDocument(runCometValidator),
+	probeRole: withDocument(runProbe),
 }
 
 func withDocument[T any](run func(T) error) func(string) error {
@@ -50,8 +52,9 @@ func compare(args []string) error {
 	if err != nil {
 		return err
 	}
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGPIPE)
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 	defer stop()
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE) // or a closed output would end the run with its stores left behind
 	if o.dir, err = os.MkdirTemp(o.dir, "rala-bench-"); err != nil {
 		return err
 	}
@@ -66,6 +69,9 @@ func compare(args []string) error {
 		err = r.writeJSON(os.Stdout)
 	} else {
 		err = r.writeText(os.Stdout)
+	}
+	if o.chart != "" && len(r.Targets) > 0 && ctx.Err() == nil {
+		err = errors.Join(err, os.WriteFile(o.chart, []byte(r.chart()), 0o666))
 	}
 	switch {
 	case ctx.Err() != nil:

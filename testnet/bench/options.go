@@ -23,7 +23,8 @@ type options struct {
 	only, systems map[string]bool
 	rounds        int
 	duration      time.Duration
-	rala          string
+	history       uint64
+	rala, chart   string
 	dir, profiles string
 	json          bool
 }
@@ -39,6 +40,8 @@ func parseOptions(args []string) (o options, err error) {
 	systems := flags.String("systems", strings.Join(systemNames, ","), "the `systems` to run")
 	flags.IntVar(&o.rounds, "rounds", 5, "how often to take each measure, each time on fresh stores")
 	flags.DurationVar(&o.duration, "duration", 3*time.Second, "how long each load lasts")
+	flags.Uint64Var(&o.history, "history", 200_000, "the `operations` that catch-up writes, and from which history grows tenfold")
+	flags.StringVar(&o.chart, "chart", "ratios.svg", "draw the results against the targets in this `file`; empty for none")
 	flags.StringVar(&o.rala, "rala", "", "run the replicas from this `binary`, and build none; the client is always this program's")
 	flags.StringVar(&o.dir, "dir", os.TempDir(), "the stores go under this `directory`, which should be on a real disk")
 	flags.StringVar(&o.profiles, "profiles", "", "save CPU profiles of Rala's replicas and of the load in this `directory`")
@@ -49,8 +52,8 @@ func parseOptions(args []string) (o options, err error) {
 	if flags.NArg() > 0 {
 		return o, fmt.Errorf("%q is no flag; see -help", flags.Arg(0))
 	}
-	if o.rounds < 1 || o.duration < 100*time.Millisecond {
-		return o, errors.New("it takes at least 1 round, of at least 100ms")
+	if o.rounds < 1 || o.duration < 100*time.Millisecond || o.history < 100 {
+		return o, errors.New("the least values are -rounds 1, -duration 100ms and -history 100")
 	}
 	if o.only, err = choose("measure", *only, measureNames); err != nil {
 		return o, err

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"cmp"
+	"context"
 	"encoding/json"
 	"fmt"
 	"math/rand/v2"
@@ -12,6 +14,7 @@ import (
 	"strings"
 	"sync/atomic"
 	"syscall"
+	"time"
 )
 
 // process is a child that cannot outlive this program.
@@ -28,7 +31,6 @@ func itself[T any](role string, settings T) *exec.Cmd {
 	return exec.Command(fmt.Sprintf("/proc/%d/exe", os.Getpid()), role, string(document))
 }
 
-// serve starts a server, whose CPU time counts as the system's.
 func (l *lab) serve(name string, command *exec.Cmd) (*process, error) {
 	p, err := l.start(name, command)
 	if err == nil {
@@ -49,7 +51,8 @@ func (l *lab) start(name string, command *exec.Cmd) (*process, error) {
 	}
 	command.Env = environment()
 	// In a group of its own it does not hear Ctrl-C, which would pass for a crash.
-	command.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
+	command.SysProcAttr = cmp.Or(command.SysProcAttr, new(syscall.SysProcAttr))
+	command.SysProcAttr.Setpgid, command.SysProcAttr.Pdeathsig = true, syscall.SIGKILL
 	if err := command.Start(); err != nil {
 		return nil, fmt.Errorf("cannot start %s: %w", name, err)
 	}
@@ -57,7 +60,16 @@ func (l *lab) start(name string, command *exec.Cmd) (*process, error) {
 		_ = command.Wait()
 		close(p.exited)
 	}()
+	l.children = append(l.children, p)
 	return p, nil
+}
+
+func runToEnd(command *exec.Cmd) error {
+	command.Env = environment()
+	if output, err := command.CombinedOutput(); err != nil {
+		return fmt.Errorf("%s: %w: %s", command, err, output)
+	}
+	return nil
 }
 
 // environment lacks the settings that could send a node beyond loopback, or a command to another network.
@@ -76,11 +88,24 @@ func (p *process) running() bool {
 	}
 }
 
-// end returns once the process has exited.
-func (p *process) end(signal syscall.Signal) {
+func (p *process) signal(signal syscall.Signal) error {
 	p.dismissed.Store(true)
-	_ = p.command.Process.Signal(signal)
-	<-p.exited
+	return p.command.Process.Signal(signal)
+}
+
+// stop asks the process to exit, and waits until it has.
+func (p *process) stop(ctx context.Context) error {
+	if err := p.signal(syscall.SIGTERM); err != nil {
+		return err
+	}
+	select {
+	case <-p.exited:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	case <-time.After(patience):
+		return fmt.Errorf("%s does not exit", p.name)
+	}
 }
 
 // crash reports an exit that nobody asked for.

@@ -3,25 +3,24 @@ package main
 import (
 	"context"
 	"fmt"
-	"os/exec"
-	"path/filepath"
-	"slices"
 
-	"github.com/rala-project/rala/node"
+	"github.com/rala-project/rala/internal/load"
 	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/node/client"
-	"github.com/rala-project/rala/protocol"
 	"github.com/rala-project/rala/testnet"
 )
 
-const devnetDir = "devnet"
+var ralaDialled = dialling("", threeReplicas)
 
-var threeReplicas = testnet.Shape{Replicas: 3, Quorum: protocol.Majority}
-
-var ralaDialled = contender{rala, "", func(ctx context.Context, l *lab) (cluster, error) {
-	_, c, err := l.dialledDevnet(ctx, threeReplicas)
-	return c, err
-}}
+func dialling(variant string, shape testnet.Shape) contender {
+	return contender{rala, variant, func(ctx context.Context, l *lab) (cluster, error) {
+		d, dialled, err := l.dialledDevnet(ctx, shape)
+		if err != nil {
+			return cluster{}, err
+		}
+		return throughClient(dialled, d.nodes), nil
+	}}
+}
 
 var ralaOverHTTP = contender{rala, "", func(ctx context.Context, l *lab) (cluster, error) {
 	d, err := l.startDevnet(ctx, threeReplicas)
@@ -37,104 +36,39 @@ var ralaOverHTTP = contender{rala, "", func(ctx context.Context, l *lab) (cluste
 	return c, nil
 }}
 
-// devnet starts the nodes itself, so that they are its children, and run the binary that was asked for.
-type devnet struct {
-	*testnet.Devnet
-	lab   *lab
-	nodes []*ralaNode // those that were started
+// throughClient writes and reads through one libp2p client, and reads back from the nodes.
+func throughClient(dialled *client.Client, nodes []*ralaNode) cluster {
+	const setName = "set"
+	kv, set := ralaCluster("", nodes, dialled), ralaCluster(setName, nodes, dialled)
+	kv.store, set.store, kv.set = load.Objects{Client: dialled}, load.Objects{Client: dialled, Set: setName}, &set
+	return kv
 }
 
-type ralaNode struct {
-	*process
-	api api.Remote
-}
-
-func (l *lab) createDevnet(shape testnet.Shape) (*devnet, error) {
-	created, err := testnet.Create(filepath.Join(l.dir, devnetDir), shape)
-	return &devnet{Devnet: created, lab: l}, err
-}
-
-// startDevnet leaves the observers for later.
-func (l *lab) startDevnet(ctx context.Context, shape testnet.Shape) (*devnet, error) {
-	d, err := l.createDevnet(shape)
-	if err != nil {
-		return nil, err
+// ralaCluster lacks its store. It has settled when the nodes and the clients have all learnt one value.
+func ralaCluster(set string, nodes []*ralaNode, clients ...*client.Client) cluster {
+	c := cluster{lagCounts: true}
+	var peers []api.Service
+	for _, dialled := range clients {
+		peers = append(peers, dialled.Service())
 	}
-	for _, name := range d.Names()[:shape.Replicas+shape.Spares] {
-		if _, err := d.launch(ctx, name, d.command(name)); err != nil {
-			return nil, err
-		}
+	for _, n := range nodes {
+		peers = append(peers, n.api)
+		c.copies = append(c.copies, load.Objects{Client: client.New(n.api).At(api.Local), Set: set})
 	}
-	return d, d.awaitService(ctx, d.nodes...)
-}
-
-func (l *lab) dialledDevnet(ctx context.Context, shape testnet.Shape) (*devnet, cluster, error) {
-	d, err := l.startDevnet(ctx, shape)
-	if err != nil {
-		return nil, cluster{}, err
-	}
-	dialled, err := d.dial(ctx)
-	if err != nil {
-		return nil, cluster{}, err
-	}
-	return d, throughClient(dialled, d.nodes), nil
-}
-
-func (d *devnet) command(name string) *exec.Cmd {
-	command := exec.Command(d.lab.rala, "run", "--dir", filepath.Join(d.Dir(), name))
-	if d.lab.profiles != "" {
-		command.Args = append(command.Args, "--pprof", "127.0.0.1:0")
-	}
-	return command
-}
-
-// launch returns once the node has said where its API is.
-func (d *devnet) launch(ctx context.Context, name string, command *exec.Cmd) (*ralaNode, error) {
-	p, err := d.lab.serve(name, command)
-	if err != nil {
-		return nil, err
-	}
-	n := &ralaNode{process: p}
-	d.nodes = append(slices.DeleteFunc(slices.Clone(d.nodes), func(old *ralaNode) bool { return old.name == name }), n)
-	return n, d.lab.await(ctx, longPatience, func(context.Context) (err error) {
-		n.api, err = d.Client(name)
-		return err
-	})
-}
-
-// awaitService waits until each node reaches every member, signs if it is one, and has made a quorum read.
-func (d *devnet) awaitService(ctx context.Context, nodes ...*ralaNode) error {
-	return d.lab.await(ctx, longPatience, func(ctx context.Context) error {
-		for _, n := range nodes {
-			status, err := n.api.Status(ctx)
+	c.settled = func(ctx context.Context) error {
+		var first api.Status
+		for i, peer := range peers {
+			status, err := peer.Status(ctx)
 			if err != nil {
 				return err
 			}
-			if status.Reachable < len(status.Members) || status.Role == protocol.RoleReplica && !status.Signing {
-				return fmt.Errorf("%s reaches %d members, and its signing is %t", n.name, status.Reachable, status.Signing)
-			}
-			if _, err := n.api.Snapshot(ctx, api.Query{}); err != nil {
-				return err
+			if i == 0 {
+				first = status
+			} else if status.Root != first.Root {
+				return fmt.Errorf("one peer has learnt %d entries, and another %d", first.Size, status.Size)
 			}
 		}
 		return nil
-	})
-}
-
-func (d *devnet) dial(ctx context.Context) (*client.Client, error) {
-	ctx, cancel := context.WithTimeout(ctx, patience)
-	defer cancel()
-	genesis, err := node.Dir(d.Dir()).Genesis()
-	if err != nil {
-		return nil, err
 	}
-	settings, err := node.Dir(filepath.Join(d.Dir(), d.Names()[0])).Settings()
-	if err != nil {
-		return nil, err
-	}
-	dialled, err := client.Dial(ctx, client.Options{Genesis: genesis, Peers: settings.Peers[:d.Shape().Replicas]})
-	if err == nil {
-		d.lab.onClose(dialled.Close)
-	}
-	return dialled, err
+	return c
 }

@@ -18,19 +18,20 @@ type report struct {
 	Machine string    `json:"machine"`
 	Rounds  int       `json:"rounds"`
 	Seconds float64   `json:"seconds"` // of each load
+	History uint64    `json:"history"`
 	Targets []verdict `json:"targets"`
 	results
 }
 
 func newReport(o options, r *results) report {
-	whole := report{Machine: describeMachine(), Rounds: o.rounds, Seconds: o.duration.Seconds(), Targets: []verdict{}}
-	whole.Figures, whole.Failures = append([]figure{}, r.Figures...), append([]failure{}, r.Failures...)
+	whole := report{Machine: describeMachine(), Rounds: o.rounds, Seconds: o.duration.Seconds(), History: o.history, Targets: []verdict{}}
+	whole.results = results{append([]figure{}, r.Figures...), append([]failure{}, r.Failures...), append([]failure{}, r.Skipped...)}
 	// The systems stand side by side under each figure, in the order in which those were first read.
 	first := func(f figure) int {
 		return slices.IndexFunc(r.Figures, func(g figure) bool { return g.Measure == f.Measure && g.Name == f.Name })
 	}
 	slices.SortStableFunc(whole.Figures, func(a, b figure) int { return cmp.Compare(first(a), first(b)) })
-	for _, t := range targets {
+	for _, t := range targets(o.history) {
 		if v, judged := r.judge(t); judged {
 			whole.Targets = append(whole.Targets, v)
 		}
@@ -72,8 +73,8 @@ func (r report) writeText(w io.Writer) error {
 		}
 		fmt.Fprintf(table, "  %s\t%s\t%s\t%s\t%s\t%s\t%s\n", v.Title, v.Rala.median(), v.Baseline.median(), result, span, v.demand(), v.Outcome)
 	}
-	for _, f := range r.Failures {
-		fmt.Fprintf(table, "\nfailed in round %d: %s: %s\n", f.Round, f.source, f.Error)
+	for _, f := range slices.Concat(r.Skipped, r.Failures) {
+		fmt.Fprintf(table, "\nround %d, %s, has no result: %s\n", f.Round, f.source, f.Error)
 	}
 	return table.Flush()
 }
@@ -95,7 +96,7 @@ func (v verdict) demand() string {
 }
 
 func withUnit(value float64, unit string) string {
-	if unit == "×" || unit == "" {
+	if unit == times || unit == "" {
 		return formatNumber(value) + unit
 	}
 	return formatNumber(value) + " " + unit

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 )
@@ -23,10 +24,13 @@ func (s source) String() string { return s.Measure + ", " + s.subject() }
 
 // reading is one figure in one round.
 type reading struct {
-	name  string
-	value float64
-	unit  string
+	Name  string
+	Value float64
+	Unit  string
 }
+
+// times is the unit of a ratio.
+const times = "×"
 
 // figure is a reading over the rounds.
 type figure struct {
@@ -57,20 +61,23 @@ type failure struct {
 type results struct {
 	Figures  []figure  `json:"figures"`
 	Failures []failure `json:"failures"`
+	Skipped  []failure `json:"skipped"`
 }
 
 // add keeps what a failed trial had read by then, but no target that rests on it is met.
 func (r *results) add(from source, round int, readings []reading, err error) {
-	if err != nil {
+	if errors.Is(err, errSkipped) {
+		r.Skipped = append(r.Skipped, failure{from, round, err.Error()})
+	} else if err != nil {
 		r.Failures = append(r.Failures, failure{from, round, err.Error()})
 	}
 	for _, read := range readings {
-		i := slices.IndexFunc(r.Figures, func(f figure) bool { return f.source == from && f.Name == read.name })
+		i := slices.IndexFunc(r.Figures, func(f figure) bool { return f.source == from && f.Name == read.Name })
 		if i < 0 {
-			i, r.Figures = len(r.Figures), append(r.Figures, figure{source: from, Name: read.name, Unit: read.unit})
+			i, r.Figures = len(r.Figures), append(r.Figures, figure{source: from, Name: read.Name, Unit: read.Unit})
 		}
 		f := &r.Figures[i]
-		f.Values = append(f.Values, read.value)
+		f.Values = append(f.Values, read.Value)
 		f.spread = spreadOf(f.Values)
 	}
 }

@@ -22,21 +22,34 @@ type trial struct {
 }
 
 var measures = []measure{
-	{name: "puts", trials: against(writeRate(manyCallers, 1), ralaDialled, etcdAll, etcdLeader)},
+	{name: "puts", trials: against(writeRate(manyCallers, 1), ralaDialled, etcdAll, etcdLeader, cometAll, cometOne)},
 	{name: "gets", trials: against(readRate, ralaDialled, etcdAll, etcdLeader)},
 	{name: "batches", trials: against(writeRate(batchCallers, batchSize), ralaDialled, etcdAll, etcdLeader)},
 	{name: "http", trials: against(writeRate(manyCallers, 1), ralaOverHTTP)},
 	{name: "latency", trials: against(oneCaller, ralaDialled, etcdLeader)},
+	{name: "gap", trials: gapTrials()},
+	{name: "replace", trials: replacementTrials},
+	{name: "clients", trials: []trial{{rala, "", manyClients}}},
+	{name: "catch-up", trials: []trial{{rala, "", catchUpWithBurst}}},
+	{name: "sizes", maxRounds: 3, trials: sizeTrials(3, 5, 7, 15)},
+	{name: "sites", maxRounds: 3, trials: []trial{{rala, "", ralaAcrossSites}, {etcd, "leader in site 1", etcdAcrossSites}}},
+	{name: "history", maxRounds: 1, trials: []trial{{rala, "", flatCost}}},
+}
+
+// wants takes in the baselines of the chosen measures too.
+func (o options) wants(s source) bool {
+	isBaseline := func(t target) bool { return o.systems[rala] && o.only[t.ours.measure] && t.against.covers(s) }
+	return o.systems[s.System] && (o.only[s.Measure] || slices.ContainsFunc(targets(o.history), isBaseline))
 }
 
 func runRounds(ctx context.Context, o options) *results {
 	all := new(results)
 	for round := 1; round <= o.rounds; round++ {
 		for _, m := range measures {
-			if !o.only[m.name] || m.maxRounds > 0 && round > m.maxRounds {
+			if m.maxRounds > 0 && round > m.maxRounds {
 				continue
 			}
-			trials := slices.DeleteFunc(slices.Clone(m.trials), func(t trial) bool { return !o.systems[t.system] })
+			trials := slices.DeleteFunc(slices.Clone(m.trials), func(t trial) bool { return !o.wants(source{m.name, t.system, t.variant}) })
 			if round%2 == 0 {
 				slices.Reverse(trials) // so that none always runs in another's wake
 			}
@@ -57,10 +70,10 @@ func runRounds(ctx context.Context, o options) *results {
 
 func outcome(readings []reading, err error) (text string) {
 	for _, r := range readings {
-		text += fmt.Sprintf("%s %s; ", r.name, withUnit(r.value, r.unit))
+		text += fmt.Sprintf("%s %s; ", r.Name, withUnit(r.Value, r.Unit))
 	}
 	if err != nil {
-		return text + "FAILED: " + err.Error()
+		return text + "error: " + err.Error()
 	}
 	return text + "done"
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"time"
 
 	"github.com/rala-project/rala/internal/load"
 )
@@ -54,19 +55,19 @@ func readRate(ctx context.Context, l *lab, c cluster) error {
 }
 
 func oneCaller(ctx context.Context, l *lab, c cluster) error {
-	if _, err := l.write(ctx, warmUp, c, l.warming(1), l.newData(1)); err != nil {
-		return err
-	}
-	return l.eachOperation(ctx, c, load.Plan{Callers: 1, Duration: l.duration / 3}, func(operation string, t timing) {
+	return l.eachOperation(ctx, c, l.duration/3, func(operation string, t timing) {
 		l.recordTime(operation+" median", t.Latency.Quantile(0.5))
 		l.recordTime(operation+" p99", t.Latency.Quantile(0.99))
 		l.recordCPU(operation, t)
 	})
 }
 
-// eachOperation times puts, then gets of what they wrote, and then adds if there are sets.
-func (l *lab) eachOperation(ctx context.Context, c cluster, plan load.Plan, note func(operation string, t timing)) error {
-	data := l.newData(1)
+// eachOperation times one caller's puts, then gets of what they wrote, and then adds if there are sets.
+func (l *lab) eachOperation(ctx context.Context, c cluster, each time.Duration, note func(operation string, t timing)) error {
+	if _, err := l.write(ctx, warmUp, c, l.warming(1), l.newData(1)); err != nil {
+		return err
+	}
+	plan, data := load.Plan{Callers: 1, Duration: each}, l.newData(1)
 	puts, err := l.write(ctx, "put", c, plan, data)
 	if err != nil {
 		return err

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"os"
+	"strconv"
 	"strings"
 	"time"
 )
@@ -10,22 +11,17 @@ import (
 // clockTick is the unit of the times in /proc, whatever the kernel's own.
 const clockTick = 10 * time.Millisecond
 
-// cpuTime is user and system time, over all threads.
-func cpuTime(pid int) (time.Duration, error) {
-	stat, err := os.ReadFile(fmt.Sprintf("/proc/%d/stat", pid))
-	if err != nil {
-		return 0, err
-	}
-	fields := strings.Fields(string(stat[strings.LastIndexByte(string(stat), ')')+1:]))
-	var user, system time.Duration
-	_, err = fmt.Sscan(fields[11]+" "+fields[12], &user, &system)
-	return (user + system) * clockTick, err
+// usage is the CPU time of all servers together and of this process, and all that any process has sent over loopback.
+type usage struct {
+	servers, load time.Duration
+	loopbackBytes uint64
 }
 
-// cpuUsage is the time spent so far by all servers together, and by this process.
-type cpuUsage struct{ servers, load time.Duration }
+func (u usage) minus(earlier usage) usage {
+	return usage{u.servers - earlier.servers, u.load - earlier.load, u.loopbackBytes - earlier.loopbackBytes}
+}
 
-func (l *lab) cpuUsage() (u cpuUsage, err error) {
+func (l *lab) usage() (u usage, err error) {
 	for _, p := range l.servers {
 		if p.running() {
 			spent, err := cpuTime(p.pid())
@@ -35,6 +31,73 @@ func (l *lab) cpuUsage() (u cpuUsage, err error) {
 			u.servers += spent
 		}
 	}
-	u.load, err = cpuTime(os.Getpid())
+	if u.load, err = cpuTime(os.Getpid()); err != nil {
+		return u, err
+	}
+	u.loopbackBytes, err = procNumber("/proc/net/dev", " lo:", 8)
 	return u, err
+}
+
+func cpuTime(pid int) (time.Duration, error) {
+	path := fmt.Sprintf("/proc/%d/stat", pid)
+	user, err := procNumber(path, ")", 11)
+	if err != nil {
+		return 0, err
+	}
+	system, err := procNumber(path, ")", 12)
+	return time.Duration(user+system) * clockTick, err
+}
+
+// memoryMiB takes VmRSS for the resident memory now, and VmHWM for its peak.
+func memoryMiB(pid int, field string) (float64, error) {
+	kib, err := procNumber(fmt.Sprintf("/proc/%d/status", pid), field+":", 0)
+	return float64(kib) / 1024, err
+}
+
+// procNumber reads the number that comes so many fields after the last marker.
+func procNumber(path, marker string, skip int) (uint64, error) {
+	file, err := os.ReadFile(path)
+	if err != nil {
+		return 0, err
+	}
+	if at := strings.LastIndex(string(file), marker); at >= 0 {
+		if fields := strings.Fields(string(file[at+len(marker):])); len(fields) > skip {
+			return strconv.ParseUint(fields[skip], 10, 64)
+		}
+	}
+	return 0, fmt.Errorf("%s has no number after %q", path, marker)
+}
+
+// watchMemory samples the largest node, since one reading could fall anywhere between
+// two garbage collections. Its stop returns the median.
+func watchMemory(nodes []*ralaNode) (stop func() (float64, error)) {
+	var samples []float64
+	stopped, ended := make(chan struct{}), make(chan error, 1)
+	go func() {
+		defer close(ended)
+		for {
+			var largest float64
+			for _, n := range nodes {
+				resident, err := memoryMiB(n.pid(), "VmRSS")
+				if err != nil {
+					ended <- err
+					return
+				}
+				largest = max(largest, resident)
+			}
+			samples = append(samples, largest)
+			select {
+			case <-stopped:
+				return
+			case <-time.After(100 * time.Millisecond):
+			}
+		}
+	}()
+	return func() (float64, error) {
+		close(stopped)
+		if err := <-ended; err != nil {
+			return 0, err
+		}
+		return spreadOf(samples).Median, nil
+	}
 }

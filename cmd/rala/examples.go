@@ -33,8 +33,9 @@ var examples = map[string][]string{
 	"rala receipt": {"rala set add revoked 0A --receipt receipt.json", "rala receipt verify receipt.json --genesis genesis.json"},
 	"rala audit":   {"rala audit mine.jsonl theirs.jsonl receipt.json --genesis genesis.json"},
 
-	"rala init": {"rala init --announce /dns4/node.example.org/tcp/4001"},
-	"rala join": {"rala join genesis.json --network ID", "rala join rala:ID@/ip4/192.0.2.7/tcp/4001/p2p/PEER --exit"},
+	"rala bench": {"rala bench --callers 256", "rala bench --operation get --callers 1 --libp2p", "rala bench --batch 100 --duration 30s --json"},
+	"rala init":  {"rala init --announce /dns4/node.example.org/tcp/4001"},
+	"rala join":  {"rala join genesis.json --network ID", "rala join rala:ID@/ip4/192.0.2.7/tcp/4001/p2p/PEER --exit"},
 
 	"rala genesis":     {"rala genesis a.json b.json c.json --spare s.json --name example --admin KEY"},
 	"rala admin grant": {"rala admin grant card.json --key admin.key"},

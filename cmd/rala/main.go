@@ -55,7 +55,7 @@ func newRoot() *cobra.Command {
 	addSection(root, "Read and write", c.kvCommand(), c.setCommand(), c.counterCommand(), c.maxCommand(),
 		c.applyCommand(), c.snapshotCommand(), c.watchCommand(), c.exportCommand(), c.importCommand(), c.agreeCommand(), c.oneshotCommand())
 	addSection(root, "Check the evidence", c.proofCommand(), c.receiptCommand(), c.auditCommand())
-	addSection(root, "Run a node", c.initCommand(), c.joinCommand(), c.runCommand(), c.statusCommand(), c.doctorCommand(), c.inviteCommand(), c.keysCommand())
+	addSection(root, "Run a node", c.initCommand(), c.joinCommand(), c.runCommand(), c.statusCommand(), c.doctorCommand(), c.benchCommand(), c.inviteCommand(), c.keysCommand())
 	addSection(root, "Found and govern a network", c.genesisCommand(), c.adminCommand(), c.memberCommand(), c.spareCommand())
 	root.AddCommand(c.versionCommand())
 	addCompletion(root)

@@ -6,6 +6,7 @@ import (
 	"io"
 
 	"github.com/oasisprotocol/curve25519-voi/primitives/ed25519"
+	"github.com/oasisprotocol/curve25519-voi/primitives/ed25519/extra/cache"
 )
 
 // PublicKey is an Ed25519 key, or the root of a forward-secure key.
@@ -18,9 +19,12 @@ type Signature [64]byte
 // so this is the only acceptance rule in the project.
 var zip215 = &ed25519.Options{Verify: ed25519.VerifyOptionsZIP_215}
 
+// verifier keeps the keys in use decompressed.
+var verifier = cache.NewVerifier(cache.NewLRUCache(256))
+
 // Verify reports whether sig signs message under k, by the rules of ZIP-215.
 func (k PublicKey) Verify(message []byte, sig Signature) bool {
-	return ed25519.VerifyWithOptions(k[:], message, sig[:], zip215)
+	return verifier.VerifyWithOptions(k[:], message, sig[:], zip215)
 }
 
 func (k PublicKey) String() string { return hex.EncodeToString(k[:]) }

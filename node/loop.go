@@ -2,6 +2,7 @@ package node
 
 import (
 	"context"
+	"sync/atomic"
 	"time"
 
 	"github.com/rala-project/rala/node/internal/query"
@@ -21,7 +22,9 @@ type loop struct {
 	inputs  chan func()
 	stopped chan struct{}
 
-	waiters map[protocol.Ticket]chan<- protocol.Done
+	waiters map[protocol.Ticket]chan<- ending
+	waking  atomic.Int64  // the callers whom the next round waits for
+	woken   chan struct{} // the last of them has run
 	flushed []func()
 }
 
@@ -38,7 +41,8 @@ func newLoop(peer *protocol.Peer, owner owner) *loop {
 		peer: peer, owner: owner,
 		inputs:  make(chan func(), maxInputsPerFlush),
 		stopped: make(chan struct{}),
-		waiters: map[protocol.Ticket]chan<- protocol.Done{},
+		woken:   make(chan struct{}, 1),
+		waiters: map[protocol.Ticket]chan<- ending{},
 	}
 }
 
@@ -55,6 +59,10 @@ func (l *loop) run(ctx context.Context) error {
 			l.owner.tick()
 		case input := <-l.inputs:
 			input()
+			if l.waking.Load() > 0 {
+				continue
+			}
+		case <-l.woken:
 		}
 		for range len(l.inputs) {
 			(<-l.inputs)()
@@ -73,12 +81,7 @@ func (l *loop) flush() error {
 	if err != nil {
 		return err
 	}
-	for _, done := range outcome.Done {
-		if waiter, ok := l.waiters[done.Ticket]; ok {
-			waiter <- done
-			delete(l.waiters, done.Ticket)
-		}
-	}
+	l.wake(outcome)
 	for _, look := range l.flushed {
 		look()
 	}
@@ -89,6 +92,13 @@ func (l *loop) flush() error {
 
 // post queues work for the loop.
 func (l *loop) post(ctx context.Context, input func()) error {
+	if ctx.Err() == nil {
+		select {
+		case l.inputs <- input: // far cheaper than the select below, which locks three channels
+			return nil
+		default:
+		}
+	}
 	select {
 	case l.inputs <- input:
 		return nil
@@ -126,30 +136,4 @@ func inspect[T any](ctx context.Context, l *loop, look func(*protocol.Peer) T) (
 		return value, err
 	}
 	return wait(ctx, l, result)
-}
-
-// operate starts an operation, and waits until it is done or ctx ends.
-func (l *loop) operate(ctx context.Context, start func(*protocol.Peer) (protocol.Ticket, error)) (protocol.Done, error) {
-	var ticket protocol.Ticket // touched on the loop only
-	done := make(chan protocol.Done, 1)
-	refused, err := call(ctx, l, func(p *protocol.Peer) (err error) {
-		if ticket, err = start(p); err == nil {
-			l.waiters[ticket] = done
-		}
-		return err
-	})
-	if refused != nil {
-		return protocol.Done{}, refused
-	}
-	var result protocol.Done
-	if err == nil {
-		result, err = wait(ctx, l, done)
-	}
-	if err != nil {
-		_ = l.post(context.WithoutCancel(ctx), func() {
-			l.peer.Cancel(ticket)
-			delete(l.waiters, ticket)
-		})
-	}
-	return result, err
 }

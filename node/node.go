@@ -140,7 +140,7 @@ func StartClient(genesis *protocol.Genesis, author *protocol.Author, peers []str
 		} else if n.author.Identity, err = keys.NewIdentity(rand.Reader); err != nil {
 			return err
 		}
-		if err := n.restore(vfs.NewMem(), databaseDir); err != nil {
+		if err := n.restore(store.NewMemory()); err != nil {
 			return err
 		}
 		return n.connect(ctx, "", Settings{Peers: peers})
@@ -196,6 +196,7 @@ func (n *Node) Close() error {
 
 // handOver gives the replicas the client's last certificates, which a round carries, in case gossip lost them.
 func (n *Node) handOver() {
+	n.gossip.Hurry()
 	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
 	defer cancel()
 	if status, err := n.Status(ctx); err == nil && status.Ready() == nil {
@@ -231,15 +232,18 @@ func (n *Node) open(dir Dir) error {
 	default:
 		return err
 	}
-	return n.restore(vfs.Default, dir.path(databaseDir))
-}
-
-func (n *Node) restore(files vfs.FS, path string) error {
-	database, err := store.Open(files, path)
+	database, err := store.Open(vfs.Default, dir.path(databaseDir))
 	if err != nil {
 		return err
 	}
 	database.OnSync = n.meters.Synced
+	if err := n.restore(database); err != nil {
+		return fmt.Errorf("%s: %w", dir.path(databaseDir), err)
+	}
+	return nil
+}
+
+func (n *Node) restore(database store.Database) error {
 	n.views = query.NewViews(database)
 	n.onClose(func() error { n.views.Close(); return database.Close() })
 	options := protocol.Options{Genesis: n.genesis, Author: n.author, Disk: database, Objects: object.Folder{}, Random: rand.Reader}
@@ -248,10 +252,10 @@ func (n *Node) restore(files vfs.FS, path string) error {
 	}
 	peer, err := protocol.NewPeer(options)
 	if err != nil {
-		return fmt.Errorf("%s: %w", path, err)
+		return err
 	}
 	if n.instances, err = oneshot.New(n.genesis, peer, database); err != nil {
-		return fmt.Errorf("%s: %w", path, err)
+		return err
 	}
 	n.proposers = map[chan oneshot.Result]protocol.Hash{}
 	n.verifier, n.loop = protocol.NewVerifier(n.genesis), newLoop(peer, n)

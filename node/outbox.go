@@ -8,6 +8,7 @@ import (
 
 // send runs on the loop, and never blocks it.
 func (n *Node) send(envelope protocol.Envelope) {
+	n.verifier.Sent(envelope)
 	if n.faults == nil {
 		n.dispatch(envelope.Packet())
 		return

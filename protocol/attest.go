@@ -69,7 +69,7 @@ func (p *Peer) attest(r *Receipt, c *certified, added map[Hash]bool) {
 func (d Draft) Complete(disk Reader) (*Receipt, error) {
 	receipt, bytes := d.receipt, 0
 	for _, key := range slices.SortedFunc(maps.Keys(d.indexes), trie.Key.Compare) {
-		header, operations, err := readEntry(disk, key)
+		header, operations, err := readOperations(disk, key)
 		if err != nil {
 			return nil, err
 		}

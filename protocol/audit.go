@@ -21,7 +21,10 @@ func (p *Peer) Archive(from trie.Key) (page []byte, next *trie.Key, err error) {
 		}
 		b.addDecisionWhole(c)
 		for _, key := range c.Value.Keys {
-			entry := p.entry(key)
+			entry, _, err := readOpening(stagedReader{&p.disk}, key)
+			if err != nil {
+				return nil, nil, err
+			}
 			b.Entries, b.room = append(b.Entries, Entry{Header: entry.Header}), b.room-len(entry.Header)-len(entry.Body)/16
 		}
 	}

@@ -15,9 +15,12 @@ const (
 	MaxBatchBytes = 4<<20 + 24*MaxOperations
 )
 
+// sizeBytes go before each operation in a body.
+const sizeBytes = 4
+
 func bodyBytes(operations [][]byte) (n int) {
 	for _, operation := range operations {
-		n += 4 + len(operation)
+		n += sizeBytes + len(operation)
 	}
 	return n
 }

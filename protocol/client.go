@@ -195,7 +195,8 @@ func (p *Peer) advanceClient() {
 		c.current, c.retries, c.spent, c.unsent = nil, 0, 0, nil
 		return
 	}
-	if p.roundIsDue() {
+	// Callers who come straight back are then in time for the next round, which saves each of their puts one.
+	if p.outcome.Again = len(p.outcome.Done) > 0; !p.outcome.Again && !p.askSelfAgain() && p.roundIsDue() {
 		p.sealWrites()
 		p.propose()
 	}

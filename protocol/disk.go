@@ -29,7 +29,7 @@ const (
 	recordOwner       = 'o' // → the replica whose value this is
 	recordRefusal     = 'r' // replica → why it signs no more
 	recordGrant       = 'g' // → the owner's grant to write
-	recordEntry       = 'e' // trie key → header, body
+	recordEntry       = 'e' // trie key → the body's length, header, first chunk; with a number → that chunk
 	recordValue       = 'v' // size → root, the keys that the joined value gained
 	recordCertificate = 'c' // order of learning → decision
 	recordIndex       = 'i' // root of a certified value → that order, and its tag if it is on the shelf
@@ -40,6 +40,8 @@ const (
 	recordHead        = 'h' // → the learnt value's size and root, the journal's end
 	recordJournal     = 'j' // position → digest, what happened
 
+	// EntrySpace starts the keys of entries, which never change and arrive nearly in order.
+	EntrySpace = recordEntry
 	// ObjectSpace starts every key that a [Folder] writes.
 	ObjectSpace = 'x'
 	// OneShotSpace starts every key of package oneshot.
@@ -47,7 +49,11 @@ const (
 )
 
 func record(kind byte, parts ...[]byte) []byte {
-	key := []byte{kind}
+	size := 1
+	for _, part := range parts {
+		size += len(part)
+	}
+	key := append(make([]byte, 0, size), kind)
 	for _, part := range parts {
 		key = append(key, part...)
 	}
@@ -62,7 +68,7 @@ type stagedDisk struct {
 	Disk
 	writes   []Write
 	places   map[string]int
-	reads    uint64
+	recalls  uint64 // the reads of history that had left memory
 	unsynced bool
 	syncSoon bool // at the next commit
 	err      error
@@ -78,12 +84,16 @@ func (d *stagedDisk) get(key []byte) []byte {
 	if place, ok := d.places[string(key)]; ok {
 		return d.writes[place].Value
 	}
-	d.reads++
 	value, err := d.Get(key)
 	if err != nil {
 		d.fail(fmt.Errorf("cannot read the database: %w", err))
 	}
 	return value
+}
+
+func (d *stagedDisk) recall(key []byte) []byte {
+	d.recalls++
+	return d.get(key)
 }
 
 func (d *stagedDisk) set(key, value []byte) {
@@ -98,6 +108,9 @@ func (d *stagedDisk) set(key, value []byte) {
 	d.writes = append(d.writes, Write{key, value})
 }
 
+// maxReusedWrites keeps one huge commit from making the map costly to clear for ever.
+const maxReusedWrites = 1 << 12
+
 func (d *stagedDisk) commit(sync bool) error {
 	sync = sync || d.syncSoon
 	if d.err != nil || len(d.writes) == 0 && !sync {
@@ -106,6 +119,9 @@ func (d *stagedDisk) commit(sync bool) error {
 	if err := d.Commit(d.writes, sync); err != nil {
 		d.fail(fmt.Errorf("cannot write the database: %w", err))
 	}
-	d.writes, d.places, d.unsynced, d.syncSoon = nil, nil, !sync, false
+	if clear(d.places); len(d.writes) > maxReusedWrites {
+		d.places = nil
+	}
+	d.writes, d.unsynced, d.syncSoon = make([]Write, 0, min(len(d.writes), maxReusedWrites)), !sync, false
 	return d.err
 }

@@ -28,7 +28,7 @@ type files struct {
 // branches is the part of the disk that the shelf has.
 type branches struct{ disk *stagedDisk }
 
-func (b branches) Load(name []byte) []byte  { return b.disk.get(record(recordBranch, name)) }
+func (b branches) Load(name []byte) []byte  { return b.disk.recall(record(recordBranch, name)) }
 func (b branches) Save(name, branch []byte) { b.disk.set(record(recordBranch, name), branch) }
 func (b branches) Fail(err error)           { b.disk.fail(err) }
 
@@ -119,12 +119,12 @@ func (f *files) need(root Hash) *certified {
 
 // read also returns the rest of the value's index record.
 func (f *files) read(root Hash) (d Decision, index *layout.Reader, found bool) {
-	stored := f.disk.get(record(recordIndex, root[:]))
+	stored := f.disk.recall(record(recordIndex, root[:]))
 	if stored == nil {
 		return d, nil, false
 	}
 	index = layout.NewReader(stored)
-	d, err := parseStoredDecision(f.disk.get(numbered(recordCertificate, index.Uint64())))
+	d, err := parseStoredDecision(f.disk.recall(numbered(recordCertificate, index.Uint64())))
 	if err != nil {
 		f.damaged(root, err)
 	}

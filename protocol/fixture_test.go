@@ -156,7 +156,7 @@ func (c *cluster) run() {
 		busy = false
 		for _, from := range c.peers {
 			var packets []Packet
-			must(from.Flush(func(e Envelope) { packets = append(packets, e.Packet()) }))
+			busy = must(from.Flush(func(e Envelope) { packets = append(packets, e.Packet()) })).Again || busy
 			for _, packet := range packets {
 				busy, c.sent = true, append(c.sent, packet.Data)
 				for _, to := range c.peers {

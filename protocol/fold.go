@@ -14,7 +14,17 @@ type Folder interface {
 }
 
 // State is the part of the disk under [ObjectSpace].
-type State struct{ disk *stagedDisk }
+type State struct {
+	disk   *stagedDisk
+	newest bool
+	extent Extent
+}
+
+// Extent says where [ReadOperation] finds the operation.
+func (s State) Extent() Extent { return s.extent }
+
+// IsNewest reports whether the operation's origin is above that of every one folded before.
+func (s State) IsNewest() bool { return s.newest }
 
 // Get returns nil for an absent key.
 func (s State) Get(key []byte) []byte { return s.disk.get(record(ObjectSpace, key)) }
@@ -32,7 +42,12 @@ func (p *Peer) fold(before, after trie.Trie) {
 	if p.objects == nil {
 		return
 	}
-	for key := range awake(after).Minus(awake(before)).All() {
+	before = awake(before)
+	var highest trie.Key
+	if before.Size() > 0 {
+		highest = before.At(before.Size() - 1)
+	}
+	for key := range awake(after).Minus(before).All() {
 		if key.Kind() != kindData {
 			continue
 		}
@@ -42,9 +57,11 @@ func (p *Peer) fold(before, after trie.Trie) {
 			return
 		}
 		p.outcome.Applied += len(operations)
-		changed := new(big.Int)
+		state, changed := State{disk: &p.disk, newest: key.Compare(highest) > 0}, new(big.Int)
 		for i, operation := range operations {
-			if p.objects.Fold(State{&p.disk}, Origin{key, uint16(i)}, operation) {
+			state.extent.Start = state.extent.End + sizeBytes
+			state.extent.End = state.extent.Start + uint32(len(operation))
+			if p.objects.Fold(state, Origin{key, uint16(i)}, operation) {
 				changed.SetBit(changed, i, 1)
 			}
 		}

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/rala-project/rala/protocol/internal/layout"
 	"github.com/rala-project/rala/protocol/trie"
 )
 
@@ -22,11 +21,6 @@ func (p *Peer) join(e validEntry) (need, error) {
 	}
 	p.store(e)
 	return need{}, nil
-}
-
-func (p *Peer) store(e validEntry) {
-	p.disk.set(record(recordEntry, e.key[:]), append(layout.AppendSized(nil, e.Header), e.Body...))
-	p.joined = p.joined.Union(trie.Of(e.key))
 }
 
 // joinOwn joins an entry that did not come through a [Verifier].
@@ -84,37 +78,6 @@ func (p *Peer) isPlainParent(parent []Hash) bool {
 		maximal = keepMaximal(maximal, p.history.transitions[root], changesOf)
 	}
 	return len(maximal) == len(parent)
-}
-
-// entry reads a joined entry.
-func (p *Peer) entry(key trie.Key) Entry {
-	e, err := parseStoredEntry(key, p.disk.get(record(recordEntry, key[:])))
-	if err != nil {
-		p.disk.fail(err)
-	}
-	return e
-}
-
-func parseStoredEntry(key trie.Key, stored []byte) (Entry, error) {
-	r := layout.NewReader(stored)
-	e := Entry{Header: r.Sized(), Body: r.Take(r.Len())}
-	if found, _ := e.Key(); found != key {
-		return e, fmt.Errorf("the database is damaged: entry %s is missing", Short(key.ID()))
-	}
-	return e, nil
-}
-
-// readEntry reads a joined entry from outside the peer's goroutine.
-func readEntry(disk Reader, key trie.Key) (header []byte, operations [][]byte, err error) {
-	stored, err := disk.Get(record(recordEntry, key[:]))
-	if err != nil {
-		return nil, nil, err
-	}
-	e, err := parseStoredEntry(key, stored)
-	if err == nil {
-		operations, err = decodeOperations(e.Body)
-	}
-	return e.Header, operations, err
 }
 
 func (p *Peer) lacking(keys []trie.Key) (missing []trie.Key) {

@@ -128,7 +128,7 @@ func ReadJournal(disk Reader, at Cursor) ([]Event, error) {
 	var key trie.Key
 	r.Fill(key[:])
 	changed := new(big.Int).SetBytes(r.Take(r.Len()))
-	_, operations, err := readEntry(disk, key)
+	_, operations, err := readOperations(disk, key)
 	var events []Event
 	for i := int(at.resume); i < len(operations); i++ {
 		if changed.Bit(i) == 1 {

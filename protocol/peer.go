@@ -36,6 +36,7 @@ type Peer struct {
 
 	joined    trie.Trie // every valid, admissible entry that the peer has met
 	committed trie.Trie // as much of joined as the disk was given
+	lately    lately
 	changes   map[trie.Key]*change
 	configs   map[Hash]*configuration // a cache
 	history   history
@@ -60,6 +61,8 @@ type Outcome struct {
 	Learnt  []Learnt
 	Accused []*Proof
 	Dropped []Dropped
+	// Again asks for another flush, once the callers in Done have had their turn.
+	Again   bool
 	Rounds  int // the proposals that it began
 	Applied int // the operations that it folded
 	// Certified has, for each certificate that the peer made, the rounds since one of its operations last finished.

@@ -1,6 +1,8 @@
 package protocol
 
 import (
+	"slices"
+
 	"github.com/rala-project/rala/keys"
 	"github.com/rala-project/rala/protocol/trie"
 )
@@ -24,6 +26,7 @@ const (
 	maxAsksPerContact = 16
 	maxReplyDecisions = 32
 	maxReplyEntries   = 1024
+	maxRepeatedBytes  = 2 << 10
 )
 
 type replica struct {
@@ -147,7 +150,16 @@ func (p *Peer) reply(a ask, statement *Statement) {
 	b.addNews(known, maxReplyDecisions)
 	a.from.told = p.history.top()
 	if lacks := p.joined.Minus(a.value); lacks.Size() <= maxReplyEntries {
-		b.addEntries(lacks.Keys())
+		b.addEntries(p.worthSending(a.from, lacks.Keys()))
 	}
 	p.outbox = append(p.outbox, Envelope{RouteRounds, a.from.key, b.Message, a.proposal})
+}
+
+// worthSending leaves out the large entries that a member is being sent by their
+// authors, who propose to every member. If one does not arrive, it asks.
+func (p *Peer) worthSending(to *contact, keys []trie.Key) []trie.Key {
+	if len(keys) == 0 || !p.isMember(to) {
+		return keys
+	}
+	return slices.DeleteFunc(keys, func(key trie.Key) bool { return len(p.lately.entries[key].Body) > maxRepeatedBytes })
 }

@@ -30,6 +30,9 @@ type round struct {
 	value    trie.Trie
 	asked    []PeerKey
 	answered signers
+
+	own         *Proposal // as the peer put it to itself, if it is a replica
+	askedSelfAt uint64    // the size of its joined value when it last did
 }
 
 func (c *client) roundsSent() uint64 {
@@ -99,6 +102,7 @@ func (p *Peer) propose() {
 		proposal := &Proposal{Nonce: r.nonce, Base: r.base, Value: diff}
 		key := config.cards[replica].PeerKey
 		if key == p.self() {
+			r.own, r.askedSelfAt = proposal, r.value.Size()
 			p.replica.asks = append(p.replica.asks, ask{proposal: proposal, value: r.value})
 			continue
 		}
@@ -181,31 +185,4 @@ func (p *Peer) countForReads(r *round, s sworn) {
 		c.goals = append(c.goals, &reading.goal)
 		return true
 	})
-}
-
-// certify makes and spreads a certificate if s completes a quorum on its value.
-func (p *Peer) certify(s sworn) {
-	if p.history.has(s.Statement) {
-		return
-	}
-	var certificate Certificate
-	var chains []*KeyChain
-	signed := signers{}
-	for _, replica := range p.configuration(s.value).those(MarkKind.isIncluded) {
-		recent := p.witness.recent[replica]
-		i := slices.IndexFunc(recent, func(other sworn) bool { return other.agrees(s.Statement) })
-		if i >= 0 && !p.witness.accuses(replica) {
-			certificate, chains, signed[replica] = append(certificate, *recent[i].Statement), append(chains, recent[i].chain), true
-		}
-	}
-	if !p.isTrustedQuorum(s.Base, s.value, signed) {
-		return
-	}
-	c := p.learn(certificate, chains, s.value, s.Base)
-	p.outcome.Certified = append(p.outcome.Certified, p.client.spent)
-	b := p.newParcel(roundBudgetBytes / 2)
-	b.addDecision(c.Decision)
-	// With its changes at hand, a peer can judge the decision and pass it on before it has the data.
-	b.addEntries(changesOf(trie.Of(c.Value.Keys...)).Keys())
-	p.send(RouteDecisions, PeerKey{}, b.Message)
 }

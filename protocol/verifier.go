@@ -1,6 +1,7 @@
 package protocol
 
 import (
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"sync"
@@ -70,15 +71,28 @@ func (m *Message) statements() []*Statement {
 
 func (v *Verifier) checkStatements(c *Checked) error {
 	for _, s := range c.message.statements() {
-		id := hashOf(s.appendTo(tagged(tagStatement, v.genesis.network)))
-		if !v.passed.once(id, func() bool { return s.signedByLeaf(v.genesis.network) }) {
+		if !v.passed.once(v.nameOf(s), func() bool { return s.signedByLeaf(v.genesis.network) }) {
 			return errors.New("a statement is badly signed, or is for another network")
 		}
 	}
 	return nil
 }
 
+func (v *Verifier) nameOf(s *Statement) Hash {
+	return sha256.Sum256(s.appendTo(tagged(tagStatement, v.genesis.network)))
+}
+
+// Sent takes a message of this verifier's own peer, so that the statements which that peer signed are not checked when they come back.
+func (v *Verifier) Sent(e Envelope) {
+	if e.Answers != nil && e.Message.Reply.Statement != nil {
+		v.passed.once(v.nameOf(e.Message.Reply.Statement), func() bool { return true })
+	}
+}
+
 func (v *Verifier) checkChains(c *Checked) error {
+	if len(c.message.Chains) == 0 {
+		return nil
+	}
 	c.chains = make(map[chainID]*KeyChain, len(c.message.Chains))
 	for _, chain := range c.message.Chains {
 		if !v.holdsChain(chain) {

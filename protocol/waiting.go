@@ -65,10 +65,10 @@ func (p *Peer) try(from *contact, t *task) (waits, dropped bool) {
 	if from.debt > maxDebtReads && !p.isMember(from) {
 		return false, false
 	}
-	reads := p.disk.reads
+	recalls := p.disk.recalls
 	n, err := t.attempt()
 	if !t.paged {
-		from.debt += p.disk.reads - reads
+		from.debt += p.disk.recalls - recalls
 	}
 	if err == nil && slices.ContainsFunc(n.entries, from.isForged) {
 		err = errors.New("a value holds an invalid entry")

@@ -23,12 +23,11 @@ func (Folder) Fold(state protocol.State, origin protocol.Origin, encoded []byte)
 		o.Value = fmt.Appendf(nil, "%x-%d", origin.Entry[9:25], origin.Index)
 	}
 	challenger, slot := Winner{o, origin}, o.slot()
-	if held := state.Get(slot); held != nil {
-		if holder, err := decodeWinner(held); err == nil && !challenger.beats(holder) {
-			return false
-		}
+	// The newest put wins whoever holds the slot, and looking would cost more than the write.
+	if isSure := o.Kind.Overwrites() && state.IsNewest(); !isSure && !challenger.takes(state.Get(slot)) {
+		return false
 	}
-	state.Set(slot, challenger.encode())
+	state.Set(slot, challenger.encode(state.Extent()))
 	switch o.Kind {
 	case CounterAdd:
 		key := named([]byte{sumSpace}, o.Name)

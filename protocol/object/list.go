@@ -76,8 +76,8 @@ func (l *listing) ties(a, b Operation) bool {
 	return l.isLong(a) && l.isLong(b) && bytes.Equal(a.Value[:keyedBytes], b.Value[:keyedBytes])
 }
 
-func (l *listing) meet(_, stored []byte) error {
-	w, err := decodeWinner(bytes.Clone(stored))
+func (l *listing) meet(key, stored []byte) error {
+	w, err := l.open(key[1:], stored)
 	if err == nil && len(l.tied) > 0 && !l.ties(w.Operation, l.tied[0].Operation) {
 		err = l.untie()
 	}

@@ -1,14 +1,8 @@
 package object
 
 import (
-	"bytes"
 	"crypto/sha256"
 	"encoding/binary"
-	"fmt"
-
-	"github.com/rala-project/rala/protocol"
-	"github.com/rala-project/rala/protocol/internal/layout"
-	"github.com/rala-project/rala/protocol/trie"
 )
 
 // The first byte of a key in the object space.
@@ -20,29 +14,6 @@ const (
 
 // A longer element is keyed by this much of its start and by its hash, since large keys slow a database.
 const keyedBytes = 512
-
-// Winner is the operation that holds a slot.
-type Winner struct {
-	Operation
-	Origin protocol.Origin
-}
-
-func (w Winner) encode() []byte {
-	data := make([]byte, 0, trie.KeySize+15+len(w.Name)+len(w.Value))
-	return w.appendTo(binary.BigEndian.AppendUint16(append(data, w.Origin.Entry[:]...), w.Origin.Index))
-}
-
-func decodeWinner(data []byte) (w Winner, err error) {
-	var index [2]byte
-	r := layout.NewReader(data)
-	r.Fill(w.Origin.Entry[:])
-	r.Fill(index[:])
-	w.Origin.Index = binary.BigEndian.Uint16(index[:])
-	if w.Operation, err = Decode(r.Take(r.Len())); err != nil {
-		err = fmt.Errorf("the database is damaged: a stored operation: %w", err)
-	}
-	return w, err
-}
 
 // named keeps a name from running into what follows it.
 func named(start []byte, name string) []byte {
@@ -78,19 +49,4 @@ func (o Operation) slot() []byte {
 	}
 	sum := sha256.Sum256(o.Value)
 	return append(slot, sum[:]...)
-}
-
-// beats reports whether w takes the slot from its holder.
-func (w Winner) beats(holder Winner) bool {
-	switch w.Kind {
-	case SetRemove:
-		return holder.Kind == SetAdd
-	case MaxPut:
-		return w.Number > holder.Number
-	case Put, Delete:
-		order := bytes.Compare(w.Origin.Entry[:], holder.Origin.Entry[:])
-		return order > 0 || order == 0 && w.Origin.Index > holder.Origin.Index
-	default:
-		return false
-	}
 }

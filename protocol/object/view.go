@@ -21,7 +21,7 @@ func (v View) winner(slot []byte) (Winner, bool, error) {
 	if stored == nil {
 		return Winner{}, false, err
 	}
-	w, err := decodeWinner(stored)
+	w, err := v.open(slot, stored)
 	return w, err == nil, err
 }
 

@@ -84,6 +84,16 @@ var bugs = []bug{
 		"TestATamperedReplicaSignsNothingAndSaysWhy",
 	},
 	{
+		"a put that arrives late overwrites a newer one", "fold.go",
+		"newest: key.Compare(highest) > 0", "newest: key != highest",
+		"TestSeeds",
+	},
+	{
+		"a restart forgets who signed the certificates before its landmark", "landmark.go",
+		"h.signed[signer] = h.shelf.Take(r)", "_, _ = signer, h.shelf.Take(r)",
+		"TestAForkFromLongAgoIsProvedAfterARestart",
+	},
+	{
 		"a minority can drive rounds for ever", "round.go",
 		"maxEagerRetries = maxRecent - 8", "maxEagerRetries = 1 << 30",
 		"TestAMinorityThatKeepsBringingEntriesStallsNoWrite",

@@ -135,7 +135,9 @@ func (p *process) flush() {
 	case err != nil:
 		p.world.violate(liveness, fmt.Sprintf("%s stopped: %v", p.name, err))
 	default:
-		p.world.checkOutcome(p, outcome)
+		if p.world.checkOutcome(p, outcome); outcome.Again {
+			p.input(func(*protocol.Peer) {})
+		}
 	}
 }
 

@@ -22,7 +22,7 @@ var ErrClosed = errors.New("the node is stopping")
 
 // Views hands out snapshots of a store, and keeps those whose listings have another page.
 type Views struct {
-	store *store.Store
+	store store.Database
 
 	mu     sync.Mutex
 	kept   []*view // the least recently used first
@@ -38,7 +38,7 @@ type view struct {
 }
 
 // NewViews reads from s until [Views.Close].
-func NewViews(s *store.Store) *Views { return &Views{store: s} }
+func NewViews(s store.Database) *Views { return &Views{store: s} }
 
 // With calls read on the view of this name, or on a new one if the name is empty, and keeps the view if read says so.
 func (vs *Views) With(name string, read func(disk protocol.Reader, name string) (keep bool, err error)) error {

@@ -1,4 +1,4 @@
-// Package store is the [protocol.Disk] of a node, in Pebble.
+// Package store is the [protocol.Disk] of a node: in Pebble, or in memory for a client.
 package store
 
 import (
@@ -9,16 +9,27 @@ import (
 	"time"
 
 	"github.com/cockroachdb/pebble/v2"
-	"github.com/cockroachdb/pebble/v2/bloom"
 	"github.com/cockroachdb/pebble/v2/vfs"
-	logging "github.com/ipfs/go-log/v2"
 
 	"github.com/rala-project/rala/protocol"
 )
 
-var log = logging.Logger("pebble")
+// Database is a disk that other goroutines can read through snapshots.
+type Database interface {
+	protocol.Disk
+	// Snapshot returns the database as it is now. It must be closed before the database is.
+	Snapshot() Snapshot
+	Close() error
+}
 
-// Store is an open database.
+// Snapshot is a database as it was, unaffected by later commits.
+type Snapshot interface {
+	protocol.Reader
+	// Close lets the database drop what only the snapshot could see.
+	Close()
+}
+
+// Store is a [Database] in Pebble.
 type Store struct {
 	Reader
 	OnSync func(took time.Duration) // may be nil
@@ -30,17 +41,7 @@ type Store struct {
 // Open opens or creates the database in dir. That a database is missing is for
 // the protocol's guard to notice, which knows whether the key was used.
 func Open(fs vfs.FS, dir string) (*Store, error) {
-	options := &pebble.Options{
-		FS:     fs,
-		Logger: logger{},
-		// In older formats a corrupt log passes for a torn tail, and state rolls back unnoticed.
-		FormatMajorVersion: pebble.FormatWALSyncChunks,
-		// Memtables are charged to the cache, and what is left must hold the filters: each new operation looks up an absent key.
-		MemTableSize: 8 << 20,
-		CacheSize:    64 << 20,
-	}
-	options.Levels[0].FilterPolicy = bloom.FilterPolicy(10)
-	db, err := pebble.Open(dir, options)
+	db, err := pebble.Open(dir, newOptions(fs))
 	if err != nil {
 		return nil, fmt.Errorf("cannot open the database in %s: %w", dir, err)
 	}
@@ -81,7 +82,11 @@ func (s *Store) Commit(writes []protocol.Write, sync bool) (err error) {
 		s.broken = err
 	}()
 	s.dropLookup()
-	batch := s.db.NewBatch()
+	size := 64
+	for _, w := range writes {
+		size += 8 + len(w.Key) + len(w.Value)
+	}
+	batch := s.db.NewBatchWithSize(size)
 	// A memtable takes keys faster in order.
 	slices.SortFunc(writes, func(a, b protocol.Write) int { return bytes.Compare(a.Key, b.Key) })
 	for _, w := range writes {
@@ -99,19 +104,18 @@ func (s *Store) Commit(writes []protocol.Write, sync bool) (err error) {
 	return errors.Join(batch.Commit(&pebble.WriteOptions{Sync: sync}), batch.Close())
 }
 
-// Snapshot is a database as it was, unaffected by later commits.
-type Snapshot struct{ Reader }
+type snapshot struct{ Reader }
 
-// Snapshot returns the database as it is now. It must be closed before the store is.
-func (s *Store) Snapshot() Snapshot { return Snapshot{Reader{s.db.NewSnapshot()}} }
+// Snapshot implements [Database].
+func (s *Store) Snapshot() Snapshot { return snapshot{Reader{s.db.NewSnapshot()}} }
 
-// Close lets the database drop what only the snapshot could see.
-func (s Snapshot) Close() { _ = s.from.Close() } // it fails only if it was closed
+func (s snapshot) Close() { _ = s.from.Close() } // it fails only if it was closed
 
 // Close closes the database. A broken one is left as it is, since Pebble may hold its locks for ever.
 func (s *Store) Close() error {
 	if s.dropLookup(); s.broken == nil {
-		return s.db.Close()
+		// The next start then has no log to replay.
+		return errors.Join(s.db.Flush(), s.db.Close())
 	}
 	return nil
 }
@@ -144,11 +148,3 @@ func (r Reader) Scan(prefix, from []byte, visit func(key, value []byte) error) e
 	}
 	return errors.Join(err, iterator.Close())
 }
-
-type logger struct{}
-
-func (logger) Infof(format string, args ...any)  { log.Debugf(format, args...) }
-func (logger) Errorf(format string, args ...any) { log.Errorf(format, args...) }
-
-// Fatalf must not return: if it did, Pebble would report a failed commit as a success.
-func (logger) Fatalf(format string, args ...any) { panic(fmt.Errorf(format, args...)) }

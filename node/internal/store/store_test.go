@@ -24,11 +24,11 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-func set(s *Store, key string, sync bool) error {
+func set(s Database, key string, sync bool) error {
 	return s.Commit([]protocol.Write{{Key: []byte(key), Value: bytes.Repeat([]byte(key), 4000)}}, sync)
 }
 
-func keysOf(r Reader, prefix string) string {
+func keysOf(r protocol.Reader, prefix string) string {
 	var keys []string
 	must(0, r.Scan([]byte(prefix), nil, func(key, _ []byte) error {
 		keys = append(keys, string(key))
@@ -85,7 +85,7 @@ func TestACorruptLogIsNoTornTail(t *testing.T) {
 	for i := range 40 {
 		must(0, set(s, fmt.Sprint(i), true))
 	}
-	must(0, s.Close())
+	must(0, s.db.Close()) // with all still in the log, as after a crash
 	path := must(filepath.Glob(filepath.Join(dir, "*.log")))[0]
 	log := must(os.ReadFile(path))
 	log[len(log)/3] ^= 1
@@ -97,15 +97,18 @@ func TestACorruptLogIsNoTornTail(t *testing.T) {
 }
 
 func TestASnapshotSeesNoLaterCommit(t *testing.T) {
-	s := must(Open(vfs.NewMem(), "db"))
-	defer s.Close()
-	for _, key := range []string{"a", "b1", "c"} {
-		must(0, set(s, key, false))
-	}
-	snapshot := s.Snapshot()
-	defer snapshot.Close()
-	must(0, set(s, "b2", false))
-	if seen := keysOf(snapshot.Reader, "b"); seen != "b1" || must(snapshot.Get([]byte("b2"))) != nil {
-		t.Errorf("the snapshot has %q", seen)
+	for _, s := range []Database{must(Open(vfs.NewMem(), "db")), NewMemory()} {
+		for _, key := range []string{"a", "b1", "c"} {
+			must(0, set(s, key, false))
+		}
+		snapshot := s.Snapshot()
+		must(0, set(s, "b2", false))
+		later := s.Snapshot()
+		if seen := keysOf(snapshot, "b"); seen != "b1" || must(snapshot.Get([]byte("b2"))) != nil || keysOf(later, "b") != "b1 b2" {
+			t.Errorf("%T: the snapshot has %q, and the next one %q", s, seen, keysOf(later, "b"))
+		}
+		snapshot.Close()
+		later.Close()
+		must(0, s.Close())
 	}
 }

@@ -13,6 +13,9 @@ rala set add s kept removed
 rala set remove s removed
 rala counter add c 5 --idempotency-key once
 rala max put m -3
+# Enough for a landmark, a value on the shelf, and a body in chunks.
+for n in $(seq 140); do rala max put old "$n"; done
+rala kv put long "$(seq 4000)"
 rala devnet fork r3
 until rala status --dir "$RALA_DIR/r1" --json | grep -q '"key_period": 2'; do sleep 0.1; done
 rala kv put k v --receipt "$out/receipt.json" --dir "$RALA_DIR/r1"

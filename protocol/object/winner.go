@@ -1,0 +1,94 @@
+package object
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+
+	"github.com/rala-project/rala/protocol"
+	"github.com/rala-project/rala/protocol/internal/layout"
+	"github.com/rala-project/rala/protocol/trie"
+)
+
+// Winner is the operation that holds a slot.
+type Winner struct {
+	Operation
+	Origin protocol.Origin
+}
+
+// A slot holds its winner's origin and kind, and then one of these says where the rest is.
+const (
+	inSlot  = 'w' // the whole operation follows
+	inKey   = 'k' // the slot's key spells out the set and the element
+	inEntry = 'e' // its extent in the entry's body follows
+)
+
+// maxCopiedBytes is the longest value that a slot repeats. Slots arrive in no
+// order, so the database rewrites them many times, and entries hardly at all.
+const maxCopiedBytes = 96
+
+func (w Winner) encode(at protocol.Extent) []byte {
+	data := append(make([]byte, 0, trie.KeySize+12), w.Origin.Entry[:]...)
+	data = append(binary.BigEndian.AppendUint16(data, w.Origin.Index), byte(w.Kind))
+	switch {
+	case w.Kind <= SetRemove && len(w.Value) <= keyedBytes:
+		return append(data, inKey)
+	case len(w.Value) > maxCopiedBytes:
+		return binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32(append(data, inEntry), at.Start), at.End)
+	}
+	return w.appendTo(append(data, inSlot))
+}
+
+func readOriginAndKind(r *layout.Reader) (w Winner) {
+	r.Fill(w.Origin.Entry[:])
+	w.Origin.Index = uint16(r.Byte())<<8 | uint16(r.Byte())
+	w.Kind = Kind(r.Byte())
+	return w
+}
+
+// open returns a slot's winner, which shares no memory with the arguments.
+func (v View) open(slot, stored []byte) (w Winner, err error) {
+	r := layout.NewReader(stored)
+	w = readOriginAndKind(r)
+	switch r.Byte() {
+	case inKey:
+		key := layout.NewReader(slot[2:])
+		w.Name = string(key.Take(int(key.Byte())<<8 | int(key.Byte())))
+		w.Value, err = bytes.Clone(key.Take(key.Len())), key.Finish()
+	case inEntry:
+		var encoded []byte
+		if encoded, err = protocol.ReadOperation(v.Disk, w.Origin.Entry, protocol.Extent{Start: r.Uint32(), End: r.Uint32()}); err != nil {
+			return w, err
+		}
+		w.Operation, err = Decode(encoded)
+	default:
+		w.Operation, err = Decode(bytes.Clone(r.Take(r.Len())))
+	}
+	if err = errors.Join(err, r.Finish()); err != nil {
+		err = fmt.Errorf("the database is damaged: a stored operation: %w", err)
+	}
+	return w, err
+}
+
+// takes reports whether w takes a slot that holds these bytes, or none.
+func (w Winner) takes(held []byte) bool {
+	if held == nil {
+		return true
+	}
+	r := layout.NewReader(held)
+	holder := readOriginAndKind(r)
+	switch w.Kind {
+	case SetRemove:
+		return holder.Kind == SetAdd
+	case MaxPut:
+		r.Byte() // inSlot, since it has no value
+		greatest, _ := Decode(r.Take(r.Len()))
+		return w.Number > greatest.Number
+	case Put, Delete:
+		order := w.Origin.Entry.Compare(holder.Origin.Entry)
+		return order > 0 || order == 0 && w.Origin.Index > holder.Origin.Index
+	default:
+		return false
+	}
+}

@@ -45,7 +45,7 @@ type Listener interface {
 type Gossip struct {
 	listener Listener
 	catchUp  *link.Links
-	topics   map[protocol.Route]chan []byte
+	topics   map[protocol.Route]*publisher
 }
 
 // Start joins the network's topics until ctx ends.
@@ -69,18 +69,21 @@ func Start(ctx context.Context, h host.Host, network protocol.Hash, budget *link
 	if err != nil {
 		return nil, fmt.Errorf("cannot start GossipSub: %w", err)
 	}
+	for _, reason := range []string{dropTooLarge, dropOutbound, dropInbound, dropOverBudget, dropInvalid} {
+		listener.Dropped(reason, 0) // so that each counter is there before its first drop
+	}
 	g := &Gossip{
 		listener: listener,
 		catchUp:  link.New(ctx, h, libp2pprotocol.ID(fmt.Sprintf("/rala/%s/catch-up/1", network)), budget, listener.Receive),
-		topics:   map[protocol.Route]chan []byte{},
+		topics:   map[protocol.Route]*publisher{},
 	}
 	for _, route := range []protocol.Route{protocol.RouteDecisions, protocol.RouteAccusations} {
 		topic, err := join(router, Topic(network, route), validator(h.ID(), budget, listener))
 		if err != nil {
 			return nil, fmt.Errorf("cannot join %s: %w", Topic(network, route), err)
 		}
-		g.topics[route] = make(chan []byte, queueLength)
-		go publish(ctx, topic, g.topics[route])
+		g.topics[route] = newPublisher(topic, route == protocol.RouteDecisions)
+		go g.topics[route].run(ctx)
 	}
 	return g, nil
 }
@@ -134,31 +137,17 @@ func validator(self peer.ID, budget *link.Budget, listener Listener) pubsub.Vali
 	}
 }
 
-func publish(ctx context.Context, topic *pubsub.Topic, queue <-chan []byte) {
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case data := <-queue:
-			if err := topic.Publish(ctx, data); err != nil {
-				log.Debugw("cannot publish", "topic", topic.String(), "why", err)
-			}
-		}
-	}
-}
-
 // Publish sends a message to every peer, or drops it. It never blocks.
 func (g *Gossip) Publish(route protocol.Route, data []byte) {
 	if len(data) > maxPublishBytes {
 		g.listener.Dropped(dropTooLarge, 1)
-		return
-	}
-	select {
-	case g.topics[route] <- data:
-	default:
+	} else if !g.topics[route].offer(data) {
 		g.listener.Dropped(dropOutbound, 1)
 	}
 }
+
+// Hurry sends the decisions that wait to share a message.
+func (g *Gossip) Hurry() { g.topics[protocol.RouteDecisions].hurry() }
 
 // CatchUp sends a catch-up message to one peer, or drops it. It never blocks.
 func (g *Gossip) CatchUp(to peer.ID, data []byte) { g.catchUp.Send(to, data) }

@@ -22,14 +22,14 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-// judge rejects what starts with "bad".
+// judge rejects what holds "bad".
 type judge chan string
 
 func (judge) Receive(context.Context, peer.ID, []byte) {}
 func (judge) Dropped(string, int)                      {}
 
 func (j judge) Hear(_ context.Context, _ peer.ID, data []byte) protocol.Verdict {
-	if j <- string(data); strings.HasPrefix(string(data), "bad") {
+	if j <- string(data); strings.Contains(string(data), "bad") {
 		return protocol.Reject
 	}
 	return protocol.Accept
@@ -61,13 +61,26 @@ func TestOnlyWhatIsAcceptedIsPassedOn(t *testing.T) {
 		}
 	}
 	line[0].Publish(protocol.RouteDecisions, []byte("bad"))
-	for <-heard[1] != "bad" {
+	for !strings.HasSuffix(<-heard[1], "bad") {
 		continue
 	}
 	line[1].Publish(protocol.RouteDecisions, []byte("end"))
 	for data := ""; data != "end"; data = <-heard[2] {
-		if data == "bad" {
+		if strings.Contains(data, "bad") {
 			t.Fatal("a rejected message was passed on")
 		}
+	}
+
+	// Queued faster than they can leave, decisions share messages, and none is skipped.
+	const burst = 200
+	for i := range burst {
+		line[1].Publish(protocol.RouteDecisions, fmt.Appendf(nil, "<%d>", i))
+	}
+	messages := 0
+	for parts := 0; parts < burst; messages++ {
+		parts += strings.Count(<-heard[2], "<")
+	}
+	if messages > burst/2 {
+		t.Errorf("%d decisions took %d messages", burst, messages)
 	}
 }

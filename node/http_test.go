@@ -72,6 +72,7 @@ func TestEachRoute(t *testing.T) {
 		{"POST /v1/counters/c", "Idempotency-Key: k", `{"add": 9223372036854775807}`, 200, ""},
 		{"POST /v1/counters/c", "Idempotency-Key: k", "\ufeff" + `{"add": 3}`, 200, ""},
 		{"GET /v1/counters/c", "", "", 200, `{"value":9223372036854775810}`},
+		{"GET /v1/decisions", "", "", 200, `"size":1,"parents":[],"signers":["`},
 		{"GET /v1/max/m", "", "", 404, "nothing was ever put"},
 		{"POST /v1/max/m", "", `{"put": -4}`, 200, ""},
 		{"POST /v1/apply", "", `{"operations": [{"op": "max.put", "name": "m", "number": -7}, {"op": "set.add", "name": "/", "value": {"base64": "/w=="}}]}`, 200, ""},

@@ -140,6 +140,7 @@ func TestBadSettingsNameTheCause(t *testing.T) {
 		`peers = ["/ip4/127.0.0.1/tcp/1"]`: "does not end in /p2p/",
 		`api = "0.0.0.0:0"`:                "needs a bearer token",
 		"api = '0.0.0.0:0'\napi_token = '0123456789abcdef'": "needs TLS",
+		"pprof = '0.0.0.0:6060'":                            "must be on loopback",
 		"api_token = 'short'":                               "at least 16",
 	} {
 		must(0, os.WriteFile(dir.path(settingsFile), []byte(settings), 0o600))

@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/node/internal/server"
 )
 
@@ -42,15 +43,15 @@ func writeProfile(w http.ResponseWriter, r *http.Request) {
 	debug, _ := strconv.Atoi(r.FormValue("debug"))
 	switch profile := pprof.Lookup(r.PathValue("name")); {
 	case !server.IsLoopback(r.Host):
-		http.Error(w, "the Host header must name a loopback address", http.StatusForbidden)
+		api.Refuse(w, http.StatusForbidden, "the Host header must name a loopback address")
 	case profile != nil:
 		_ = profile.WriteTo(w, debug)
 	case r.PathValue("name") != "profile":
-		http.Error(w, "the profiles are profile (the CPU's), heap, allocs and goroutine", http.StatusNotFound)
+		api.Refuse(w, http.StatusNotFound, "the profiles are profile (the CPU's), heap, allocs and goroutine")
 	case err != nil:
-		http.Error(w, "seconds must be a whole number up to 4095", http.StatusBadRequest)
+		api.Refuse(w, http.StatusBadRequest, "seconds must be a whole number up to 4095")
 	case pprof.StartCPUProfile(w) != nil:
-		http.Error(w, "another CPU profile is being taken", http.StatusConflict)
+		api.Refuse(w, http.StatusConflict, "another CPU profile is being taken")
 	default:
 		defer pprof.StopCPUProfile()
 		select {

@@ -39,7 +39,7 @@ makes keys if --dir has none, and stays in the foreground. From then on 'rala ru
 func (j *joiner) join(ctx context.Context, args []string) error {
 	dir, err := j.nodeDir()
 	if err == nil {
-		err = setUpLogs()
+		err = setUpLogs(j.json)
 	}
 	if err != nil {
 		return err
@@ -55,7 +55,7 @@ func (j *joiner) join(ctx context.Context, args []string) error {
 		return err
 	}
 	fmt.Fprintf(os.Stderr, "Joining %q, network %s.\n", genesis.Charter().Name, genesis.Network())
-	n, err := startNode(dir, nil)
+	n, err := j.startNode(dir, nil)
 	if err != nil {
 		return err
 	}

@@ -49,7 +49,7 @@ func (c *cli) publish(ctx context.Context, proof *protocol.Proof, peer string) (
 	}
 	invitation, err := node.ParseInvitation(peer)
 	if err == nil {
-		err = setUpLogs()
+		err = setUpLogs(c.json)
 	}
 	if err == nil {
 		err = holdsAt(ctx, proof, invitation.Genesis)

@@ -73,7 +73,7 @@ func (c *cli) runCommand() *cobra.Command {
 				stop()
 			}()
 		}
-		n, err := startNode(dir, flags.override)
+		n, err := c.startNode(dir, flags.override)
 		if err != nil {
 			return err
 		}
@@ -82,11 +82,12 @@ func (c *cli) runCommand() *cobra.Command {
 	command.Flags().StringVar(&flags.pprof, "pprof", "", "serve Go's profiles at this loopback `address` (or $RALA_PPROF)")
 	command.Flags().BoolVar(&attached, testnet.AttachedFlag, false, "exit when standard input closes")
 	command.Flags().Lookup(testnet.AttachedFlag).Hidden = true
-	return flags.addTo(command)
+	return flags.addTo(explained(command, `The directory must have joined a network. The flags hold for this run, and rala.toml stays as it is.
+The log goes to standard error, and with --json is one JSON object a line.`))
 }
 
-func startNode(dir node.Dir, override func(*node.Settings)) (*node.Node, error) {
-	if err := setUpLogs(); err != nil {
+func (c *cli) startNode(dir node.Dir, override func(*node.Settings)) (*node.Node, error) {
+	if err := setUpLogs(c.json); err != nil {
 		return nil, err
 	}
 	return node.Start(dir, node.Options{Override: override, Faults: testnet.NewFaults()})
@@ -100,7 +101,11 @@ func waitForNode(ctx context.Context, n *node.Node) error {
 	return err
 }
 
-func setUpLogs() error {
+func setUpLogs(asJSON bool) error {
+	if config := logging.GetConfig(); asJSON {
+		config.Format = logging.JSONOutput
+		logging.SetupLogging(config)
+	}
 	gologshim.SetDefaultHandler(logging.SlogHandler())
 	// quic-go would print its advice on socket buffers outside the log.
 	if err := os.Setenv("QUIC_GO_DISABLE_RECEIVE_BUFFER_WARNING", "true"); err != nil {

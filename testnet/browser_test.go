@@ -63,7 +63,10 @@ func openTab(t *testing.T, chromium string) *tab {
 	}
 	messages := chromedp.Console(ctx)
 	listening.Go(func() {
-		for m := range messages {
+		for m, err := range messages {
+			if err != nil && ctx.Err() == nil {
+				t.Errorf("cannot read the console: %v", err)
+			}
 			isComplaint := m.IsException() || m.Type == chromedp.ConsoleError || m.Type == chromedp.ConsoleWarning
 			if excused := b.excused.Load(); isComplaint && (excused == nil || !excused.MatchString(m.Text)) {
 				t.Errorf("the console has %s (%s:%d)", m, m.URL, m.Line+1)

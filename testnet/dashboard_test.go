@@ -51,8 +51,8 @@ func TestTheDashboardShowsAForkHeal(t *testing.T) {
 
 	b.press("Make it lie: r3")
 	b.see(".members tbody tr", `s1 \w+\smember.*r3 \w+\sevicted`)
-	b.see(".stop .event", "joined.*s1 promoted")
-	b.see(".stop .event", "r3 evicted")
+	b.see(".stop .event", "joined.*s1.promoted")
+	b.see(".stop .event", "r3.evicted")
 	b.await(`[".fork", ".stop.upper", ".stop.lower", ".stave .lie"].every((part) => document.querySelector(part))`, "true")
 	b.see(".health", "is healthy.*r3 was caught lying")
 	b.illustrate()
@@ -148,7 +148,7 @@ func TestTheDashboardOutlivesItsNode(t *testing.T) {
 	r.awaitMembers([]string{"r1", "r2", "r3"})
 	b.press("Make it lie: r2")
 	b.see(".health", "is healthy.*only follows now.*r2 was caught lying")
-	b.see(".stop .event", "joined.*s1 promoted")
+	b.see(".stop .event", "joined.*s1.promoted")
 	b.photograph("evicted")
 }
 

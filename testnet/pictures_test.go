@@ -46,7 +46,7 @@ func (b *tab) photograph(view string) {
 	}{{"phone", 375, 2}, {"desktop", 1280, 1}} {
 		for _, scheme := range []string{"dark", "light"} {
 			b.emulate(screen.width, 800, screen.scale, scheme)
-			b.await("document.documentElement.scrollWidth <= innerWidth", "true")
+			b.await("document.documentElement.scrollWidth <= document.documentElement.clientWidth", "true")
 			if *screenshots != "" {
 				path := filepath.Join(*screenshots, fmt.Sprintf("%s-%s-%s.png", view, screen.name, scheme))
 				must(0, os.MkdirAll(*screenshots, 0o750))

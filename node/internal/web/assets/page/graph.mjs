@@ -11,6 +11,7 @@ import { counted, hash, listed, number, short } from "./text.mjs";
 
 const LANE = 38;
 const LABEL = 50; // the room for a stop's text, above or below it
+const [LINE, LETTER] = [15, 8]; // of an event's text, in a wide font
 const STEP = { phone: 76, narrowest: 104, usual: 136, widest: 170 }; // between columns
 
 /** @type {string | undefined} The root of the decision that the reader picked. */
@@ -25,6 +26,9 @@ function eventsOf({ status, genesis }, stop) {
   if (stop.size === 0) return ["genesis"];
   return [...(stop.parents.length > 1 ? ["joined"] : []), ...(changes.length > 2 ? ["new members"] : changes)];
 }
+
+/** @type {(events: string[], step: number) => string[]} SVG does not wrap text. */
+const wrap = (events, step) => events.flatMap((text) => (LETTER * text.length > step + LETTER ? text.split(" ") : text));
 
 /** @type {(grid: Grid, from: Stop, to: Stop) => Element} It bends next to the end that is nearer the trunk. */
 function edge({ x, y, step }, from, to) {
@@ -50,7 +54,8 @@ function walk(event) {
 function marker({ x, y, step }, stop, events, isCurrent) {
   const isChange = stop.entered.length + stop.left.length > 0;
   const size = counted(stop.size, "entry", "entries");
-  const [factsAt, eventsAt] = stop.lane < 0 ? [-32, 26] : [28, -7 - 15 * events.length];
+  const lines = wrap(events, step);
+  const [factsAt, eventsAt] = stop.lane < 0 ? [-32, 26] : [28, -7 - LINE * lines.length];
   const facts = stop.size > 0 && [
     svg("text", { y: factsAt }, step < STEP.narrowest ? number(stop.size) : size),
     svg("text", { class: "root", y: factsAt + 14 }, short(stop.root)),
@@ -65,7 +70,7 @@ function marker({ x, y, step }, stop, events, isCurrent) {
   svg("circle", { class: "halo", r: 15 }),
   isChange ? svg("path", { class: "mark change", d: "M0 -9L9 0L0 9L-9 0Z" }) : svg("circle", { class: "mark", r: 6 }),
   facts,
-  events.map((text, i) => svg("text", { class: "event", y: eventsAt + 15 * i }, text)));
+  lines.map((text, i) => svg("text", { class: "event", y: eventsAt + LINE * i }, text)));
 }
 
 /** @type {(grid: Grid, stops: Stop[], height: number) => Element[]} A shade behind each run of columns with a branch. */
@@ -101,8 +106,9 @@ export function graph(network, room) {
   const lanes = Math.max(...stops.map((stop) => Math.abs(stop.lane)));
   /** @type {(lane: number) => number} Outer lanes leave room for the text of inner ones. */
   const offset = (lane) => lane && lane * (LANE + LABEL / 2) - (Math.sign(lane) * LABEL) / 2;
+  const trunk = Math.max(LABEL + 6 + offset(lanes), ...stops.map((stop) => LINE * (wrap(eventsOf(network, stop), step).length + 1.6)));
   /** @type {Grid} */
-  const grid = { step, x: (column) => step * (column + 0.5), y: (lane) => LABEL + 6 + offset(lanes) + offset(lane) };
+  const grid = { step, x: (column) => step * (column + 0.5), y: (lane) => trunk + offset(lane) };
   const [width, top] = [Math.max(columns * step, room - gutter), grid.y(lanes) + LABEL + 10];
   const spares = [...network.genesis.spares, ...network.members.filter((m) => m.role === "spare").map((m) => m.id)];
   const below = stave(stops, spares, { x: grid.x, width, top });

@@ -66,7 +66,7 @@ const asInTheGraph = (a, b) => a.size - b.size || (a.root < b.root ? -1 : 1);
 export const explain = (proof) => [
   html("ul", { class: "exhibits" },
     proof.statements?.toSorted(asInTheGraph).map(({ root, size, period }) =>
-      exhibit("Signed value", hash(root), `${counted(size, "entry", "entries")} · key period ${period}`)),
+      exhibit("Signed value", hash(root), `${counted(size, "entry", "entries")} · key\u00a0period\u00a0${period}`)),
     proof.inputs?.map(({ digest }) => exhibit("Signed input", hash(digest), "its hash")),
     proof.notes?.map(({ kind, inputs }) => exhibit("Signed note", kind, counted(inputs.length, "input")))),
   html("p", {}, finding(proof), OFFENCES[proof.offence]?.rule),

@@ -17,7 +17,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 	libp2pprotocol "github.com/libp2p/go-libp2p/core/protocol"
 
-	"github.com/rala-project/rala/gossip/link"
+	"github.com/rala-project/rala/internal/link"
 	"github.com/rala-project/rala/protocol"
 )
 
@@ -50,7 +50,7 @@ type Gossip struct {
 
 // Start joins the network's topics until ctx ends.
 func Start(ctx context.Context, h host.Host, network protocol.Hash, budget *link.Budget, listener Listener) (*Gossip, error) {
-	topics := []string{Topic(network, protocol.RouteDecisions), Topic(network, protocol.RouteAccusations)}
+	topics := []string{topicName(network, protocol.RouteDecisions), topicName(network, protocol.RouteAccusations)}
 	router, err := pubsub.NewGossipSub(ctx, h,
 		// The messages authenticate themselves, so neither an author nor a signature is added.
 		pubsub.WithNoAuthor(),
@@ -78,9 +78,9 @@ func Start(ctx context.Context, h host.Host, network protocol.Hash, budget *link
 		topics:   map[protocol.Route]*publisher{},
 	}
 	for _, route := range []protocol.Route{protocol.RouteDecisions, protocol.RouteAccusations} {
-		topic, err := join(router, Topic(network, route), validator(h.ID(), budget, listener))
+		topic, err := join(router, topicName(network, route), validator(h.ID(), budget, listener))
 		if err != nil {
-			return nil, fmt.Errorf("cannot join %s: %w", Topic(network, route), err)
+			return nil, fmt.Errorf("cannot join %s: %w", topicName(network, route), err)
 		}
 		g.topics[route] = newPublisher(topic, route == protocol.RouteDecisions)
 		go g.topics[route].run(ctx)
@@ -88,8 +88,7 @@ func Start(ctx context.Context, h host.Host, network protocol.Hash, budget *link
 	return g, nil
 }
 
-// Topic names the GossipSub topic of a gossip route.
-func Topic(network protocol.Hash, route protocol.Route) string {
+func topicName(network protocol.Hash, route protocol.Route) string {
 	if route == protocol.RouteAccusations {
 		return fmt.Sprintf("/rala/%s/accusations/1", network)
 	}

@@ -11,7 +11,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/host"
 	"github.com/libp2p/go-libp2p/core/peer"
 
-	"github.com/rala-project/rala/gossip/link"
+	"github.com/rala-project/rala/internal/link"
 	"github.com/rala-project/rala/protocol"
 )
 

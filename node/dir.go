@@ -12,6 +12,7 @@ import (
 
 	"github.com/gofrs/flock"
 
+	"github.com/rala-project/rala/internal/whole"
 	"github.com/rala-project/rala/protocol"
 )
 
@@ -47,7 +48,7 @@ func (d Dir) resolve(path string) string {
 func (d Dir) GenesisPath() string { return d.path(genesisFile) }
 
 // SetGenesis ties the directory to a network.
-func (d Dir) SetGenesis(g *protocol.Genesis) error { return ReplaceFile(d.GenesisPath(), g.JSON()) }
+func (d Dir) SetGenesis(g *protocol.Genesis) error { return whole.Write(d.GenesisPath(), g.JSON()) }
 
 // Genesis reads the directory's genesis.
 func (d Dir) Genesis() (*protocol.Genesis, error) {
@@ -118,18 +119,5 @@ func (d Dir) announce(process Process) error {
 	if err != nil {
 		return err
 	}
-	return ReplaceFile(d.path(processFile), data)
-}
-
-// ReplaceFile never lets a reader, or a crash, find half a file.
-func ReplaceFile(path string, data []byte) error {
-	draft, err := os.OpenFile(path+".new", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
-	if err != nil {
-		return err
-	}
-	_, err = draft.Write(data)
-	if err := errors.Join(err, draft.Sync(), draft.Close()); err != nil {
-		return err
-	}
-	return os.Rename(draft.Name(), path)
+	return whole.Write(d.path(processFile), data)
 }

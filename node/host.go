@@ -13,7 +13,8 @@ import (
 	libp2pprotocol "github.com/libp2p/go-libp2p/core/protocol"
 
 	"github.com/rala-project/rala/gossip"
-	"github.com/rala-project/rala/gossip/link"
+	"github.com/rala-project/rala/internal/link"
+	"github.com/rala-project/rala/internal/whole"
 	"github.com/rala-project/rala/node/internal/mesh"
 	"github.com/rala-project/rala/protocol"
 )
@@ -30,7 +31,7 @@ func (n *Node) connect(ctx context.Context, dir Dir, settings Settings) error {
 	}
 	if dir != "" {
 		options.Book, _ = os.ReadFile(dir.path(bookFile))
-		options.Save = func(book []byte) error { return ReplaceFile(dir.path(bookFile), book) }
+		options.Save = func(book []byte) error { return whole.Write(dir.path(bookFile), book) }
 	}
 	if n.host, err = mesh.New(options); err != nil {
 		return err

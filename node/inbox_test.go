@@ -13,7 +13,7 @@ import (
 	libp2pprotocol "github.com/libp2p/go-libp2p/core/protocol"
 
 	"github.com/rala-project/rala/gossip"
-	"github.com/rala-project/rala/gossip/link"
+	"github.com/rala-project/rala/internal/link"
 	"github.com/rala-project/rala/keys"
 	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/protocol"

@@ -19,7 +19,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/rala-project/rala/gossip"
-	"github.com/rala-project/rala/gossip/link"
+	"github.com/rala-project/rala/internal/link"
 	"github.com/rala-project/rala/keys"
 	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/node/internal/mesh"

@@ -18,6 +18,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
+	"github.com/rala-project/rala/internal/whole"
 	"github.com/rala-project/rala/node/internal/mesh"
 )
 
@@ -75,7 +76,7 @@ func (d Dir) SetSettings(s Settings) error {
 	if err != nil {
 		return err
 	}
-	return ReplaceFile(d.path(settingsFile), data)
+	return whole.Write(d.path(settingsFile), data)
 }
 
 // Check says why a node would not start with these settings.

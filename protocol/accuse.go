@@ -99,8 +99,8 @@ func (p *Peer) convict(proof *Proof) {
 
 // Why a proof that holds is not kept. Strangers could otherwise fill the disk with proofs against themselves.
 var (
-	ErrNeverNamed = errors.New("this peer knows no such replica or spare; if that was named lately, the peer has yet to catch up")
-	ErrNoRoom     = fmt.Errorf("this peer holds its %d proofs against clients", maxClientProofs)
+	errNeverNamed = errors.New("this peer knows no such replica or spare; if that was named lately, the peer has yet to catch up")
+	errNoRoom     = fmt.Errorf("this peer holds its %d proofs against clients", maxClientProofs)
 )
 
 const maxClientProofs = 256
@@ -111,9 +111,9 @@ func (p *Peer) Publish(proof Verified) (isNew bool, err error) {
 		return false, nil
 	}
 	if p.keepProof(proof.proof).history {
-		return false, ErrNeverNamed
+		return false, errNeverNamed
 	} else if !p.witness.accuses(proof.proof.Accused) {
-		return false, ErrNoRoom
+		return false, errNoRoom
 	}
 	p.send(RouteAccusations, PeerKey{}, &Message{Proofs: []*Proof{proof.proof}})
 	return true, nil

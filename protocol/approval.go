@@ -75,11 +75,6 @@ func (g *Genesis) checkApproval(r *layout.Reader, message []byte) {
 // Grant lets one author write to a network whose writers are listed.
 type Grant []byte
 
-// NewGrant signs a grant for author.
-func (g *Genesis) NewGrant(author PeerKey, administrators ...keys.Identity) (Grant, error) {
-	return g.approve(g.grantMessage(author), administrators)
-}
-
 func (g *Genesis) grantMessage(author PeerKey) []byte {
 	return append(tagged(tagGrant, g.network), author[:]...)
 }

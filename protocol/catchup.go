@@ -55,19 +55,19 @@ func (p *Peer) startSurvey(c *contact) {
 }
 
 func (p *Peer) requestPage(c *contact, from trie.Key) {
-	request := &Survey{Checkpoints: p.history.checkpoints(), From: from, Accused: p.witness.accused()}
+	request := &Survey{checkpoints: p.history.checkpoints(), from: from, accused: p.witness.accused()}
 	if p.replica.key != nil && !c.survey.answered {
-		request.Recall = &p.replica.id
+		request.recall = &p.replica.id
 	}
 	c.survey.open, c.survey.deadline, c.survey.top, c.survey.next = true, p.now+patienceTicks, request.top(), nil
 	p.send(RouteCatchUp, c.key, &Message{Survey: request})
 }
 
-func (h *history) checkpoints() []Checkpoint {
-	var checkpoints []Checkpoint
+func (h *history) checkpoints() []checkpoint {
+	var checkpoints []checkpoint
 	for back := uint64(1); back <= h.places.Size(); back *= checkpointRatio {
 		below := successor(h.places.At(h.places.Size() - back))
-		checkpoints = append(checkpoints, Checkpoint{below, h.places.Below(below).Root()})
+		checkpoints = append(checkpoints, checkpoint{below, h.places.Below(below).Root()})
 	}
 	return checkpoints
 }
@@ -82,19 +82,19 @@ func successor(key trie.Key) trie.Key {
 }
 
 func (s *Survey) top() trie.Key {
-	if len(s.Checkpoints) == 0 {
+	if len(s.checkpoints) == 0 {
 		return trie.Key{}
 	}
-	return s.Checkpoints[0].Below
+	return s.checkpoints[0].below
 }
 
 func (p *Peer) onSurvey(from *contact, s *Survey) {
 	h := &p.history
 	from.holds = s.top().Height()
-	start := h.places.Rank(s.From)
-	for _, checkpoint := range s.Checkpoints {
-		if h.places.Below(checkpoint.Below).Root() == checkpoint.Digest {
-			start = max(start, h.places.Rank(checkpoint.Below))
+	start := h.places.Rank(s.from)
+	for _, checkpoint := range s.checkpoints {
+		if h.places.Below(checkpoint.below).Root() == checkpoint.digest {
+			start = max(start, h.places.Rank(checkpoint.below))
 			break
 		}
 	}
@@ -102,7 +102,7 @@ func (p *Peer) onSurvey(from *contact, s *Survey) {
 	page.Page = new(Page)
 	for c := range h.decisions(start) {
 		if n := len(page.Decisions); n == maxPageDecisions || n > 0 && c.bytes() > page.room {
-			page.Page.Next = new(c.place())
+			page.Page.next = new(c.place())
 			break
 		}
 		page.addDecisionWhole(c)
@@ -111,9 +111,9 @@ func (p *Peer) onSurvey(from *contact, s *Survey) {
 			page.addEntries(c.Value.Keys)
 		}
 	}
-	p.addUnheldProofs(page, s.Accused)
-	if s.Recall != nil {
-		if latest, ok := p.latestStatement(*s.Recall); ok {
+	p.addUnheldProofs(page, s.accused)
+	if s.recall != nil {
+		if latest, ok := p.latestStatement(*s.recall); ok {
 			page.Page.Recalled = latest.Statement
 			page.addChain(latest.chain)
 		}
@@ -143,7 +143,7 @@ func (p *Peer) onPage(from *contact, m *Message) {
 	s := &from.survey
 	s.answered = true
 	delete(p.replica.unheard, from.key)
-	s.next = m.Page.Next
+	s.next = m.Page.next
 	if n := len(m.Decisions); n > 0 {
 		// Another contact brought the same page first, so leave the rest to it.
 		if last := &m.Decisions[n-1].Certificate[0]; p.history.has(last) && place(last.Size, last.Root).Compare(s.top) >= 0 {
@@ -155,7 +155,7 @@ func (p *Peer) onPage(from *contact, m *Message) {
 	s.open = s.next != nil
 }
 
-func awaitsPage(t *task) bool { return t.paged && len(t.need.entries) > 0 }
+func awaitsPage(t *task) bool { return t.paged && (t.need.credit || len(t.need.entries) > 0) }
 
 func (p *Peer) continueSurvey(c *contact) {
 	switch s := &c.survey; {

@@ -60,6 +60,7 @@ type client struct {
 	spent    int      // the same, with resends and first rounds
 	resendAt uint64
 	backoff  uint64
+	yielded  bool // the last flush put a round off, so this one must not
 }
 
 type write struct {
@@ -196,7 +197,7 @@ func (p *Peer) advanceClient() {
 		return
 	}
 	// Callers who come straight back are then in time for the next round, which saves each of their puts one.
-	if p.outcome.Again = len(p.outcome.Done) > 0; !p.outcome.Again && !p.askSelfAgain() && p.roundIsDue() {
+	if p.outcome.Again = len(p.outcome.Done) > 0 && !c.yielded; !p.outcome.Again && !p.askSelfAgain() && p.roundIsDue() {
 		p.sealWrites()
 		p.propose()
 	}

@@ -69,7 +69,10 @@ func (p *Peer) Connected(key PeerKey) {
 	}
 }
 
-// Disconnected tells the peer to forget another one.
+// Disconnected tells the peer to forget another one, all but what it owes.
 func (p *Peer) Disconnected(key PeerKey) {
-	p.contacts.forget(func(c *contact) bool { return c.key == key })
+	debt := p.contacts.get(key).debt
+	if p.contacts.forget(func(c *contact) bool { return c.key == key }); debt > 0 {
+		p.contacts.get(key).debt = debt
+	}
 }

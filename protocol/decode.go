@@ -76,7 +76,7 @@ func decodeArchive(data []byte) (*Message, error) {
 	case w.Page != nil:
 		m.Page = &Page{Recalled: d.optionalStatement(w.Page.Recalled)}
 		if next := d.keys("next", w.Page.Next, 1); len(next) == 1 {
-			m.Page.Next = &next[0]
+			m.Page.next = &next[0]
 		}
 	}
 	return m, d.err
@@ -144,7 +144,7 @@ func (d *decoder) decision(w *wire.Decision) Decision {
 func (d *decoder) proposal(w *wire.Proposal) *Proposal {
 	p := &Proposal{Base: d.hashes("base", w.Base, maxRoots), Value: d.diff(w.Value)}
 	d.fixed("nonce", p.Nonce[:], w.Nonce)
-	d.fixed("known leaf", p.KnownLeaf[:], w.KnownLeaf)
+	d.fixed("known leaf", p.knownLeaf[:], w.KnownLeaf)
 	if len(p.Base) > 0 && p.Base[0] == (Hash{}) {
 		d.note("base", errors.New("the genesis has no root"))
 	}
@@ -162,12 +162,12 @@ func (d *decoder) optionalStatement(data []byte) *Statement {
 }
 
 func (d *decoder) survey(w *wire.Survey) *Survey {
-	s := &Survey{Accused: d.hashes("accused", w.Accused, maxAccused)}
-	s.Checkpoints = split(d, "checkpoints", w.Checkpoints, trie.KeySize+len(Hash{}), maxCheckpoints,
-		func(b []byte) Checkpoint { return Checkpoint{trie.Key(b), Hash(b[trie.KeySize:])} })
-	d.fixed("from", s.From[:], w.From)
+	s := &Survey{accused: d.hashes("accused", w.Accused, maxAccused)}
+	s.checkpoints = split(d, "checkpoints", w.Checkpoints, trie.KeySize+len(Hash{}), maxCheckpoints,
+		func(b []byte) checkpoint { return checkpoint{trie.Key(b), Hash(b[trie.KeySize:])} })
+	d.fixed("from", s.from[:], w.From)
 	if recall := d.hashes("recall", w.Recall, 1); len(recall) == 1 {
-		s.Recall = &recall[0]
+		s.recall = &recall[0]
 	}
 	return s
 }

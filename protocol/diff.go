@@ -35,9 +35,31 @@ func (h *history) describe(value trie.Trie, hints []Hash) Diff {
 // Open rebuilds the value that a diff describes, if the peer has learnt its
 // anchors. The peer may lack the entries behind its keys.
 func (p *Peer) Open(d Diff) (trie.Trie, bool) {
-	anchored, ok := p.history.union(d.Anchors)
-	if !ok {
+	anchored, _, known := p.openAnchors(d.Anchors)
+	if !known {
 		return trie.Trie{}, false
 	}
-	return anchored.Union(trie.Of(d.Keys...)), true
+	return p.extend(anchored, d.Keys)
+}
+
+// openAnchors joins the certified values that another peer named. It also fails if that peer can afford no more reads.
+func (p *Peer) openAnchors(roots []Hash) (union trie.Trie, largest uint64, ok bool) {
+	for _, root := range roots {
+		value, known := p.history.value(root)
+		if !known || p.disk.mustStop() {
+			return trie.Trie{}, 0, false
+		}
+		union, largest = union.Union(value), max(largest, value.Size())
+	}
+	return union, largest, true
+}
+
+// extend reads the paths that the union will need first, since that cannot stop half-way.
+func (p *Peer) extend(value trie.Trie, keys []trie.Key) (trie.Trie, bool) {
+	for _, key := range keys {
+		if value.Has(key); p.disk.mustStop() {
+			return trie.Trie{}, false
+		}
+	}
+	return value.Union(trie.Of(keys...)), true
 }

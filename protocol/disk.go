@@ -68,7 +68,7 @@ type stagedDisk struct {
 	Disk
 	writes   []Write
 	places   map[string]int
-	recalls  uint64 // the reads of history that had left memory
+	debt     *uint64 // counts the reads of history that had left memory, unless it is nil
 	unsynced bool
 	syncSoon bool // at the next commit
 	err      error
@@ -92,7 +92,9 @@ func (d *stagedDisk) get(key []byte) []byte {
 }
 
 func (d *stagedDisk) recall(key []byte) []byte {
-	d.recalls++
+	if d.debt != nil {
+		*d.debt++
+	}
 	return d.get(key)
 }
 

@@ -23,7 +23,7 @@ func (m *Message) Encode() []byte {
 		w.Proofs = append(w.Proofs, proof.JSON())
 	}
 	if p := m.Proposal; p != nil {
-		w.Proposal = &wire.Proposal{Nonce: p.Nonce[:], Base: joinHashes(p.Base), Value: p.Value.toWire(), KnownLeaf: p.KnownLeaf[:]}
+		w.Proposal = &wire.Proposal{Nonce: p.Nonce[:], Base: joinHashes(p.Base), Value: p.Value.toWire(), KnownLeaf: p.knownLeaf[:]}
 	}
 	if r := m.Reply; r != nil {
 		w.Reply = &wire.Reply{Statement: encodeOptional(r.Statement), Value: r.Value.toWire()}
@@ -33,8 +33,8 @@ func (m *Message) Encode() []byte {
 	}
 	if p := m.Page; p != nil {
 		w.Page = &wire.Page{Recalled: encodeOptional(p.Recalled)}
-		if p.Next != nil {
-			w.Page.Next = p.Next[:]
+		if p.next != nil {
+			w.Page.Next = p.next[:]
 		}
 	}
 	return marshal(w)
@@ -57,12 +57,12 @@ func (d Decision) toWire() *wire.Decision {
 }
 
 func (s *Survey) toWire() *wire.Survey {
-	w := &wire.Survey{From: s.From[:], Accused: joinHashes(s.Accused)}
-	for _, c := range s.Checkpoints {
-		w.Checkpoints = append(append(w.Checkpoints, c.Below[:]...), c.Digest[:]...)
+	w := &wire.Survey{From: s.from[:], Accused: joinHashes(s.accused)}
+	for _, c := range s.checkpoints {
+		w.Checkpoints = append(append(w.Checkpoints, c.below[:]...), c.digest[:]...)
 	}
-	if s.Recall != nil {
-		w.Recall = s.Recall[:]
+	if s.recall != nil {
+		w.Recall = s.recall[:]
 	}
 	return w
 }

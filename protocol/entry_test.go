@@ -15,7 +15,7 @@ func twoOfThree(c *Charter) {
 
 // signedEntries has a granted write and an administrators' change, under twoOfThree.
 func signedEntries(g *Genesis) []Entry {
-	grant := must(g.NewGrant(writer.Identity.Public(), identity(103), administrator))
+	grant := must(g.newGrant(writer.Identity.Public(), identity(103), administrator))
 	marks := []Mark{Remove(members()[0].card().ID()), Add(Card{identity(7).Public(), identity(8).Public()})}
 	return []Entry{
 		g.NewEntry(Author{writer.Identity, grant}, 3, Salt{1}, [][]byte{[]byte("one"), []byte("two")}),
@@ -43,12 +43,12 @@ func TestEveryByteOfASignedHeaderIsChecked(t *testing.T) {
 
 func TestOnlyEnoughAdministratorsApprove(t *testing.T) {
 	g := testGenesis(twoOfThree)
-	_, err := g.NewGrant(writer.Identity.Public(), administrator, administrator)
+	_, err := g.newGrant(writer.Identity.Public(), administrator, administrator)
 	wantError(t, err, "1 administrators signed, and the genesis needs 2")
 	_, err = g.NewChange(nil, []Mark{Remove(Hash{1})}, administrator, writer.Identity)
 	wantError(t, err, "no administrator")
 
-	grant := must(g.NewGrant(writer.Identity.Public(), administrator, identity(102)))
+	grant := must(g.newGrant(writer.Identity.Public(), administrator, identity(102)))
 	one := grant[:len(grant)/2]
 	for _, author := range []Author{{writer.Identity, nil}, {writer.Identity, slices.Concat(one, one)}, {identity(9), grant}} {
 		_, err := g.validate(g.NewEntry(author, 0, Salt{}, nil).Header)

@@ -38,7 +38,7 @@ func oneShotProofs(g *Genesis) (valid, invalid map[string]*Proof) {
 	in := Instance{"example", slices.SortedFunc(slices.Values(g.charter.Replicas), func(a, b Card) int { return a.ID().Compare(b.ID()) })}
 	id, client := in.ID(g.network), identity(110)
 	input := func(n byte, value string) Input {
-		return g.NewInput(id, Author{identity(n), must(g.NewGrant(identity(n).Public(), administrator))}, []byte(value))
+		return g.NewInput(id, Author{identity(n), must(g.newGrant(identity(n).Public(), administrator))}, []byte(value))
 	}
 	ack := func(m member, inputs ...Input) Note {
 		return NewAck(slices.SortedFunc(slices.Values(inputs), Input.Compare), Seal{}).ByReplica(g.network, id, m.identity.Public(), m.key)
@@ -97,7 +97,7 @@ func examples(g *Genesis) map[string][]byte {
 		}
 	}
 	c := newCluster(g)
-	c.peers[0].Accept(must(g.NewGrant(c.peers[0].self(), administrator)))
+	c.peers[0].Accept(must(g.newGrant(c.peers[0].self(), administrator)))
 	c.write(0, []byte("earlier"))
 	put := []byte("\x05\x00\x00\x00\x06colourgreen")
 	receipt := c.receiptFor([][]byte{{0}, put, {0}}, 1)

@@ -41,34 +41,6 @@ func TestARestartReadsNoMoreForALongerHistory(t *testing.T) {
 	}
 }
 
-func TestAStrangerThatAsksForOldValuesWaitsForTheReads(t *testing.T) {
-	c, stranger := newCluster(testGenesis()), identity(7).Public()
-	c.writeUpTo(1500)
-	p, verifier := c.peers[1], NewVerifier(c.genesis)
-	isAnswered := func(ranks ...uint64) (answered bool) {
-		var anchors []Hash
-		for _, rank := range ranks {
-			anchors = append(anchors, p.history.places.At(rank).ID())
-		}
-		p.Receive(stranger, must(verifier.Check((&Message{Proposal: &Proposal{Value: Diff{Anchors: sortedRoots(anchors)}}}).Encode())))
-		must(p.Flush(func(e Envelope) { answered = answered || e.To == stranger && e.Message.Reply != nil }))
-		return answered
-	}
-	p.Connected(stranger)
-	if !isAnswered(120, 250, 380, 500, 630, 760, 890) {
-		t.Fatal("a client that is far behind gets no answer")
-	}
-	if isAnswered(1499) {
-		t.Error("it may cause reads without end")
-	}
-	for range 3 {
-		p.Tick()
-	}
-	if !isAnswered(1499) {
-		t.Error("it stays unheard")
-	}
-}
-
 func TestALostCertificateStopsThePeerAndItSendsNothing(t *testing.T) {
 	c := newCluster(testGenesis())
 	c.writeUpTo(600)

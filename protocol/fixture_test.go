@@ -87,7 +87,7 @@ func valueOf(entries ...Entry) (value trie.Trie) {
 }
 
 func (g *Genesis) testEntries(n int) (entries []Entry) {
-	grant, _ := g.NewGrant(writer.Identity.Public(), administrator) // where one is needed
+	grant, _ := g.newGrant(writer.Identity.Public(), administrator) // where one is needed
 	for i := range n {
 		entries = append(entries, g.NewEntry(Author{writer.Identity, grant}, uint64(i/2), Salt{byte(i)}, [][]byte{{byte(i)}}))
 	}
@@ -174,4 +174,8 @@ func (c *cluster) run() {
 func (c *cluster) write(through int, operations ...[]byte) {
 	must(c.peers[through].Write(operations))
 	c.run()
+}
+
+func (g *Genesis) newGrant(author PeerKey, administrators ...keys.Identity) (Grant, error) {
+	return g.approve(g.grantMessage(author), administrators)
 }

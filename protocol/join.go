@@ -80,9 +80,10 @@ func (p *Peer) isPlainParent(parent []Hash) bool {
 	return len(maximal) == len(parent)
 }
 
+// lacking counts as missing what it may not look for.
 func (p *Peer) lacking(keys []trie.Key) (missing []trie.Key) {
 	for _, key := range keys {
-		if !p.joined.Has(key) {
+		if p.disk.mustStop() || !p.joined.Has(key) {
 			missing = append(missing, key)
 		}
 	}

@@ -55,7 +55,7 @@ func (p *Peer) chainFor(s *Statement, sent map[chainID]*KeyChain) *KeyChain {
 // accused plays no part: a certificate that was valid stays so.
 func (p *Peer) examineDecision(from *contact, a *arrival) (need, error) {
 	first := &a.Certificate[0]
-	base, known := p.history.union(first.Base)
+	base, _, known := p.openAnchors(first.Base)
 	if !known || !slices.ContainsFunc(a.Certificate, func(s Statement) bool { _, named := p.card(s.Replica); return named }) {
 		return need{history: true}, nil
 	}

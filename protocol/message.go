@@ -35,7 +35,7 @@ type Proposal struct {
 	Nonce     Salt // fresh, so that an old statement cannot pass for an answer
 	Base      []Hash
 	Value     Diff
-	KnownLeaf keys.PublicKey // the client has this leaf's chain already
+	knownLeaf keys.PublicKey // the client has this leaf's chain already
 }
 
 // Hash is what a statement names. The root is that of the value which the
@@ -51,21 +51,21 @@ type Reply struct {
 
 // Survey asks a peer for the certificates and proofs that the sender lacks.
 type Survey struct {
-	Checkpoints []Checkpoint // newest first
-	From        trie.Key     // where the last page ended
-	Accused     []ReplicaID  // the proofs that the sender has
-	Recall      *ReplicaID   // asks for this replica's latest statement
+	checkpoints []checkpoint // newest first
+	from        trie.Key     // where the last page ended
+	accused     []ReplicaID  // the proofs that the sender has
+	recall      *ReplicaID   // asks for this replica's latest statement
 }
 
-// Checkpoint sums up the certificates that a peer holds below a place in their order.
-type Checkpoint struct {
-	Below  trie.Key
-	Digest Hash
+// checkpoint sums up the certificates that a peer holds below a place in their order.
+type checkpoint struct {
+	below  trie.Key
+	digest Hash
 }
 
 // Page answers a [Survey].
 type Page struct {
-	Next     *trie.Key // nil on the last page
+	next     *trie.Key // nil on the last page
 	Recalled *Statement
 }
 

@@ -14,7 +14,7 @@ import (
 
 // The limits of an [Instance].
 const (
-	MaxCommittee = 32
+	maxCommittee = 32
 	MaxInputs    = 32
 )
 
@@ -29,8 +29,8 @@ func (in Instance) Check() error {
 	switch {
 	case in.Name == "" || len(in.Name) > maxNameBytes || !utf8.ValidString(in.Name):
 		return fmt.Errorf("an instance's name is 1 to %d bytes of UTF-8", maxNameBytes)
-	case len(in.Committee) == 0 || len(in.Committee) > MaxCommittee || !ascending(in.Committee, func(a, b Card) int { return a.ID().Compare(b.ID()) }):
-		return fmt.Errorf("a committee is 1 to %d replicas, in order", MaxCommittee)
+	case len(in.Committee) == 0 || len(in.Committee) > maxCommittee || !ascending(in.Committee, func(a, b Card) int { return a.ID().Compare(b.ID()) }):
+		return fmt.Errorf("a committee is 1 to %d replicas, in order", maxCommittee)
 	}
 	return nil
 }
@@ -163,7 +163,7 @@ func (g *Genesis) checkForm(n *Note) error {
 	case len(n.Inputs) == 0 || len(n.Inputs) > MaxInputs || !ascending(n.Inputs, Input.Compare),
 		slices.ContainsFunc(n.Inputs, func(i Input) bool { return !g.isWellFormed(i, n.Kind != Ack) }):
 		return errors.New("its inputs are malformed")
-	case len(n.Acks) > MaxCommittee || len(n.Acks) > 0 && n.Kind != Decided || slices.ContainsFunc(n.Acks, func(s Seal) bool { return s.Chain == nil }):
+	case len(n.Acks) > maxCommittee || len(n.Acks) > 0 && n.Kind != Decided || slices.ContainsFunc(n.Acks, func(s Seal) bool { return s.Chain == nil }):
 		return errors.New("its ACKs are malformed")
 	}
 	return nil

@@ -28,7 +28,7 @@ func (p *Peer) newParcel(budgetBytes int) *parcel {
 // addEntries skips the keys that the peer has not joined.
 func (b *parcel) addEntries(keys []trie.Key) {
 	for _, key := range keys {
-		if b.room <= 0 || len(b.Entries) == maxWanted {
+		if b.room <= 0 || len(b.Entries) == maxWanted || b.peer.disk.mustStop() {
 			return
 		}
 		if !b.peer.joined.Has(key) {

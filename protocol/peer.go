@@ -116,6 +116,7 @@ func (p *Peer) Tick() {
 	p.disk.syncSoon = p.disk.syncSoon || p.disk.unsynced
 	p.expireWaiting()
 	p.recountRoom()
+	p.repayDebts()
 	p.surveyInTurn()
 	p.settleLingering()
 }
@@ -141,6 +142,7 @@ func (p *Peer) Flush(send func(Envelope)) (Outcome, error) {
 	}
 	p.history.sweep()
 	outcome := p.outcome
+	p.client.yielded = outcome.Again
 	if p.outcome = (Outcome{}); !p.disk.unsynced {
 		outcome.Synced = p.journal.Position
 	}

@@ -168,7 +168,7 @@ func TestWhatIsKeptOfPublishedProofs(t *testing.T) {
 		author := Author{Identity: must(keys.NewIdentity(rand.NewChaCha8([32]byte{byte(n), byte(n >> 8), 1})))}
 		_, err = publish(c.genesis.AccuseOfTwo(in, c.genesis.NewInput(id, author, nil), c.genesis.NewInput(id, author, []byte{1})))
 	}
-	if !errors.Is(err, ErrNoRoom) || len(c.peers[2].Proofs()) != maxClientProofs {
+	if !errors.Is(err, errNoRoom) || len(c.peers[2].Proofs()) != maxClientProofs {
 		t.Errorf("got %v, and another peer holds %d", err, len(c.peers[2].Proofs()))
 	}
 
@@ -196,5 +196,38 @@ func TestAStrangersPageBringsWhatIsCertifiedAndLittleElse(t *testing.T) {
 	newcomer.Receive(PeerKey{1}, must(NewVerifier(c.genesis).Check(page.Encode())))
 	if s := newcomer.Status(); s.Learnt.Root() != server.joined.Root() || s.Joined.Size() != 4*maxBacklogPerAuthor {
 		t.Errorf("it learnt %d entries, and joined %d", s.Learnt.Size(), s.Joined.Size())
+	}
+}
+
+func TestOperationsThatFinishAtOnceDoNotPutRoundsOff(t *testing.T) {
+	c := newCluster(testGenesis())
+	p, certified := c.peers[0], c.genesis.testEntries(1)[0]
+	must(p.Submit(certified))
+	c.run()
+	must(p.Write([][]byte{{1}}))
+	rounds := 0
+	for range 2 {
+		must(p.Submit(certified))
+		rounds += must(p.Flush(func(Envelope) {})).Rounds
+	}
+	if rounds != 1 {
+		t.Errorf("%d rounds went out for the write", rounds)
+	}
+}
+
+func TestARelayPassesOnNothingThatItWouldBeBlamedFor(t *testing.T) {
+	c := newCluster(testGenesis())
+	c.write(0, []byte{1})
+	c.write(0, []byte{2})
+	relay := c.peers[0]
+	old, fresh := relay.history.need(relay.history.places.At(0).ID()), relay.history.need(relay.history.places.At(1).ID())
+	for want, value := range map[Verdict]Diff{Accept: old.Value, Reject: {Keys: []trie.Key{{1}}}} {
+		old.relayed, fresh.relayed = true, false
+		b := relay.newParcel(pageBudgetBytes)
+		b.addDecisionWhole(Decision{old.Certificate, value})
+		b.addDecisionWhole(fresh.Decision)
+		if got := relay.Hear(identity(7).Public(), must(NewVerifier(c.genesis).Check(b.Encode()))); got != want {
+			t.Errorf("got verdict %d, want %d", got, want)
+		}
 	}
 }

@@ -105,7 +105,7 @@ func ParseProof(data []byte) (*Proof, error) {
 func (p *Proof) isOversized() bool {
 	tooLong := func(path *trie.Path) bool { return path != nil && len(path.Steps) > 8*trie.KeySize }
 	return len(p.Statements) > 2 || len(p.Notes) > 2 || len(p.Inputs) > 2 ||
-		slices.ContainsFunc(p.Notes, func(n Note) bool { return len(n.Inputs) > MaxInputs || len(n.Acks) > MaxCommittee }) ||
+		slices.ContainsFunc(p.Notes, func(n Note) bool { return len(n.Inputs) > MaxInputs || len(n.Acks) > maxCommittee }) ||
 		len(p.Entry) > maxHeaderBytes || tooLong(p.Present) || tooLong(p.Absent) ||
 		slices.ContainsFunc(p.Statements, func(t Testimony) bool { return len(t.Base) > maxRoots })
 }

@@ -45,6 +45,7 @@ type ask struct {
 	from     *contact // nil for the peer's own
 	proposal *Proposal
 	value    trie.Trie
+	holds    uint64 // the size of the largest certified value that it names
 }
 
 func (r *replica) is(id ReplicaID) bool { return r.key != nil && r.id == id }
@@ -52,18 +53,21 @@ func (r *replica) is(id ReplicaID) bool { return r.key != nil && r.id == id }
 func (r *replica) isSound() bool { return r.key != nil && !r.key.Destroyed() && r.refusal == "" }
 
 func (p *Peer) onProposal(from *contact, proposal *Proposal) {
-	p.run(from, &task{bytes: proposal.Value.bytes(), attempt: func() (need, error) {
-		_, hasBase := p.history.union(proposal.Base)
-		if _, hasAnchors := p.history.union(proposal.Value.Anchors); !hasBase || !hasAnchors {
+	p.run(from, &task{bytes: proposal.Value.bytes(), reads: true, attempt: func() (need, error) {
+		_, _, hasBase := p.openAnchors(proposal.Base)
+		anchored, holds, hasAnchors := p.openAnchors(proposal.Value.Anchors)
+		if !hasBase || !hasAnchors {
 			return need{history: true}, nil
 		}
 		if missing := p.lacking(proposal.Value.Keys); len(missing) > 0 {
 			return need{entries: missing}, nil
 		}
-		if from.asks < maxAsksPerContact {
-			value, _ := p.Open(proposal.Value)
+		if from.asks == maxAsksPerContact {
+			return need{}, nil
+		}
+		if value, opened := p.extend(anchored, proposal.Value.Keys); opened {
 			from.asks++
-			p.replica.asks = append(p.replica.asks, ask{from, proposal, value})
+			p.replica.asks = append(p.replica.asks, ask{from, proposal, value, holds})
 		}
 		return need{}, nil
 	}})
@@ -138,16 +142,11 @@ func (p *Peer) answer() (own bool) {
 func (p *Peer) reply(a ask, statement *Statement) {
 	b := p.newParcel(roundBudgetBytes)
 	b.Reply = &Reply{statement, p.history.describe(p.joined, nil)}
-	if statement != nil && statement.Leaf != a.proposal.KnownLeaf {
+	if statement != nil && statement.Leaf != a.proposal.knownLeaf {
 		b.addChain(p.replica.chain)
 	}
-	var known uint64
-	for _, root := range a.proposal.Value.Anchors {
-		anchor, _ := p.history.value(root)
-		known = max(known, anchor.Size())
-	}
-	a.from.holds = known
-	b.addNews(known, maxReplyDecisions)
+	a.from.holds = a.holds
+	b.addNews(a.holds, maxReplyDecisions)
 	a.from.told = p.history.top()
 	if lacks := p.joined.Minus(a.value); lacks.Size() <= maxReplyEntries {
 		b.addEntries(p.worthSending(a.from, lacks.Keys()))

@@ -8,11 +8,11 @@ import (
 
 // Why a change of the members is a mistake. The protocol itself would take any of them.
 var (
-	ErrAlreadyNamed = errors.New("it is named already")
-	ErrRetired      = errors.New("it has been removed or evicted, and an ID never returns; give the machine new keys")
-	ErrKeyInUse     = errors.New("another replica has one of its keys")
-	ErrUnknown      = errors.New("it is neither a member nor a spare")
-	ErrNoMemberLeft = errors.New("the change would leave no member")
+	errAlreadyNamed = errors.New("it is named already")
+	errRetired      = errors.New("it has been removed or evicted, and an ID never returns; give the machine new keys")
+	errKeyInUse     = errors.New("another replica has one of its keys")
+	errUnknown      = errors.New("it is neither a member nor a spare")
+	errNoMemberLeft = errors.New("the change would leave no member")
 )
 
 // Review returns the members that marks would leave, once all pending changes are certified too.
@@ -29,7 +29,7 @@ func (p *Peer) Review(marks []Mark) ([]ReplicaID, error) {
 	next.sortNamed()
 	members := next.those(MarkKind.isMember)
 	if len(members) == 0 {
-		return nil, ErrNoMemberLeft
+		return nil, errNoMemberLeft
 	}
 	return members, nil
 }
@@ -37,17 +37,17 @@ func (p *Peer) Review(marks []Mark) ([]ReplicaID, error) {
 func (c *configuration) review(mark Mark) error {
 	switch has := c.marks[mark.replica]; {
 	case mark.kind == Removed && !has.isMember() && !has.isUnusedSpare():
-		return ErrUnknown
+		return errUnknown
 	case mark.kind == Removed:
 		return nil
 	case has.isExcluded():
-		return ErrRetired
+		return errRetired
 	case has.isMember() || has&mark.kind != 0:
-		return ErrAlreadyNamed
+		return errAlreadyNamed
 	}
 	for id, card := range c.cards {
 		if id != mark.replica && (card.PeerKey == mark.card.PeerKey || card.ReplicaKey == mark.card.ReplicaKey) {
-			return ErrKeyInUse
+			return errKeyInUse
 		}
 	}
 	return nil

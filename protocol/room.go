@@ -15,11 +15,6 @@ const (
 	// An honest author has one uncertified entry, and a few whose certificates are on their way.
 	maxBacklogPerAuthor = 64
 
-	// Old values are on the disk, and a few bytes can name many. Whoever has caused more
-	// reads than this goes unheard until they are repaid, at a rate that all share.
-	maxDebtReads       = 1024
-	repaidReadsPerTick = 1024
-
 	maxStrangersWaitingBytes = 32 << 20
 	ownWaitingBytes          = 256 << 10 // each may have this much beyond that
 )
@@ -91,12 +86,7 @@ func (c *contact) waitingBytes() (bytes int) {
 func (p *Peer) recountRoom() {
 	maps.DeleteFunc(p.backlogs, func(_ PeerKey, held []trie.Key) bool { return p.history.learnt.Has(held[len(held)-1]) })
 	p.strangersWaiting = 0
-	var debtors uint64
 	for _, c := range p.contacts.list {
-		debtors += min(c.debt, 1)
-	}
-	for _, c := range p.contacts.list {
-		c.debt -= min(c.debt, 1+repaidReadsPerTick/max(debtors, 1))
 		if len(c.waiting) > 0 && !p.isMember(c) {
 			p.strangersWaiting += c.waitingBytes()
 		}

@@ -107,7 +107,7 @@ func (p *Peer) propose() {
 			continue
 		}
 		if recent := p.witness.recent[replica]; len(recent) > 0 {
-			proposal.KnownLeaf = recent[len(recent)-1].Leaf
+			proposal.knownLeaf = recent[len(recent)-1].Leaf
 		}
 		to, b := p.contacts.get(key), p.newParcel(roundBudgetBytes)
 		b.Entries, b.Proofs, b.Proposal = own.Entries, own.Proofs, proposal
@@ -121,7 +121,7 @@ func (p *Peer) propose() {
 func (p *Peer) onReply(from *contact, reply *Reply, sent map[chainID]*KeyChain) {
 	s := reply.Statement
 	if s == nil {
-		if _, known := p.history.union(reply.Value.Anchors); !known {
+		if _, _, known := p.openAnchors(reply.Value.Anchors); !known {
 			p.startSurvey(from)
 		}
 		return
@@ -130,7 +130,7 @@ func (p *Peer) onReply(from *contact, reply *Reply, sent map[chainID]*KeyChain) 
 	if card, named := p.card(s.Replica); !named || card.PeerKey != from.key || chain == nil {
 		return
 	}
-	p.run(from, &task{bytes: reply.Value.bytes() + keys.ChainSize, attempt: func() (need, error) {
+	p.run(from, &task{bytes: reply.Value.bytes() + keys.ChainSize, reads: true, attempt: func() (need, error) {
 		if p.witness.accuses(s.Replica) {
 			return need{}, nil
 		}

@@ -18,18 +18,20 @@ const (
 type need struct {
 	entries []trie.Key
 	history bool     // a certificate or a proof
+	credit  bool     // for its sender to repay some reads
 	holder  *contact // who has the entries, if the sender may not
 
 	certified trie.Trie // the value that the entries complete, if its quorum is checked
 }
 
-func (n need) any() bool { return n.history || len(n.entries) > 0 }
+func (n need) any() bool { return n.history || n.credit || len(n.entries) > 0 }
 
 // task is a part of a message. It waits while what it needs is fetched from
 // its sender, and is forgotten if that takes too long: senders repeat themselves.
 type task struct {
 	attempt func() (need, error)
 	bytes   int  // roughly what it holds on to
+	reads   bool // it may read much old history
 	paged   bool // it came in catch-up, which will bring its history unasked
 
 	need    need
@@ -62,13 +64,13 @@ func (p *Peer) run(from *contact, t *task) (dropped bool) {
 }
 
 func (p *Peer) try(from *contact, t *task) (waits, dropped bool) {
-	if from.debt > maxDebtReads && !p.isMember(from) {
-		return false, false
+	if t.reads && p.disk.mustWait() {
+		t.need = need{credit: true, certified: t.need.certified}
+		return true, false
 	}
-	recalls := p.disk.recalls
 	n, err := t.attempt()
-	if !t.paged {
-		from.debt += p.disk.recalls - recalls
+	if err == nil && t.reads && p.disk.mustStop() {
+		return false, false // what it says that it needs may be only what it did not look for
 	}
 	if err == nil && slices.ContainsFunc(n.entries, from.isForged) {
 		err = errors.New("a value holds an invalid entry")
@@ -83,6 +85,9 @@ func (p *Peer) try(from *contact, t *task) (waits, dropped bool) {
 
 // ready costs next to nothing for a task that is not, however large it is.
 func (p *Peer) ready(from *contact, t *task) bool {
+	if t.need.credit || p.disk.mustStop() {
+		return !p.disk.mustWait()
+	}
 	if t.need.history {
 		return t.version != p.historyVersion()
 	}
@@ -96,6 +101,10 @@ func (p *Peer) retryWaiting() {
 	for version := ^uint64(0); version != p.historyVersion(); {
 		version = p.historyVersion()
 		for _, c := range p.contacts.list {
+			if len(c.waiting) == 0 {
+				continue
+			}
+			p.workFor(c)
 			c.waiting = slices.DeleteFunc(c.waiting, func(t *task) bool {
 				if !p.ready(c, t) {
 					return false
@@ -106,7 +115,11 @@ func (p *Peer) retryWaiting() {
 		}
 	}
 	for _, c := range p.contacts.list {
-		p.askFor(c)
+		if len(c.waiting) > 0 {
+			p.workFor(c)
+			p.askFor(c)
+		}
+		p.workFor(nil)
 		p.continueSurvey(c)
 	}
 }
@@ -145,5 +158,5 @@ func (p *Peer) expireWaiting() {
 	for _, c := range p.contacts.list {
 		c.waiting = slices.DeleteFunc(c.waiting, func(t *task) bool { return p.now >= t.expires })
 	}
-	p.contacts.forget(func(c *contact) bool { return !c.connected && len(c.waiting) == 0 && c.asks == 0 })
+	p.contacts.forget(func(c *contact) bool { return !c.connected && len(c.waiting) == 0 && c.asks == 0 && c.debt == 0 })
 }

@@ -10,7 +10,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/rala-project/rala/protocol/liar"
+	"github.com/rala-project/rala/internal/liar"
 )
 
 var (

@@ -16,9 +16,9 @@ import (
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 
+	"github.com/rala-project/rala/internal/liar"
 	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/protocol"
-	"github.com/rala-project/rala/protocol/liar"
 )
 
 func (r rig) apply(through string, operations ...api.Operation) (written api.Written) {

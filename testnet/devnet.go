@@ -13,6 +13,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/rala-project/rala/internal/whole"
 	"github.com/rala-project/rala/keys"
 	"github.com/rala-project/rala/node"
 	"github.com/rala-project/rala/protocol"
@@ -173,7 +174,7 @@ func (d *Devnet) enrol(names []string) (err error) {
 	if err != nil {
 		return err
 	}
-	return node.ReplaceFile(d.path(manifestFile), append(data, '\n'))
+	return whole.Write(d.path(manifestFile), append(data, '\n'))
 }
 
 // Open reads the devnet in dir.

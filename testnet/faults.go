@@ -10,10 +10,10 @@ import (
 	"sync"
 	"time"
 
+	"github.com/rala-project/rala/internal/liar"
 	"github.com/rala-project/rala/node"
 	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/protocol"
-	"github.com/rala-project/rala/protocol/liar"
 )
 
 const (

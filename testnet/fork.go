@@ -10,9 +10,9 @@ import (
 	"strings"
 	"time"
 
+	"github.com/rala-project/rala/internal/liar"
 	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/protocol"
-	"github.com/rala-project/rala/protocol/liar"
 )
 
 // Fork is two incomparable values, as the clients that learnt them saw them.

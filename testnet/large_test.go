@@ -4,9 +4,9 @@ import (
 	"context"
 	"testing"
 
+	"github.com/rala-project/rala/internal/liar"
 	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/protocol"
-	"github.com/rala-project/rala/protocol/liar"
 )
 
 func TestADecisionAndAnAccusationReachTwentySevenPeers(t *testing.T) {

@@ -4,9 +4,9 @@ import (
 	"context"
 	"testing"
 
+	"github.com/rala-project/rala/internal/liar"
 	"github.com/rala-project/rala/node/client"
 	"github.com/rala-project/rala/protocol"
-	"github.com/rala-project/rala/protocol/liar"
 )
 
 func (r rig) misbehave(name string, mode liar.Mode) {

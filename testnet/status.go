@@ -9,9 +9,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/rala-project/rala/internal/liar"
 	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/protocol"
-	"github.com/rala-project/rala/protocol/liar"
 )
 
 // Status is a devnet seen from outside.

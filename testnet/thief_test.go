@@ -11,8 +11,8 @@ import (
 
 	"golang.org/x/crypto/blake2b"
 
+	"github.com/rala-project/rala/internal/liar"
 	"github.com/rala-project/rala/keys"
-	"github.com/rala-project/rala/protocol/liar"
 )
 
 // pastKeys takes, from the chain of period 0, the keys that could sign for

@@ -53,9 +53,9 @@ func (c *cli) demoCommand() *cobra.Command {
 		}
 		return show(c, result, func() {})
 	})
-	command.Flags().StringVar(&path, "input", "", "a text file whose lines to load (default: this program's module checksums)")
-	command.Flags().StringVar(&encoding, "encoding", "", "the encoding of --input, if it is not UTF-8")
-	command.Flags().StringVar(&save, "save", "", "keep proof.json and genesis.json in this directory")
+	command.Flags().StringVar(&path, "input", "", "a text `file` whose lines to load (default: this program's module checksums)")
+	command.Flags().StringVar(&encoding, "encoding", "", "the `encoding` of --input, if it is not UTF-8")
+	command.Flags().StringVar(&save, "save", "", "keep proof.json and genesis.json in this `directory`")
 	command.Flags().BoolVar(&keep, "keep", false, "leave the network up to explore, in --dir or a temporary directory")
 	return command
 }

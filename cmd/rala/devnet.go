@@ -125,7 +125,7 @@ func (c *cli) upCommand() *cobra.Command {
 	flags.IntVar(&shape.Replicas, "replicas", 3, "how many replicas")
 	flags.IntVar(&shape.Spares, "spares", 1, "how many spares wait to replace a liar")
 	flags.IntVar(&shape.Observers, "observers", 0, "how many nodes only follow")
-	flags.StringVar((*string)(&shape.Quorum), "quorum", string(protocol.Majority), "majority or two-thirds")
+	flags.StringVar((*string)(&shape.Quorum), "quorum", string(protocol.Majority), "the quorum `rule`: majority or two-thirds")
 	flags.BoolVar(&detach, "detach", false, "return once the network serves")
 	return command
 }

@@ -14,9 +14,9 @@ import (
 
 // Why an input is refused. Nothing has been sent in any of these cases.
 var (
-	ErrSecondInput = errors.New("this node has given the instance another input, and a second would convict it")
+	errSecondInput = errors.New("this node has given the instance another input, and a second would convict it")
 	ErrDropped     = errors.New("this node has dropped the instance, to make room for newer ones")
-	ErrBadInput    = errors.New("bad input")
+	errBadInput    = errors.New("bad input")
 )
 
 // Host is the peer that a machine belongs to. A [protocol.Peer] is one.
@@ -80,9 +80,9 @@ func (m *Machine) Propose(of protocol.Instance, value []byte) error {
 	author, mayWrite := m.host.Author()
 	switch err := of.Check(); {
 	case err != nil:
-		return fmt.Errorf("%w: %w", ErrBadInput, err)
-	case len(value) > MaxValueBytes:
-		return fmt.Errorf("%w: it has %d bytes, and the limit is 1 KiB", ErrBadInput, len(value))
+		return fmt.Errorf("%w: %w", errBadInput, err)
+	case len(value) > maxValueBytes:
+		return fmt.Errorf("%w: it has %d bytes, and the limit is 1 KiB", errBadInput, len(value))
 	case !mayWrite:
 		return protocol.ErrNoGrant
 	}
@@ -95,7 +95,7 @@ func (m *Machine) Propose(of protocol.Instance, value []byte) error {
 		in.Own, in.dirty = &Value{input, value}, true
 		in.proposed = []Value{*in.Own}
 	} else if !in.Own.Same(input) {
-		return ErrSecondInput
+		return errSecondInput
 	}
 	m.report(in)
 	m.propose(in)

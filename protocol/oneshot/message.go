@@ -11,8 +11,8 @@ import (
 	"github.com/rala-project/rala/protocol"
 )
 
-// MaxValueBytes bounds an input's value.
-const MaxValueBytes = 1 << 10
+// maxValueBytes bounds an input's value.
+const maxValueBytes = 1 << 10
 
 const (
 	maxMessageBytes = 512 << 10
@@ -61,7 +61,7 @@ func Check(v *protocol.Verifier, data []byte) (c Checked, err error) {
 	case protocol.Proposed, protocol.Nack:
 		// Whoever relays a note can swap these, so that convicts nobody.
 		if !slices.EqualFunc(m.Note.Inputs, m.Values, func(i protocol.Input, value protocol.HexBytes) bool {
-			return len(value) <= MaxValueBytes && i.Digest == sha256.Sum256(value)
+			return len(value) <= maxValueBytes && i.Digest == sha256.Sum256(value)
 		}) {
 			err = errors.New("a note's values do not match its inputs")
 		}

@@ -80,7 +80,7 @@ func runSeed(seed uint64) *world {
 		switch p, choice := w.peers[r.IntN(len(w.peers))], r.IntN(100); {
 		case choice < 12 && !p.faulty && (p.key == nil || choice < 2):
 			hadOne := p.input != nil
-			if err := p.propose(fmt.Sprint("value ", r.IntN(2))); errors.Is(err, ErrSecondInput) && hadOne {
+			if err := p.propose(fmt.Sprint("value ", r.IntN(2))); errors.Is(err, errSecondInput) && hadOne {
 				w.reached["second input refused"] = true
 			}
 		case choice < 15:

@@ -1,8 +1,8 @@
 package sim
 
 import (
+	"github.com/rala-project/rala/internal/liar"
 	"github.com/rala-project/rala/protocol"
-	"github.com/rala-project/rala/protocol/liar"
 )
 
 // blame lets p be convicted, and the run fork.

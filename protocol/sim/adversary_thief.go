@@ -1,8 +1,8 @@
 package sim
 
 import (
+	"github.com/rala-project/rala/internal/liar"
 	"github.com/rala-project/rala/protocol"
-	"github.com/rala-project/rala/protocol/liar"
 )
 
 // thief takes over a retired replica, with its key as it was the instant before

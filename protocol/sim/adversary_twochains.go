@@ -6,9 +6,9 @@ import (
 
 	"golang.org/x/crypto/blake2b"
 
+	"github.com/rala-project/rala/internal/liar"
 	"github.com/rala-project/rala/keys"
 	"github.com/rala-project/rala/protocol"
-	"github.com/rala-project/rala/protocol/liar"
 )
 
 // secondLeaf is a key whose owner kept the master seed, and with it has

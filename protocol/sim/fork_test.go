@@ -4,8 +4,8 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/rala-project/rala/internal/liar"
 	"github.com/rala-project/rala/protocol"
-	"github.com/rala-project/rala/protocol/liar"
 )
 
 // expectConviction demands that each correct peer accuses exactly the culprits, and that none is left a member.

@@ -27,7 +27,8 @@ func TestAForkFromLongAgoIsProvedAfterARestart(t *testing.T) {
 	entry := s.genesis.NewEntry(protocol.Author{Identity: liar.identity}, 0, s.newSalt(), nil)
 	branch := s.certify(valueOf(entry), nil, liar.key, lost.key)
 	branch.Entries = []protocol.Entry{entry}
-	s.only(these(client, witness))
+	// The client would convict them too, if it heard of the branch.
+	s.network.blocks = func(from, to *process, _ protocol.Route) bool { return from != client || to != witness }
 	s.tell(client, witness, branch)
 	s.until("both signers are convicted", func() bool { return len(witness.peer.Status().Accused) == 2 })
 

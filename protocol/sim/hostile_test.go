@@ -120,7 +120,7 @@ func TestAMinorityThatKeepsBringingEntriesStallsNoWrite(t *testing.T) {
 	s.complete(s.add(client)) // from here on each chatterbox is an entry ahead
 	s.network.slow = map[*process]millis{all[3]: 1000, all[4]: 1000}
 	s.complete(s.add(client))
-	if size := client.peer.Status().Joined.Size(); size >= replies {
+	if size := client.peer.Status().Joined.Size(); size >= replies/4 {
 		t.Errorf("%s is violated: the write finished only after %d of the minority's entries", liveness, size)
 	}
 }

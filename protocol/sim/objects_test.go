@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/rala-project/rala/internal/liar"
 	"github.com/rala-project/rala/protocol"
-	"github.com/rala-project/rala/protocol/liar"
 	"github.com/rala-project/rala/protocol/object"
 )
 

@@ -86,7 +86,7 @@ var bugs = []bug{
 	{
 		"a put that arrives late overwrites a newer one", "fold.go",
 		"newest: key.Compare(highest) > 0", "newest: key != highest",
-		"TestSeeds",
+		"TestObjectsDoNotDependOnTheOrderOfEntries",
 	},
 	{
 		"a restart forgets who signed the certificates before its landmark", "landmark.go",

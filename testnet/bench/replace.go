@@ -6,8 +6,8 @@ import (
 	"os/exec"
 	"slices"
 
+	"github.com/rala-project/rala/internal/liar"
 	"github.com/rala-project/rala/protocol"
-	"github.com/rala-project/rala/protocol/liar"
 	"github.com/rala-project/rala/testnet"
 )
 

@@ -22,7 +22,7 @@ import (
 	"github.com/libp2p/go-libp2p/p2p/transport/tcp"
 	"github.com/multiformats/go-multiaddr"
 
-	"github.com/rala-project/rala/gossip/link"
+	"github.com/rala-project/rala/internal/link"
 	"github.com/rala-project/rala/keys"
 	"github.com/rala-project/rala/protocol"
 )

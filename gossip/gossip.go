@@ -35,7 +35,7 @@ const (
 type Listener interface {
 	// Hear judges a message from a topic.
 	Hear(ctx context.Context, from peer.ID, data []byte) protocol.Verdict
-	// Receive takes a message from a catch-up stream.
+	// Receive takes a message from a catch-up stream, and must not keep data.
 	Receive(ctx context.Context, from peer.ID, data []byte)
 	// Dropped hears of gossip that is lost or refused.
 	Dropped(reason string, messages int)
@@ -149,4 +149,4 @@ func (g *Gossip) Publish(route protocol.Route, data []byte) {
 func (g *Gossip) Hurry() { g.topics[protocol.RouteDecisions].hurry() }
 
 // CatchUp sends a catch-up message to one peer, or drops it. It never blocks.
-func (g *Gossip) CatchUp(to peer.ID, data []byte) { g.catchUp.Send(to, data) }
+func (g *Gossip) CatchUp(to peer.ID, parts ...[]byte) { g.catchUp.Send(to, parts...) }

@@ -37,6 +37,9 @@ func (n *Node) connect(ctx context.Context, dir Dir, settings Settings) error {
 		return err
 	}
 	n.onClose(n.host.Close)
+	if settings.StrangerRate > 0 {
+		n.host.Budget.BytesPerSecond = int(settings.StrangerRate) << 20
+	}
 
 	in := newInbox(n)
 	newLink := func(name string, receive link.Receiver) *link.Links {

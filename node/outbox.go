@@ -10,22 +10,22 @@ import (
 func (n *Node) send(envelope protocol.Envelope) {
 	n.verifier.Sent(envelope)
 	if n.faults == nil {
-		n.dispatch(envelope.Packet())
+		n.dispatch(envelope.Route, envelope.To, envelope.Message.Parts()...)
 		return
 	}
 	for _, packet := range n.faults.Rewrite(envelope) {
-		n.dispatch(packet)
+		n.dispatch(packet.Route, packet.To, packet.Data)
 	}
 }
 
-func (n *Node) dispatch(packet protocol.Packet) {
-	switch packet.Route {
+func (n *Node) dispatch(route protocol.Route, to protocol.PeerKey, parts ...[]byte) {
+	switch route {
 	case protocol.RouteRounds:
-		n.rounds.Send(PeerID(packet.To), packet.Data)
+		n.rounds.Send(PeerID(to), parts...)
 	case protocol.RouteCatchUp:
-		n.gossip.CatchUp(PeerID(packet.To), packet.Data)
+		n.gossip.CatchUp(PeerID(to), parts...)
 	default:
-		n.gossip.Publish(packet.Route, packet.Data)
+		n.gossip.Publish(route, slices.Concat(parts...))
 	}
 }
 

@@ -28,6 +28,8 @@ type Settings struct {
 	Announce []string `toml:"announce,multiline" comment:"The multiaddrs at which others reach it, if those differ: a DNS name, or a forwarded port."`
 	Peers    []string `toml:"peers,multiline" comment:"Peers to stay connected to beside the members: multiaddrs that end in /p2p/ID, or /dnsaddr/NAME."`
 
+	StrangerRate uint16 `toml:"stranger_rate" comment:"The MiB a second that each peer other than a member or spare may send and be sent. 0 means 16."`
+
 	API            string `toml:"api" comment:"The address of the HTTP API. Port 0 picks a free one."`
 	APIToken       string `toml:"api_token" comment:"The bearer token that callers must send. Any address but loopback needs one."`
 	APICertificate string `toml:"api_certificate" comment:"A PEM file, for TLS. Any address that is not loopback or private needs one."`
@@ -39,7 +41,7 @@ type Settings struct {
 // DefaultAPI is a free port on loopback.
 const DefaultAPI = "127.0.0.1:0"
 
-var settingNames = []string{"listen", "announce", "peers", "api", "api_token", "api_certificate", "api_key", "pprof"}
+var settingNames = []string{"listen", "announce", "peers", "stranger_rate", "api", "api_token", "api_certificate", "api_key", "pprof"}
 
 // Settings reads the directory's settings.
 func (d Dir) Settings() (Settings, error) {

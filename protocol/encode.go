@@ -1,6 +1,9 @@
 package protocol
 
 import (
+	"slices"
+
+	"google.golang.org/protobuf/encoding/protowire"
 	"google.golang.org/protobuf/proto"
 
 	"github.com/rala-project/rala/protocol/internal/wire"
@@ -8,13 +11,30 @@ import (
 )
 
 // Encode returns the message as it travels.
-func (m *Message) Encode() []byte {
+func (m *Message) Encode() []byte { return slices.Concat(m.Parts()...) }
+
+// Parts is [Message.Encode] in pieces, which share the entries' bodies where those are large.
+func (m *Message) Parts() (parts [][]byte) {
+	const entriesField, headerField, bodyField, leastSharedBytes = 2, 1, 2, 1 << 10
+	part := marshal(m.withoutEntries())
+	for _, entry := range m.Entries {
+		size := 2*protowire.SizeTag(bodyField) + protowire.SizeBytes(len(entry.Header)) + protowire.SizeBytes(len(entry.Body))
+		part = protowire.AppendVarint(protowire.AppendTag(part, entriesField, protowire.BytesType), uint64(size))
+		part = protowire.AppendBytes(protowire.AppendTag(part, headerField, protowire.BytesType), entry.Header)
+		part = protowire.AppendVarint(protowire.AppendTag(part, bodyField, protowire.BytesType), uint64(len(entry.Body)))
+		if len(entry.Body) < leastSharedBytes {
+			part = append(part, entry.Body...)
+		} else {
+			parts, part = append(parts, part, entry.Body), nil
+		}
+	}
+	return append(parts, part)
+}
+
+func (m *Message) withoutEntries() *wire.Message {
 	w := &wire.Message{Want: joinKeys(m.Want)}
 	for _, chain := range m.Chains {
 		w.Chains = append(w.Chains, chain.encode())
-	}
-	for _, entry := range m.Entries {
-		w.Entries = append(w.Entries, &wire.Entry{Header: entry.Header, Body: entry.Body})
 	}
 	for _, decision := range m.Decisions {
 		w.Decisions = append(w.Decisions, decision.toWire())
@@ -37,7 +57,7 @@ func (m *Message) Encode() []byte {
 			w.Page.Next = p.next[:]
 		}
 	}
-	return marshal(w)
+	return w
 }
 
 func marshal(m proto.Message) []byte {

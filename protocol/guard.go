@@ -48,7 +48,7 @@ func (p *Peer) isRecalling() bool {
 // Nobody can make one up, and every value is synced before it is signed.
 func (p *Peer) guard(s *Statement, sent map[chainID]*KeyChain) {
 	r := &p.replica
-	if !r.isSound() || s.Replica != r.id || s.Size == 0 {
+	if !r.isSound() || s.Replica != r.id || s.Size == 0 || s.Root == p.committed.Root() {
 		return
 	}
 	if s.Leaf != r.key.Leaf() && p.chainFor(s, sent) == nil {

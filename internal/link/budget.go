@@ -15,11 +15,11 @@ import (
 
 // What strangers may cost. Members are held to none of it, so it is also their reserve.
 const (
-	// Each pays for what it sends and for what it is sent, which caps its catch-up work too.
-	bytesPerSecond   = 16 << 20
-	burstBytes       = 2 * protocol.MaxMessageBytes
-	perMessageBytes  = 2 << 10
-	forgetAfterQuiet = time.Minute
+	// DefaultBytesPerSecond is for what each sends and what it is sent, which caps its catch-up work too.
+	DefaultBytesPerSecond = 16 << 20
+	burstBytes            = 2 * protocol.MaxMessageBytes
+	perMessageBytes       = 2 << 10
+	forgetAfterQuiet      = time.Minute
 
 	// Larger messages share this much memory in each direction. Smaller ones always fit, one a peer.
 	sharedBytes = 2 * protocol.MaxMessageBytes
@@ -28,6 +28,9 @@ const (
 
 // Budget is shared by all the links of a host.
 type Budget struct {
+	// BytesPerSecond may be changed before the first use.
+	BytesPerSecond int
+
 	isTrusted func(peer.ID) bool
 	reading   *semaphore.Weighted
 	queued    atomic.Int64
@@ -44,7 +47,7 @@ type account struct {
 
 // NewBudget limits every peer but the trusted ones.
 func NewBudget(isTrusted func(peer.ID) bool) *Budget {
-	return &Budget{isTrusted: isTrusted, reading: semaphore.NewWeighted(sharedBytes), accounts: map[peer.ID]*account{}}
+	return &Budget{BytesPerSecond: DefaultBytesPerSecond, isTrusted: isTrusted, reading: semaphore.NewWeighted(sharedBytes), accounts: map[peer.ID]*account{}}
 }
 
 // IsTrusted reports whether a peer is free of the limits.
@@ -64,7 +67,7 @@ func (b *Budget) account(id peer.ID) *account {
 			}
 		}
 	}
-	b.accounts[id] = &account{limiter: rate.NewLimiter(bytesPerSecond, burstBytes)}
+	b.accounts[id] = &account{limiter: rate.NewLimiter(rate.Limit(b.BytesPerSecond), burstBytes)}
 	return b.accounts[id]
 }
 

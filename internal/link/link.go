@@ -12,6 +12,7 @@ import (
 	"time"
 
 	logging "github.com/ipfs/go-log/v2"
+	pool "github.com/libp2p/go-buffer-pool"
 	"github.com/libp2p/go-libp2p/core/host"
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
@@ -22,7 +23,7 @@ import (
 
 var log = logging.Logger("rala/link")
 
-// Receiver takes one message. While it runs, no other is read from
+// Receiver takes one message, and must not keep data. While it runs, no other is read from
 // that peer. It must return when ctx ends, as it does when the peer opens another stream.
 type Receiver func(ctx context.Context, from peer.ID, data []byte)
 
@@ -114,7 +115,8 @@ func (l *Links) receiveOne(ctx context.Context, stream network.Stream, r *bufio.
 		_ = stream.SetReadDeadline(time.Now().Add(stallTimeout + time.Duration(size/slowestBytesPerSecond)*time.Second))
 		defer func() { _ = stream.SetReadDeadline(time.Time{}) }()
 	}
-	data := make([]byte, size)
+	data := pool.Get(int(size))
+	defer pool.Put(data)
 	if _, err := io.ReadFull(r, data); err != nil {
 		return err
 	}

@@ -37,12 +37,12 @@ func connectedHosts(t *testing.T, receive Receiver) (sender, receiver host.Host)
 
 func TestMessagesArriveWholeAndInOrder(t *testing.T) {
 	received := make(chan []byte, 8)
-	sender, receiver := connectedHosts(t, func(_ context.Context, _ peer.ID, data []byte) { received <- data })
+	sender, receiver := connectedHosts(t, func(_ context.Context, _ peer.ID, data []byte) { received <- bytes.Clone(data) })
 	links := New(t.Context(), sender, testProtocol, NewBudget(func(peer.ID) bool { return true }), nil)
 	sizes := []int{1, 0, smallBytes + 1, protocol.MaxMessageBytes, 2}
 	links.Send(receiver.ID(), make([]byte, protocol.MaxMessageBytes+1))
 	for i, size := range sizes {
-		links.Send(receiver.ID(), bytes.Repeat([]byte{byte(i)}, size))
+		links.Send(receiver.ID(), bytes.Repeat([]byte{byte(i)}, size/3), nil, bytes.Repeat([]byte{byte(i)}, size-size/3))
 	}
 	for i, size := range sizes {
 		if data := <-received; !bytes.Equal(data, bytes.Repeat([]byte{byte(i)}, size)) {
@@ -106,7 +106,7 @@ func TestWhatAStrangerIsSentCountsAgainstItsRate(t *testing.T) {
 			must(b.admit(t.Context(), "stranger", 100))
 			b.reserve("stranger", 0, 4<<20)
 		}
-		if allowed := burstBytes + time.Since(start).Seconds()*bytesPerSecond; allowed < 99*4<<20 {
+		if allowed := burstBytes + time.Since(start).Seconds()*DefaultBytesPerSecond; allowed < 99*4<<20 {
 			t.Errorf("it asked for 400 MiB in %s", time.Since(start))
 		}
 	})

@@ -3,8 +3,11 @@ package link
 import (
 	"context"
 	"encoding/binary"
+	"net"
+	"slices"
 	"time"
 
+	pool "github.com/libp2p/go-buffer-pool"
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
 
@@ -14,20 +17,26 @@ import (
 const (
 	// stallTimeout is for each chunk, so a slow peer is kept and a frozen one is not.
 	stallTimeout = 10 * time.Second
-	chunkBytes   = 256 << 10
+	chunkBytes   = 63 << 10 // fits one frame of yamux
 	idleCheck    = 5 * time.Second
 )
 
 // queue is the framed messages that await one peer's writer.
 type queue struct {
-	frames []byte
-	taken  int64 // from the budget, for those
-	wake   chan struct{}
+	parts [][]byte
+	bytes int
+	taken int64 // from the budget, for those
+	wake  chan struct{}
 }
 
-// Send queues a message. It is dropped if the peer is not connected or is far behind.
-func (l *Links) Send(to peer.ID, data []byte) {
-	if len(data) > protocol.MaxMessageBytes || !l.connected(to) {
+// Send queues the message that the parts make end to end, which must not change
+// afterwards. It is dropped if the peer is not connected or is far behind.
+func (l *Links) Send(to peer.ID, parts ...[]byte) {
+	size := 0
+	for _, part := range parts {
+		size += len(part)
+	}
+	if size > protocol.MaxMessageBytes || !l.connected(to) {
 		return
 	}
 	l.mu.Lock()
@@ -38,12 +47,12 @@ func (l *Links) Send(to peer.ID, data []byte) {
 		l.outbound[to] = q
 		go l.write(to, q)
 	}
-	taken, ok := l.budget.reserve(to, len(q.frames), len(data))
+	taken, ok := l.budget.reserve(to, q.bytes, size)
 	if !ok {
 		return
 	}
-	q.taken += taken
-	q.frames = append(binary.AppendUvarint(q.frames, uint64(len(data))), data...)
+	length := binary.AppendUvarint(nil, uint64(size))
+	q.parts, q.bytes, q.taken = append(append(q.parts, length), parts...), q.bytes+len(length)+size, q.taken+taken
 	select {
 	case q.wake <- struct{}{}:
 	default:
@@ -69,12 +78,12 @@ func (l *Links) write(to peer.ID, q *queue) {
 			}
 		case <-q.wake:
 			l.mu.Lock()
-			frames, taken := q.frames, q.taken
-			q.frames, q.taken = nil, 0
+			parts, taken := q.parts, q.taken
+			q.parts, q.bytes, q.taken = nil, 0, 0
 			l.mu.Unlock()
 			// The stream may have ended unnoticed since its last use, so a failure gets one fresh try.
-			if w.write(frames) != nil {
-				if err := w.write(frames); err != nil {
+			if w.write(parts) != nil {
+				if err := w.write(parts); err != nil {
 					log.Debugw("cannot send", "protocol", l.id, "peer", to, "why", err)
 				}
 			}
@@ -95,12 +104,13 @@ func (l *Links) retire(to peer.ID) bool {
 }
 
 type writer struct {
-	links  *Links
-	to     peer.ID
-	stream network.Stream
+	links   *Links
+	to      peer.ID
+	stream  network.Stream
+	renewed time.Time // the stream's deadline
 }
 
-func (w *writer) write(frames []byte) (err error) {
+func (w *writer) write(parts [][]byte) (err error) {
 	if w.stream == nil {
 		ctx, cancel := context.WithTimeout(network.WithNoDial(w.links.ctx, "links use open connections"), stallTimeout)
 		defer cancel()
@@ -108,12 +118,11 @@ func (w *writer) write(frames []byte) (err error) {
 			return err
 		}
 	}
-	for len(frames) > 0 && err == nil {
-		n := min(len(frames), chunkBytes)
-		if err = w.stream.SetWriteDeadline(time.Now().Add(stallTimeout)); err == nil {
-			_, err = w.stream.Write(frames[:n])
-		}
-		frames = frames[n:]
+	chunk, rest := pool.Get(chunkBytes), net.Buffers(slices.Clone(parts))
+	defer pool.Put(chunk)
+	for len(rest) > 0 && err == nil {
+		n, _ := rest.Read(chunk)
+		err = w.writeChunk(chunk[:n])
 	}
 	if err != nil {
 		w.reset()
@@ -121,9 +130,21 @@ func (w *writer) write(frames []byte) (err error) {
 	return err
 }
 
+func (w *writer) writeChunk(chunk []byte) error {
+	// Moving a deadline costs about as much as a small write.
+	if now := time.Now(); now.Sub(w.renewed) > stallTimeout/10 {
+		if err := w.stream.SetWriteDeadline(now.Add(stallTimeout)); err != nil {
+			return err
+		}
+		w.renewed = now
+	}
+	_, err := w.stream.Write(chunk)
+	return err
+}
+
 func (w *writer) reset() {
 	if w.stream != nil {
 		_ = w.stream.Reset() // Close would wait for a peer that may be frozen
-		w.stream = nil
+		w.stream, w.renewed = nil, time.Time{}
 	}
 }

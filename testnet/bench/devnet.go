@@ -15,7 +15,11 @@ import (
 	"github.com/rala-project/rala/testnet"
 )
 
-const devnetDir = "devnet"
+const (
+	devnetDir = "devnet"
+	// All callers share one client, which the default would hold to about 58,000 puts a second.
+	strangerMiBPerSecond = 100
+)
 
 var threeReplicas = testnet.Shape{Replicas: 3, Quorum: protocol.Majority}
 
@@ -33,7 +37,20 @@ type ralaNode struct {
 
 func (l *lab) createDevnet(shape testnet.Shape) (*devnet, error) {
 	created, err := testnet.Create(filepath.Join(l.dir, devnetDir), shape)
-	return &devnet{Devnet: created, lab: l}, err
+	if err != nil {
+		return nil, err
+	}
+	for _, name := range created.Names() {
+		dir := node.Dir(filepath.Join(created.Dir(), name))
+		settings, err := dir.Settings()
+		if settings.StrangerRate = strangerMiBPerSecond; err == nil {
+			err = dir.SetSettings(settings)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return &devnet{Devnet: created, lab: l}, nil
 }
 
 // startDevnet leaves the observers for later.

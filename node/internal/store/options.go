@@ -23,9 +23,10 @@ func newOptions(fs vfs.FS) *pebble.Options {
 		MemTableSize: 16 << 20,
 		CacheSize:    48 << 20,
 		// Each compaction out of level 0 rewrites the objects in the next, so it pays to gather more.
-		L0CompactionThreshold: 8,
+		L0CompactionThreshold: 16,
 		L0StopWritesThreshold: 48,
 	}
+	o.TargetFileSizes[0] = 8 << 20
 	o.Levels[0].FilterPolicy = bloom.FilterPolicy(10)
 	o.Experimental.SpanPolicyFunc = entriesApart
 	return o

@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"math/bits"
 	"slices"
 	"time"
 
@@ -28,6 +29,8 @@ type Snapshot interface {
 	// Close lets the database drop what only the snapshot could see.
 	Close()
 }
+
+const maxReusedBatchBytes = 4 << 20
 
 // Store is a [Database] in Pebble.
 type Store struct {
@@ -86,7 +89,8 @@ func (s *Store) Commit(writes []protocol.Write, sync bool) (err error) {
 	for _, w := range writes {
 		size += 8 + len(w.Key) + len(w.Value)
 	}
-	batch := s.db.NewBatchWithSize(size)
+	// Pebble reuses a batch's memory if it is large enough, so sizes are rounded up.
+	batch := s.db.NewBatchWithSize(1<<bits.Len(uint(size)), pebble.WithMaxRetainedSizeBytes(maxReusedBatchBytes))
 	// A memtable takes keys faster in order.
 	slices.SortFunc(writes, func(a, b protocol.Write) int { return bytes.Compare(a.Key, b.Key) })
 	for _, w := range writes {

@@ -45,8 +45,11 @@ func (p *Peer) Open(d Diff) (trie.Trie, bool) {
 // openAnchors joins the certified values that another peer named. It also fails if that peer can afford no more reads.
 func (p *Peer) openAnchors(roots []Hash) (union trie.Trie, largest uint64, ok bool) {
 	for _, root := range roots {
+		if p.disk.mustStop() {
+			return trie.Trie{}, 0, false
+		}
 		value, known := p.history.value(root)
-		if !known || p.disk.mustStop() {
+		if !known {
 			return trie.Trie{}, 0, false
 		}
 		union, largest = union.Union(value), max(largest, value.Size())

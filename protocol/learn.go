@@ -75,9 +75,8 @@ func (p *Peer) examineDecision(from *contact, a *arrival) (need, error) {
 	if !value.Covers(base) {
 		return need{}, errors.New("a certificate omits its base")
 	}
-	missing := p.lacking(a.Value.Keys)
-	if slices.ContainsFunc(missing, func(key trie.Key) bool { return key.Kind() == kindChange }) {
-		return need{entries: missing}, nil
+	if missing := changesOf(value).Minus(changesOf(p.joined)); missing.Size() > 0 {
+		return need{entries: missing.Keys()}, nil
 	}
 	config := p.configuration(value)
 	if first.Period != config.period() || !p.genesis.isQuorum(p.configuration(base), config, p.history.shown, signed) {
@@ -87,7 +86,7 @@ func (p *Peer) examineDecision(from *contact, a *arrival) (need, error) {
 		return need{}, errors.New("a certificate is padded with a stranger's statement")
 	}
 	a.valid = true
-	if len(missing) > 0 {
+	if missing := value.Minus(p.joined).Keys(); len(missing) > 0 {
 		n := need{entries: missing, certified: value}
 		if a.by == byGossip {
 			n.holder = p.connectedSigner(from, a.chains)

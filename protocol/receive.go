@@ -12,9 +12,6 @@ func (p *Peer) Receive(sender PeerKey, checked Checked) {
 	m, from := checked.message, p.contacts.get(sender)
 	p.workFor(from)
 	defer p.workFor(nil)
-	if p.disk.mustStop() {
-		return
-	}
 	by := byRound
 	if m.Page != nil && from.survey.open {
 		by = byPage

@@ -121,7 +121,7 @@ func (p *Peer) propose() {
 func (p *Peer) onReply(from *contact, reply *Reply, sent map[chainID]*KeyChain) {
 	s := reply.Statement
 	if s == nil {
-		if _, _, known := p.openAnchors(reply.Value.Anchors); !known {
+		if _, _, known := p.openAnchors(reply.Value.Anchors); !known && !p.disk.mustStop() {
 			p.startSurvey(from)
 		}
 		return

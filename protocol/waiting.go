@@ -69,7 +69,7 @@ func (p *Peer) try(from *contact, t *task) (waits, dropped bool) {
 		return true, false
 	}
 	n, err := t.attempt()
-	if err == nil && t.reads && p.disk.mustStop() {
+	if err == nil && t.reads && p.disk.mustStop() && n.certified.Size() == 0 {
 		return false, false // what it says that it needs may be only what it did not look for
 	}
 	if err == nil && slices.ContainsFunc(n.entries, from.isForged) {

@@ -19,7 +19,7 @@ import (
 )
 
 func (c *cli) devnetCommand() *cobra.Command {
-	return group("devnet", "Run a whole network on this machine, and make it misbehave",
+	devnet := group("devnet", "Run a whole network on this machine, and make it misbehave",
 		c.upCommand(),
 		c.onDevnet("status", "List the nodes", 0, 0, func(ctx context.Context, d *testnet.Devnet, _ []string) error {
 			return c.showDevnet(ctx, d)
@@ -47,6 +47,7 @@ func (c *cli) devnetCommand() *cobra.Command {
 		c.forkCommand(),
 		c.misbehaveCommand(),
 	)
+	return explained(devnet, "A NAME is r1, r2 and so on for a replica, s1 for a spare, or o1 for an observer.")
 }
 
 // onDevnet makes a command on an existing devnet. Its first argument, if any, names a node.

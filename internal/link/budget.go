@@ -15,8 +15,8 @@ import (
 
 // What strangers may cost. Members are held to none of it, so it is also their reserve.
 const (
-	// DefaultBytesPerSecond is for what each sends and what it is sent, which caps its catch-up work too.
-	DefaultBytesPerSecond = 16 << 20
+	// This is for what each sends and what it is sent, which caps its catch-up work too.
+	defaultBytesPerSecond = 16 << 20
 	burstBytes            = 2 * protocol.MaxMessageBytes
 	perMessageBytes       = 2 << 10
 	forgetAfterQuiet      = time.Minute
@@ -47,7 +47,7 @@ type account struct {
 
 // NewBudget limits every peer but the trusted ones.
 func NewBudget(isTrusted func(peer.ID) bool) *Budget {
-	return &Budget{BytesPerSecond: DefaultBytesPerSecond, isTrusted: isTrusted, reading: semaphore.NewWeighted(sharedBytes), accounts: map[peer.ID]*account{}}
+	return &Budget{BytesPerSecond: defaultBytesPerSecond, isTrusted: isTrusted, reading: semaphore.NewWeighted(sharedBytes), accounts: map[peer.ID]*account{}}
 }
 
 // IsTrusted reports whether a peer is free of the limits.

@@ -101,13 +101,16 @@ func TestStrangersShareRoomForLargeMessagesAndMembersNeedNone(t *testing.T) {
 
 func TestWhatAStrangerIsSentCountsAgainstItsRate(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		b, start := NewBudget(nobody), time.Now()
-		for range 100 {
-			must(b.admit(t.Context(), "stranger", 100))
-			b.reserve("stranger", 0, 4<<20)
-		}
-		if allowed := burstBytes + time.Since(start).Seconds()*DefaultBytesPerSecond; allowed < 99*4<<20 {
-			t.Errorf("it asked for 400 MiB in %s", time.Since(start))
+		for _, rate := range []int{defaultBytesPerSecond, 100 << 20} {
+			b, start := NewBudget(nobody), time.Now()
+			b.BytesPerSecond = rate
+			for range 100 {
+				must(b.admit(t.Context(), "stranger", 100))
+				b.reserve("stranger", 0, 4<<20)
+			}
+			if allowed := burstBytes + time.Since(start).Seconds()*float64(rate); allowed < 99*4<<20 || allowed > 100*4<<20 {
+				t.Errorf("at %d bytes a second, it asked for 400 MiB in %s", rate, time.Since(start))
+			}
 		}
 	})
 }

@@ -39,7 +39,7 @@ func parseOptions(args []string) (o options, err error) {
 	only := flags.String("only", strings.Join(measureNames, ","), "the `measures` to take")
 	systems := flags.String("systems", strings.Join(systemNames, ","), "the `systems` to run")
 	flags.IntVar(&o.rounds, "rounds", 5, "how often to take each measure, each time on fresh stores")
-	flags.DurationVar(&o.duration, "duration", 3*time.Second, "how long each load lasts")
+	flags.DurationVar(&o.duration, "duration", 5*time.Second, "how long each load lasts")
 	flags.Uint64Var(&o.history, "history", 200_000, "the `operations` that catch-up writes, and from which history grows tenfold")
 	flags.StringVar(&o.chart, "chart", "ratios.svg", "draw the results against the targets in this `file`; empty for none")
 	flags.StringVar(&o.rala, "rala", "", "run the replicas from this `binary`, and build none; the client is always this program's")

@@ -17,6 +17,8 @@ import (
 const (
 	operationsPerDecision = 10
 	growth                = 10
+	// The machine's own speed drifts by more than the target allows, so the two histories are probed in turns.
+	maxTurns = 10
 )
 
 var withNewcomer = testnet.Shape{Replicas: 3, Observers: 1, Quorum: protocol.Majority}
@@ -24,8 +26,10 @@ var withNewcomer = testnet.Shape{Replicas: 3, Observers: 1, Quorum: protocol.Maj
 // history is written by one caller, so that each call is a decision of its own.
 type history struct {
 	*devnet
+	stage  string
 	client *client.Client
 	parts  []part
+	probes [][]reading // by turn
 }
 
 // part is what one load wrote, and how long it took.
@@ -34,87 +38,125 @@ type part struct {
 	timing
 }
 
-func flatCost(ctx context.Context, l *lab) (err error) {
-	h := new(history)
-	if h.devnet, h.client, err = l.dialledDevnet(ctx, withNewcomer); err != nil {
-		return err
-	}
+// flatCost compares two devnets, of which one has ten times the history of the other.
+func flatCost(ctx context.Context, l *lab) error {
 	decisions := l.history / operationsPerDecision
-	early, err := h.growAndProbe(ctx, "early", decisions)
+	turns := min(decisions/4, maxTurns)
+	probeCalls := decisions / 4 / turns
+	both := []*history{{stage: "early"}, {stage: "late"}}
+	early, late := both[0], both[1]
+
+	second := &lab{options: l.options, source: l.source, round: l.round}
+	err := second.conduct(ctx, func(ctx context.Context, second *lab) error {
+		if err := early.grow(ctx, second, decisions-turns*probeCalls); err != nil {
+			return err
+		}
+		if err := late.grow(ctx, l, growth*decisions-turns*probeCalls); err != nil {
+			return err
+		}
+		for range turns {
+			for _, h := range both {
+				if err := h.probe(ctx, probeCalls); err != nil {
+					return err
+				}
+			}
+			slices.Reverse(both)
+		}
+		return recordGrowth(ctx, l, early, late, int(turns))
+	})
 	if err != nil {
 		return err
 	}
-	late, err := h.growAndProbe(ctx, "late", (growth-1)*decisions)
-	if err != nil {
-		return err
-	}
-	for i, r := range late {
-		l.record(r.Name+" growth", r.Value/early[i].Value, times)
-	}
-	return h.catchUp(ctx, h.client, h.parts)
+	return late.catchUp(ctx, late.client, late.parts)
 }
 
-// growAndProbe adds so many decisions, and takes its readings during the last of them, and after.
-func (h *history) growAndProbe(ctx context.Context, stage string, calls uint64) ([]reading, error) {
-	l, probeCalls := h.lab, h.lab.history/operationsPerDecision/4
-	bulk, err := h.write(ctx, stage+" growth", calls-probeCalls)
-	if err != nil {
-		return nil, err
+func (h *history) grow(ctx context.Context, l *lab, calls uint64) (err error) {
+	fmt.Fprintf(os.Stderr, "  history, %s: %s decisions\n", h.stage, formatNumber(float64(calls)))
+	if h.devnet, h.client, err = l.dialledDevnet(ctx, withNewcomer); err == nil {
+		_, err = h.write(ctx, "growth", calls)
 	}
+	return err
+}
+
+func (h *history) write(ctx context.Context, phase string, calls uint64) (p part, err error) {
+	p.data = h.lab.newData(operationsPerDecision)
+	p.timing, err = h.lab.write(ctx, h.stage+" "+phase, throughClient(h.client, h.nodes), load.Plan{Callers: 1, Calls: calls}, p.data)
+	h.parts = append(h.parts, p)
+	return p, err
+}
+
+// probe adds so many decisions, and then reads keys from before the first probe.
+func (h *history) probe(ctx context.Context, calls uint64) error {
 	stopWatching := watchMemory(h.nodes)
-	puts, err := h.write(ctx, stage+" put", probeCalls)
+	puts, err := h.write(ctx, "put", calls)
 	resident, unread := stopWatching()
 	if err != nil || unread != nil {
-		return nil, cmp.Or(err, unread)
+		return cmp.Or(err, unread)
 	}
-	gets, err := l.read(ctx, stage+" get", throughClient(h.client, h.nodes), load.Plan{Callers: 1, Duration: l.duration}, bulk.data, bulk.operations)
+	old, plan := h.parts[0], load.Plan{Callers: 1, Duration: h.lab.duration / 5}
+	gets, err := h.lab.read(ctx, h.stage+" get", throughClient(h.client, h.nodes), plan, old.data, old.operations)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	done, err := countWork(ctx, h.nodes[0], nil)
-	if err != nil {
-		return nil, err
-	}
-	restart, err := h.restartEach(ctx)
-	if err != nil {
-		return nil, err
-	}
-	readings := []reading{
-		{"decisions", float64(done.decisions), ""},
+	h.probes = append(h.probes, []reading{
 		{"put median", milliseconds(puts.Latency.Quantile(0.5)), "ms"},
 		{"get median", milliseconds(gets.Latency.Quantile(0.5)), "ms"},
 		{"bytes sent", float64(puts.spent.loopbackBytes) / float64(puts.operations), "B/op"},
 		{"server CPU", puts.perOperation(puts.spent.servers), "µs/op"},
 		{"load CPU", puts.perOperation(puts.spent.load), "µs/op"},
 		{"resident memory", resident, "MiB"},
-		{"restart", restart, "ms"},
-	}
-	for _, r := range readings {
-		l.record(stage+" "+r.Name, r.Value, r.Unit)
-	}
-	return readings, nil
+	})
+	return nil
 }
 
-func (h *history) write(ctx context.Context, phase string, calls uint64) (p part, err error) {
-	fmt.Fprintf(os.Stderr, "  history, %s: %s decisions\n", phase, formatNumber(float64(calls)))
-	p.data = h.lab.newData(operationsPerDecision)
-	p.timing, err = h.lab.write(ctx, phase, throughClient(h.client, h.nodes), load.Plan{Callers: 1, Calls: calls}, p.data)
-	h.parts = append(h.parts, p)
-	return p, err
+// recordGrowth times the restarts last, since they empty the caches.
+func recordGrowth(ctx context.Context, l *lab, early, late *history, turns int) error {
+	both := []*history{early, late}
+	for _, h := range both {
+		done, err := countWork(ctx, h.nodes[0], nil)
+		if err != nil {
+			return err
+		}
+		l.record(h.stage+" decisions", float64(done.decisions), "")
+	}
+	for turn := range turns {
+		for _, h := range both {
+			took, err := h.restartOldest(ctx)
+			if err != nil {
+				return err
+			}
+			h.probes[turn] = append(h.probes[turn], reading{"restart", milliseconds(took), "ms"})
+		}
+	}
+	for i, r := range late.probes[0] {
+		before, after := early.overTurns(i), late.overTurns(i)
+		l.record("early "+r.Name, before.Median, r.Unit)
+		l.record("late "+r.Name, after.Median, r.Unit)
+		if before.Median > 0 { // a very short probe may count no CPU time
+			l.record(r.Name+" growth", after.Median/before.Median, times)
+		}
+		if r.Name == "restart" {
+			l.record("longest restart", max(before.Most, after.Most), r.Unit)
+		}
+	}
+	return nil
 }
 
-// restartEach returns the median time from a replica's start until it signs and answers a quorum read.
-func (h *history) restartEach(ctx context.Context) (float64, error) {
-	var took []float64
-	for _, n := range slices.Clone(h.nodes) {
-		if err := n.stop(ctx); err != nil {
-			return 0, err
-		}
-		began := time.Now()
-		if err := h.startAndAwait(ctx, n.name); err != nil {
-			return 0, err
-		}
-		took = append(took, milliseconds(time.Since(began)))
+func (h *history) overTurns(index int) spread {
+	var values []float64
+	for _, readings := range h.probes {
+		values = append(values, readings[index].Value)
 	}
-	return spreadOf(took).Median, nil
+	return spreadOf(values)
+}
+
+// restartOldest times the replica that has run longest, from its start until it signs and answers a quorum read.
+func (h *history) restartOldest(ctx context.Context) (time.Duration, error) {
+	n := h.nodes[0]
+	if err := n.stop(ctx); err != nil {
+		return 0, err
+	}
+	began := time.Now()
+	err := h.startAndAwait(ctx, n.name)
+	return time.Since(began), err
 }

@@ -3,6 +3,7 @@ package mesh
 import (
 	"context"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/network"
@@ -63,18 +64,19 @@ func isDirect(conn network.Conn) bool { return !isRelayed(conn.RemoteMultiaddr()
 
 // reservation is a slot at a relay, which ends with the connection.
 type reservation struct {
+	asking  atomic.Bool // while it is set, the rest belongs to the goroutine that asks
 	conn    string
 	renewal time.Time
 }
 
 func (k *keeper) tendRelays(ctx context.Context) {
-	ctx, cancel := context.WithTimeout(ctx, dialTimeout)
-	defer cancel()
 	conns := k.Network().ConnsToPeer(k.id)
 	direct := slices.IndexFunc(conns, isDirect)
 	if direct < 0 {
 		if time.Now().After(k.nextDirect) {
 			k.nextDirect = time.Now().Add(directPause)
+			ctx, cancel := context.WithTimeout(ctx, dialTimeout)
+			defer cancel()
 			_, _ = k.Network().DialPeer(network.WithForceDirectDial(ctx, "leaving a relay"), k.id)
 		}
 		return
@@ -84,12 +86,28 @@ func (k *keeper) tendRelays(ctx context.Context) {
 			_ = conn.Close() // or the long-lived streams would stay on it
 		}
 	}
-	if r := &k.reservation; k.isNamed(k.ID()) && (r.conn != conns[direct].ID() || time.Now().After(r.renewal)) {
-		*r = reservation{conns[direct].ID(), time.Now().Add(slotLifetime / 2)}
+	if k.isNamed(k.ID()) {
+		k.holdSlot(ctx, conns[direct])
+	}
+}
+
+// holdSlot asks in the background: libp2p waits a minute for the answer whatever the context says,
+// and meanwhile the keeper would not notice that the peer has died.
+func (k *keeper) holdSlot(ctx context.Context, conn network.Conn) {
+	r := &k.reservation
+	if r.asking.Load() || r.conn == conn.ID() && time.Now().Before(r.renewal) {
+		return
+	}
+	r.asking.Store(true)
+	k.workers.Go(func() {
+		defer r.asking.Store(false)
+		ctx, cancel := context.WithTimeout(ctx, dialTimeout)
+		defer cancel()
+		r.conn, r.renewal = conn.ID(), time.Now().Add(slotLifetime/2)
 		if _, err := client.Reserve(ctx, k.Host, peer.AddrInfo{ID: k.id}); err != nil {
 			r.renewal = time.Now().Add(retryPause) // it may not have learnt that we are named
 		}
-	}
+	})
 }
 
 func (m *Mesh) dialThroughRelays(ctx context.Context, id peer.ID) {

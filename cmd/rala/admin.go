@@ -9,40 +9,45 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/rala-project/rala/cmd/rala/internal/cli"
+	"github.com/rala-project/rala/cmd/rala/internal/exit"
+	"github.com/rala-project/rala/cmd/rala/internal/files"
+	"github.com/rala-project/rala/cmd/rala/internal/motions"
+	"github.com/rala-project/rala/cmd/rala/internal/target"
 	"github.com/rala-project/rala/keys"
 	"github.com/rala-project/rala/protocol"
 )
 
-func (c *cli) adminCommand() *cobra.Command {
-	grant := c.motionCommand("grant CARD|PEER-KEY", "Let a node or a program write, for ever", 1, 1, func(ctx context.Context, t target, m *protocol.Motion, args []string) error {
+func (c *commands) adminCommand() *cobra.Command {
+	grant := c.motionCommand("grant CARD|PEER-KEY", "Let a node or a program write, for ever", 1, 1, func(ctx context.Context, t target.Target, m *protocol.Motion, args []string) error {
 		if m.Parent, m.Writer = nil, new(protocol.PeerKey); m.Writer.UnmarshalText([]byte(args[0])) == nil {
 			return nil
 		}
-		card, err := t.findCard(ctx, args[0])
+		card, err := motions.FindCard(ctx, t, args[0])
 		m.Writer = &card.PeerKey
 		return err
 	})
-	explained(grant, `Where the genesis has listed writers, every node needs a grant, founders too. Name the grantee
+	cli.Explained(grant, `Where the genesis has listed writers, every node needs a grant, founders too. Name the grantee
 by its card file, or by the public key that a program writes under. A grant cannot be revoked.`)
 	var force bool
-	submit := c.online("submit FILE", "Carry out a motion that has its signatures", 1, 1, func(ctx context.Context, t target, args []string) error {
-		motion, err := readDocument(ctx, args[0], protocol.MaxDocumentBytes, protocol.ParseMotion)
+	submit := c.Online("submit FILE", "Carry out a motion that has its signatures", 1, 1, func(ctx context.Context, t target.Target, args []string) error {
+		motion, err := files.ReadDocument(ctx, args[0], protocol.MaxDocumentBytes, protocol.ParseMotion)
 		if err != nil {
 			return err
 		}
 		return c.enact(ctx, t, motion, force)
 	})
 	submit.Flags().BoolVar(&force, "force", false, forceUsage)
-	admin := group("admin", "Make an administrator's key, grant writers, and co-sign motions",
-		c.command("keygen FILE", "Make a key, and print its public half. Keep the file off the nodes", 1, 1, c.keygen),
-		c.command("public FILE", "Print a key's public half", 1, 1, c.printPublic),
+	admin := cli.Group("admin", "Make an administrator's key, grant writers, and co-sign motions",
+		c.Command("keygen FILE", "Make a key, and print its public half. Keep the file off the nodes", 1, 1, c.keygen),
+		c.Command("public FILE", "Print a key's public half", 1, 1, c.printPublic),
 		grant, c.signCommand(), submit)
-	return explained(admin, `Administrators are named in the genesis, and sign grants and changes of the members. A motion
+	return cli.Explained(admin, `Administrators are named in the genesis, and sign grants and changes of the members. A motion
 is such a grant or change in a file, which goes from one administrator to the next until it has
 enough signatures.`)
 }
 
-func (c *cli) keygen(ctx context.Context, args []string) error {
+func (c *commands) keygen(ctx context.Context, args []string) error {
 	key, err := keys.NewIdentity(rand.Reader)
 	if err == nil {
 		err = key.Save(args[0])
@@ -53,26 +58,26 @@ func (c *cli) keygen(ctx context.Context, args []string) error {
 	return c.printPublic(ctx, args)
 }
 
-func (c *cli) printPublic(_ context.Context, args []string) error {
+func (c *commands) printPublic(_ context.Context, args []string) error {
 	key, err := keys.LoadIdentity(args[0])
 	if err != nil {
 		return err
 	}
-	return show(c, map[string]keys.PublicKey{"public": key.Public()}, func() { fmt.Println(key.Public()) })
+	return cli.Show(c.Globals, map[string]keys.PublicKey{"public": key.Public()}, func() { fmt.Println(key.Public()) })
 }
 
-func (c *cli) signCommand() *cobra.Command {
+func (c *commands) signCommand() *cobra.Command {
 	var keyPaths []string
-	command := c.command("sign FILE --key FILE", "Add a signature to a motion, offline. Without --key it only shows the motion", 1, 1, func(ctx context.Context, args []string) error {
-		motion, err := readDocument(ctx, args[0], protocol.MaxDocumentBytes, protocol.ParseMotion)
+	command := c.Command("sign FILE --key FILE", "Add a signature to a motion, offline. Without --key it only shows the motion", 1, 1, func(ctx context.Context, args []string) error {
+		motion, err := files.ReadDocument(ctx, args[0], protocol.MaxDocumentBytes, protocol.ParseMotion)
 		if err != nil {
 			return err
 		}
 		if len(keyPaths) == 0 {
-			fmt.Fprintln(os.Stdout, describeMotion(motion))
-			return failure{exitUsage, errors.New("nothing was signed"), "if that is what you want, give your key with --key."}
+			fmt.Fprintln(os.Stdout, motions.Describe(motion))
+			return exit.Fail(exit.Usage, errors.New("nothing was signed"), "if that is what you want, give your key with --key.")
 		}
-		if err := signMotion(motion, keyPaths); err != nil {
+		if err := motions.Sign(motion, keyPaths); err != nil {
 			return err
 		}
 		return c.saveMotion(args[0], motion)

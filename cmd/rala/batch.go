@@ -1,26 +1,26 @@
 package main
 
 import (
-	"bytes"
 	"context"
-	"encoding/json"
-	"errors"
 	"fmt"
-	"io"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/rala-project/rala/cmd/rala/internal/cli"
+	"github.com/rala-project/rala/cmd/rala/internal/exit"
+	"github.com/rala-project/rala/cmd/rala/internal/files"
 	"github.com/rala-project/rala/cmd/rala/internal/input"
+	"github.com/rala-project/rala/cmd/rala/internal/target"
+	"github.com/rala-project/rala/cmd/rala/internal/terminal"
 	"github.com/rala-project/rala/node/api"
-	"github.com/rala-project/rala/protocol"
 )
 
-func (c *cli) applyCommand() *cobra.Command {
+func (c *commands) applyCommand() *cobra.Command {
 	command := c.writeCommand("apply [FILE]", "Write a batch to any objects, all or none", 0, 1, func(ctx context.Context, args []string) ([]api.Operation, error) {
-		return readInput(ctx, append(args, "-")[0], readBatch)
+		return files.Read(ctx, append(args, "-")[0], input.ReadBatch)
 	})
-	return explained(command, `FILE, or else standard input, is a JSON list or JSON Lines of:
+	return cli.Explained(command, `FILE, or else standard input, is a JSON list or JSON Lines of:
 
   {"op": "kv.put", "key": "k", "value": "v"}
   {"op": "kv.del", "key": "k"}
@@ -30,81 +30,34 @@ func (c *cli) applyCommand() *cobra.Command {
   {"op": "max.put", "name": "m", "number": 7}`)
 }
 
-func readBatch(r io.Reader) (operations []api.Operation, err error) {
-	text, err := input.Open(r, "")
-	if err != nil {
-		return nil, err
-	}
-	size := 0
-	err = text.Records(func(record json.RawMessage) error {
-		operation, err := parseOperation(record)
-		if err != nil {
-			return err
-		}
-		stored, err := operation.Parse()
-		operations, size = append(operations, operation), size+len(stored.Name)+len(stored.Value)
-		if len(operations) > protocol.MaxOperations || size > protocol.MaxBatchBytes {
-			return fmt.Errorf("the batch is too large: the limit is 4 MiB or %d operations", protocol.MaxOperations)
-		}
-		return err
-	})
-	if err == nil && len(operations) == 0 {
-		err = errors.New("it has no operation")
-	}
-	return operations, err
-}
-
-func parseOperation(record json.RawMessage) (o api.Operation, err error) {
-	decoder := json.NewDecoder(bytes.NewReader(record))
-	decoder.DisallowUnknownFields()
-	err = decoder.Decode(&o)
-	if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && mismatch.Field != "" {
-		return o, fmt.Errorf("its %s cannot be this %.40s", mismatch.Field, mismatch.Value)
-	} else if err != nil {
-		return o, fmt.Errorf("it is no operation: %s", strings.TrimPrefix(err.Error(), "json: "))
-	}
-	return o, nil
-}
-
 var readsByWord = map[string]func(string) api.Read{
 	"kv": api.Get, "prefix": api.List, "set": api.SetList, "counter": api.CounterGet, "max": api.MaxGet,
 }
 
-func (c *cli) snapshotCommand() *cobra.Command {
-	command := c.readCommand("snapshot OBJECT...", "Read several objects as they stood at one moment", 1, unlimited, c.printSnapshot)
-	return explained(command, "An OBJECT is kv:KEY, prefix:PREFIX, set:NAME, counter:NAME or max:NAME.")
+func (c *commands) snapshotCommand() *cobra.Command {
+	command := c.readCommand("snapshot OBJECT...", "Read several objects as they stood at one moment", 1, cli.Unlimited, c.printSnapshot)
+	return cli.Explained(command, "An OBJECT is kv:KEY, prefix:PREFIX, set:NAME, counter:NAME or max:NAME.")
 }
 
-func (c *cli) printSnapshot(ctx context.Context, t target, args []string) error {
+func (c *commands) printSnapshot(ctx context.Context, t target.Target, args []string) error {
 	var reads []api.Read
 	for _, arg := range args {
 		word, name, found := strings.Cut(arg, ":")
 		if !found || readsByWord[word] == nil {
-			return usageError{fmt.Errorf("%q is not kv:KEY, prefix:PREFIX, set:NAME, counter:NAME or max:NAME", arg)}
+			return exit.Misuse(fmt.Errorf("%q is not kv:KEY, prefix:PREFIX, set:NAME, counter:NAME or max:NAME", arg))
 		}
-		read := readsByWord[word](name)
-		read.Limit = pageSize
-		reads = append(reads, read)
+		reads = append(reads, readsByWord[word](name))
 	}
-	snapshot, err := c.read(ctx, t, reads...)
-	for i := 0; i < len(snapshot.Answers) && err == nil; i++ {
-		if whole := &snapshot.Answers[i]; whole.Next != "" {
-			reads[i].Page, whole.Next = whole.Next, ""
-			err = c.eachPage(ctx, t, reads[i], func(_ api.Certified, page api.Answer) error {
-				whole.Items, whole.Elements = append(whole.Items, page.Items...), append(whole.Elements, page.Elements...)
-				return nil
-			})
-		}
-	}
+	snapshot, err := c.reader(t).ReadWhole(ctx, reads...)
 	if err != nil {
 		return err
 	}
-	return show(c, snapshot, func() {
+	return cli.Show(c.Globals, snapshot, func() {
 		var rows [][]string
 		for i, answer := range snapshot.Answers {
 			rows = append(rows, describeAnswer(args[i], answer)...)
 		}
-		printTable(rows)
+		terminal.PrintTable(rows)
 	})
 }
 

@@ -1,25 +1,24 @@
 package main
 
 import (
-	"bufio"
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/rala-project/rala/cmd/rala/internal/cli"
+	"github.com/rala-project/rala/cmd/rala/internal/localnet"
+	"github.com/rala-project/rala/cmd/rala/internal/terminal"
 	"github.com/rala-project/rala/protocol"
 	"github.com/rala-project/rala/testnet"
 )
 
-func (c *cli) devnetCommand() *cobra.Command {
-	devnet := group("devnet", "Run a whole network on this machine, and make it misbehave",
+func (c *commands) devnetCommand() *cobra.Command {
+	devnet := cli.Group("devnet", "Run a whole network on this machine, and make it misbehave",
 		c.upCommand(),
 		c.onDevnet("status", "List the nodes", 0, 0, func(ctx context.Context, d *testnet.Devnet, _ []string) error {
 			return c.showDevnet(ctx, d)
@@ -42,18 +41,18 @@ func (c *cli) devnetCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return show(c, map[string]string{"name": name}, func() { fmt.Println(name) })
+			return cli.Show(c.Globals, map[string]string{"name": name}, func() { fmt.Println(name) })
 		}),
 		c.forkCommand(),
 		c.misbehaveCommand(),
 	)
-	return explained(devnet, "A NAME is r1, r2 and so on for a replica, s1 for a spare, or o1 for an observer.")
+	return cli.Explained(devnet, "A NAME is r1, r2 and so on for a replica, s1 for a spare, or o1 for an observer.")
 }
 
 // onDevnet makes a command on an existing devnet. Its first argument, if any, names a node.
-func (c *cli) onDevnet(use, summary string, least, most int, run func(context.Context, *testnet.Devnet, []string) error) *cobra.Command {
-	return c.command(use, summary, least, most, func(ctx context.Context, args []string) error {
-		dir, err := c.directory()
+func (c *commands) onDevnet(use, summary string, least, most int, run func(context.Context, *testnet.Devnet, []string) error) *cobra.Command {
+	return c.Command(use, summary, least, most, func(ctx context.Context, args []string) error {
+		dir, err := c.Directory()
 		if err != nil {
 			return err
 		}
@@ -69,25 +68,25 @@ func (c *cli) onDevnet(use, summary string, least, most int, run func(context.Co
 }
 
 // afterChange confirms a change in a line or, with --json, by the devnet's status.
-func (c *cli) afterChange(ctx context.Context, d *testnet.Devnet, err error, message string) error {
+func (c *commands) afterChange(ctx context.Context, d *testnet.Devnet, err error, message string) error {
 	if err != nil {
 		return err
 	}
-	if c.json {
+	if c.JSON {
 		return c.showDevnet(ctx, d)
 	}
 	fmt.Fprintln(os.Stderr, message)
 	return nil
 }
 
-func (c *cli) showDevnet(ctx context.Context, d *testnet.Devnet) error {
+func (c *commands) showDevnet(ctx context.Context, d *testnet.Devnet) error {
 	status := d.Status(ctx)
-	return show(c, status, func() {
+	return cli.Show(c.Globals, status, func() {
 		facts := [][]string{{"network", status.Network.String()}, {"genesis", status.Genesis}}
 		if i := slices.IndexFunc(status.Nodes, func(n testnet.Node) bool { return n.Mode != "" }); i >= 0 {
 			facts = append(facts, []string{"dashboard", status.Nodes[i].API + "/"})
 		}
-		printTable(facts)
+		terminal.PrintTable(facts)
 		fmt.Println()
 		rows := [][]string{{"NAME", "ID", "ROLE", "STATE", "PID", "API"}}
 		for _, n := range status.Nodes {
@@ -97,21 +96,25 @@ func (c *cli) showDevnet(ctx context.Context, d *testnet.Devnet) error {
 			}
 			rows = append(rows, []string{n.Name, protocol.Short(n.ID), string(n.Role), state, pid, n.API})
 		}
-		printTable(rows)
+		terminal.PrintTable(rows)
 	})
 }
 
-func (c *cli) upCommand() *cobra.Command {
+func (c *commands) upCommand() *cobra.Command {
 	var shape testnet.Shape
 	var detach bool
 	var command *cobra.Command
-	command = longCommand("up", "Found a devnet, or resume the one in --dir", 0, 0, func(ctx context.Context, _ []string) error {
-		d, err := c.foundOrResume(shape, command.Flags().Changed)
+	command = cli.LongCommand("up", "Found a devnet, or resume the one in --dir", 0, 0, func(ctx context.Context, _ []string) error {
+		dir, err := c.Directory()
+		if err != nil {
+			return err
+		}
+		d, err := localnet.FoundOrResume(dir, shape, command.Flags().Changed)
 		if err != nil {
 			return err
 		}
 		d.Attached = !detach
-		starting, cancel := context.WithTimeout(ctx, c.timeout)
+		starting, cancel := context.WithTimeout(ctx, c.Timeout)
 		defer cancel()
 		if err := d.Up(starting); err != nil {
 			return err
@@ -120,7 +123,7 @@ func (c *cli) upCommand() *cobra.Command {
 			return err
 		}
 		fmt.Fprintln(os.Stderr, "\nThe devnet is up. Ctrl-C stops it, and keeps the data.")
-		return c.downWhenInterrupted(ctx, d)
+		return localnet.DownWhenInterrupted(ctx, d, c.Timeout)
 	})
 	flags := command.Flags()
 	flags.IntVar(&shape.Replicas, "replicas", 3, "how many replicas")
@@ -131,67 +134,18 @@ func (c *cli) upCommand() *cobra.Command {
 	return command
 }
 
-func (c *cli) foundOrResume(shape testnet.Shape, given func(flag string) bool) (*testnet.Devnet, error) {
-	dir, err := c.directory()
-	if err != nil {
-		return nil, err
-	}
-	d, err := testnet.Open(dir)
-	if errors.Is(err, testnet.ErrNoDevnet) {
-		return testnet.Create(dir, shape)
-	} else if err != nil {
-		return nil, err
-	}
-	has := d.Shape()
-	if given("replicas") && shape.Replicas != has.Replicas || given("spares") && shape.Spares != has.Spares || given("quorum") && shape.Quorum != has.Quorum ||
-		given("observers") && shape.Observers != has.Observers {
-		err := fmt.Errorf("the devnet in %s was founded with --replicas %d --spares %d --quorum %s, and has %d observers", dir, has.Replicas, has.Spares, has.Quorum, has.Observers)
-		return nil, failure{exitUsage, err, "leave those flags out to resume it, or choose another --dir."}
-	}
-	return d, nil
-}
-
-// downWhenInterrupted also returns when another command takes the devnet down.
-func (c *cli) downWhenInterrupted(ctx context.Context, d *testnet.Devnet) error {
-	for ctx.Err() == nil {
-		select {
-		case <-ctx.Done():
-		case <-time.After(200 * time.Millisecond):
-			if !d.IsUp() {
-				return nil
-			}
-		}
-	}
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), c.timeout)
-	defer cancel()
-	return d.Down(ctx)
-}
-
-func (c *cli) printLogs(_ context.Context, d *testnet.Devnet, names []string) error {
+func (c *commands) printLogs(_ context.Context, d *testnet.Devnet, names []string) error {
 	if len(names) == 0 {
 		names = d.Names()
 	}
-	logs := map[string][]string{}
-	for _, name := range names {
-		file, err := os.Open(d.LogPath(name))
-		if errors.Is(err, fs.ErrNotExist) {
-			continue
-		} else if err != nil {
-			return err
-		}
-		lines := bufio.NewScanner(file)
-		lines.Buffer(nil, 1<<20)
-		for lines.Scan() {
-			logs[name] = append(logs[name], lines.Text())
-		}
-		if err := errors.Join(lines.Err(), file.Close()); err != nil {
-			return err
-		}
+	logs, err := localnet.ReadLogs(d, names)
+	if err != nil {
+		return err
 	}
-	return show(c, logs, func() {
+	return cli.Show(c.Globals, logs, func() {
 		for _, name := range names {
 			for _, line := range logs[name] {
-				fmt.Printf("%s  %s\n", name, printable(strings.ReplaceAll(line, "\t", "  ")))
+				fmt.Printf("%s  %s\n", name, terminal.Printable(strings.ReplaceAll(line, "\t", "  ")))
 			}
 		}
 	})

@@ -1,177 +1,33 @@
 package main
 
 import (
-	"bufio"
-	"bytes"
 	"context"
-	"encoding/json"
-	"errors"
 	"fmt"
 	"os"
 
 	"github.com/spf13/cobra"
 
-	"github.com/rala-project/rala/cmd/rala/internal/input"
-	"github.com/rala-project/rala/node/api"
-	"github.com/rala-project/rala/protocol"
+	"github.com/rala-project/rala/cmd/rala/internal/cli"
+	"github.com/rala-project/rala/cmd/rala/internal/export"
+	"github.com/rala-project/rala/cmd/rala/internal/files"
+	"github.com/rala-project/rala/cmd/rala/internal/target"
 )
 
-// An export is JSON Lines: a heading, an operation a line, the certificates, and an ending that shows it to be whole.
-const (
-	exportFormat  = "rala-export"
-	exportVersion = 1
-)
-
-type exportHeading struct {
-	Format  string        `json:"format"`
-	Version int           `json:"version"`
-	Network protocol.Hash `json:"network"`
-	api.Certified
-}
-
-// exportExtra is a line after the operations: a piece of a page of certificates, or the ending.
-type exportExtra struct {
-	Certificates []byte `json:"certificates,omitempty"`
-	More         bool   `json:"more,omitempty"` // the page goes on in the next line
-	Operations   *int64 `json:"operations,omitempty"`
-}
-
-const (
-	certificateLineBytes = 1 << 20
-	maxCertificatePage   = 256 << 20
-)
-
-func (c *cli) exportCommand() *cobra.Command {
+func (c *commands) exportCommand() *cobra.Command {
 	var bare bool
-	command := c.streaming("export [FILE]", "Save every object, as a backup or for a new network", 0, 1, func(ctx context.Context, t target, args []string) error {
+	command := c.Streaming("export [FILE]", "Save every object, as a backup or for a new network", 0, 1, func(ctx context.Context, t target.Target, args []string) error {
 		path := append(args, "-")[0]
 		var count int64
-		err := writeOutput(path, func(file *os.File) (err error) {
-			count, err = c.export(ctx, t, file, !bare)
+		err := files.Write(path, func(file *os.File) (err error) {
+			count, err = export.Write(ctx, c.reader(t), file, !bare)
 			return err
 		})
 		if err != nil || path == "-" {
 			return err
 		}
-		return show(c, map[string]int64{"exported": count}, func() { fmt.Fprintf(os.Stderr, "Exported %d records.\n", count) })
+		return cli.Show(c.Globals, map[string]int64{"exported": count}, func() { fmt.Fprintf(os.Stderr, "Exported %d records.\n", count) })
 	})
 	command.Flags().BoolVar(&bare, "no-certificates", false, "leave out what only an audit needs")
 	command.Flags().Var(&c.level, "consistency", "local, quorum or audited; without a quorum, only local works")
-	return explained(command, "It writes JSON Lines to FILE, or else to standard output. All objects are as they stood at one\nmoment. No node's key is in it.")
-}
-
-func (c *cli) export(ctx context.Context, t target, file *os.File, withCertificates bool) (count int64, err error) {
-	asking, cancel := context.WithTimeout(ctx, c.timeout)
-	defer cancel()
-	status, err := t.Status(asking)
-	if err != nil {
-		return 0, err
-	}
-	out, bar := bufio.NewWriter(file), newProgress(-1, "exporting")
-	defer func() { _ = bar.Clear() }()
-	encoder, begun := json.NewEncoder(out), false // a failure stays in out
-	encoder.SetEscapeHTML(false)
-	if err := c.eachPage(ctx, t, api.Export(), func(value api.Certified, page api.Answer) error {
-		if !begun {
-			_, begun = encoder.Encode(exportHeading{exportFormat, exportVersion, status.Network, value}), true
-		}
-		for _, operation := range page.Operations {
-			_ = encoder.Encode(operation)
-		}
-		count += int64(len(page.Operations))
-		_ = bar.Set64(count)
-		return out.Flush()
-	}); err != nil {
-		return count, err
-	}
-	if withCertificates {
-		if err := c.exportCertificates(ctx, t, encoder); err != nil {
-			return count, err
-		}
-	}
-	return count, errors.Join(encoder.Encode(exportExtra{Operations: &count}), out.Flush())
-}
-
-func (c *cli) exportCertificates(ctx context.Context, t target, encoder *json.Encoder) error {
-	for page, more := "", true; more; more = page != "" {
-		asking, cancel := context.WithTimeout(ctx, c.timeout)
-		archive, err := t.Certificates(asking, page)
-		cancel()
-		for rest := archive.Certificates; len(rest) > 0 && err == nil; {
-			n := min(len(rest), certificateLineBytes)
-			err, rest = encoder.Encode(exportExtra{Certificates: rest[:n], More: n < len(rest)}), rest[n:]
-		}
-		if page = archive.Next; err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (c *cli) importCommand() *cobra.Command {
-	return c.streaming("import FILE", "Merge an export into the network; doing it twice does no harm", 1, 1, func(ctx context.Context, t target, args []string) error {
-		return c.load(ctx, t, args[0], "", func(text *input.Text, emit func(api.Operation) error) error {
-			_, err := readExport(text, emit, func([]byte) error { return nil })
-			return err
-		})
-	})
-}
-
-func readExport(text *input.Text, emit func(api.Operation) error, certificates func(page []byte) error) (heading exportHeading, err error) {
-	var ending, extra exportExtra
-	var page []byte
-	var count int64
-	err = text.Records(func(record json.RawMessage) error {
-		if extra = (exportExtra{}); bytes.Contains(record, []byte(`"operations"`)) || bytes.Contains(record, []byte(`"certificates"`)) {
-			_ = json.Unmarshal(record, &extra) // if it is neither, it is refused as an operation
-		}
-		switch {
-		case heading.Format == "":
-			return heading.parse(record)
-		case ending.Operations != nil:
-			return errors.New("more follows the end of the export")
-		case extra.Operations != nil:
-			ending = extra
-			return nil
-		case len(page) > maxCertificatePage:
-			return errors.New("a page of certificates never ends")
-		case extra.Certificates != nil:
-			if page = append(page, extra.Certificates...); extra.More {
-				return nil
-			}
-			whole := page
-			page = nil
-			return certificates(whole)
-		}
-		operation, err := parseOperation(record)
-		if count++; err != nil {
-			return err
-		}
-		if operation.Op == "counter.add" && len(operation.IdempotencyKey) == 0 {
-			return errors.New("an increment without an idempotency_key would count again at each import")
-		}
-		return emit(operation)
-	})
-	switch {
-	case err != nil:
-	case ending.Operations == nil:
-		err = errors.New("the export is cut short: its last line is missing")
-	case *ending.Operations != count:
-		err = fmt.Errorf("the export has %d operations, and its last line says %d", count, *ending.Operations)
-	}
-	return heading, err
-}
-
-func (h *exportHeading) parse(record json.RawMessage) error {
-	err := json.Unmarshal(record, h)
-	if h.Format != exportFormat {
-		return errors.New("it is not the start of a file from `rala export`; for other files see `rala kv import` and `rala set import`")
-	}
-	if err != nil && h.Version <= exportVersion {
-		return fmt.Errorf("the export's first line is damaged: %w", err)
-	}
-	if h.Version != exportVersion {
-		return fmt.Errorf("the export has version %d, and this rala reads version %d", h.Version, exportVersion)
-	}
-	return nil
+	return cli.Explained(command, "It writes JSON Lines to FILE, or else to standard output. All objects are as they stood at one\nmoment. No node's key is in it.")
 }

@@ -1,6 +1,10 @@
 package main
 
-import "github.com/spf13/cobra"
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/rala-project/rala/cmd/rala/internal/cli"
+)
 
 const overview = `Commands find their node through --dir, or at --api. Most take - for standard input or output.
 The exit status is:
@@ -12,12 +16,6 @@ The exit status is:
 
 // Commands are listed in the order in which a newcomer needs them.
 func init() { cobra.EnableCommandSorting = false }
-
-// explained puts paragraphs under a command's summary. An indented one keeps its layout in the reference.
-func explained(command *cobra.Command, paragraphs string) *cobra.Command {
-	command.Long = command.Short + ".\n\n" + paragraphs
-	return command
-}
 
 func addSection(root *cobra.Command, title string, commands ...*cobra.Command) {
 	root.AddGroup(&cobra.Group{ID: title, Title: title + ":"})
@@ -32,5 +30,5 @@ func addCompletion(root *cobra.Command) {
 	root.InitDefaultCompletionCmd()
 	completion, _, _ := root.Find([]string{"completion"})
 	completion.Short = "Print the completion script for bash, zsh, fish or powershell"
-	explained(refusingStrays(completion), "'rala completion SHELL --help' says how to load it.")
+	cli.Explained(cli.RefusingStrays(completion), "'rala completion SHELL --help' says how to load it.")
 }

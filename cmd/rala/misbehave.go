@@ -7,16 +7,19 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/rala-project/rala/cmd/rala/internal/cli"
+	"github.com/rala-project/rala/cmd/rala/internal/exit"
+	"github.com/rala-project/rala/cmd/rala/internal/localnet"
 	"github.com/rala-project/rala/internal/liar"
 	"github.com/rala-project/rala/protocol"
 	"github.com/rala-project/rala/testnet"
 )
 
-func (c *cli) misbehaveCommand() *cobra.Command {
+func (c *commands) misbehaveCommand() *cobra.Command {
 	command := c.onDevnet("misbehave NAME MODE", "Make a node misbehave until it restarts", 2, 2, func(ctx context.Context, d *testnet.Devnet, args []string) error {
 		mode, err := liar.ParseMode(args[1])
 		if err != nil {
-			return usageError{err}
+			return exit.Misuse(err)
 		}
 		return c.afterChange(ctx, d, d.Misbehave(ctx, args[0], mode), fmt.Sprintf("%s is now in mode %s, which shows when clients ask it.", args[0], mode))
 	})
@@ -33,23 +36,17 @@ func (c *cli) misbehaveCommand() *cobra.Command {
 	return command
 }
 
-func (c *cli) forkCommand() *cobra.Command {
+func (c *commands) forkCommand() *cobra.Command {
 	return c.onDevnet("fork [NAME]", "Make a replica lie so that two clients learn incomparable values", 0, 1, func(ctx context.Context, d *testnet.Devnet, args []string) error {
-		fork, err := d.Fork(ctx, strings.Join(args, ""), "", [2]string{})
+		fork, proof, err := localnet.Fork(ctx, d, strings.Join(args, ""))
 		if err != nil {
 			return err
-		}
-		var proof *protocol.Proof
-		for _, branch := range fork.Branches {
-			if proof, err = d.AwaitProof(ctx, branch.Client, fork.Liar); err != nil {
-				return err
-			}
 		}
 		result := struct {
 			testnet.Fork
 			Proof protocol.Hash `json:"proof"`
 		}{fork, proof.ID()}
-		return show(c, result, func() {
+		return cli.Show(c.Globals, result, func() {
 			fmt.Printf("%s lied, and two clients learnt incomparable values of the set %q:\n", fork.Liar, fork.Set)
 			for _, branch := range fork.Branches {
 				fmt.Printf("  %s\n", branch)

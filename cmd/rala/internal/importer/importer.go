@@ -1,4 +1,4 @@
-package main
+package importer
 
 import (
 	"bytes"
@@ -12,22 +12,26 @@ import (
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/rala-project/rala/cmd/rala/internal/exit"
+	"github.com/rala-project/rala/cmd/rala/internal/files"
 	"github.com/rala-project/rala/cmd/rala/internal/input"
+	"github.com/rala-project/rala/cmd/rala/internal/target"
+	"github.com/rala-project/rala/cmd/rala/internal/terminal"
 	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/protocol"
 )
 
-// parser turns a file into operations, each of which does no harm if it is applied again.
-type parser func(text *input.Text, emit func(api.Operation) error) error
+// Parser turns a file into operations, each of which does no harm if it is applied again.
+type Parser func(text *input.Text, emit func(api.Operation) error) error
 
 // loadBatchBytes leaves room for one more operation of the largest size.
 const loadBatchBytes = 2 << 20
 
-// load reads a file twice: once to check all of it, and only then to write it.
-func (c *cli) load(ctx context.Context, t target, path, encoding string, parse parser) error {
-	file, err := c.openTwice(ctx, path)
+// Import reads a file twice: once to check all of it, and only then to write it.
+func Import(ctx context.Context, t target.Target, path, encoding string, parse Parser) (int64, error) {
+	file, err := files.OpenRereadable(ctx, path, t.Timeout)
 	if err != nil {
-		return err
+		return 0, err
 	}
 	defer file.Close()
 	pass := func(emit func(api.Operation) error) error {
@@ -48,25 +52,25 @@ func (c *cli) load(ctx context.Context, t target, path, encoding string, parse p
 		_, err := o.Parse()
 		return err
 	}); err != nil {
-		return failure{exitUsage, fmt.Errorf("%s: %w", path, err), "nothing was written."}
+		return 0, exit.Fail(exit.Usage, fmt.Errorf("%s: %w", path, err), "nothing was written.")
 	}
 	if padded > 0 {
 		fmt.Fprintf(os.Stderr, "%d keys or elements start or end with white space, which is kept.\n", padded)
 	}
-	if written, err := writeInBatches(ctx, t, newProgress(total, "importing"), pass); err != nil {
-		status, _ := classify(err)
+	if written, err := writeInBatches(ctx, t, terminal.NewProgress(total, "importing"), pass); err != nil {
+		status, _ := exit.Classify(err)
 		if written > 0 {
-			status = exitUnavailable
+			status = exit.Unavailable
 		}
-		return failure{status, err, fmt.Sprintf("at least %d of %d records were written. It is safe to import the file again.", written, total)}
+		return 0, exit.Fail(status, err, fmt.Sprintf("at least %d of %d records were written. It is safe to import the file again.", written, total))
 	}
-	return show(c, map[string]int64{"imported": total}, func() { fmt.Fprintf(os.Stderr, "Imported %d records.\n", total) })
+	return total, nil
 }
 
 func isPadded(text []byte) bool { return len(bytes.TrimSpace(text)) < len(text) }
 
 // writeInBatches keeps the file's order, so that the last of two puts wins.
-func writeInBatches(ctx context.Context, t target, bar *progressbar.ProgressBar, pass func(emit func(api.Operation) error) error) (written int, err error) {
+func writeInBatches(ctx context.Context, t target.Target, bar *progressbar.ProgressBar, pass func(emit func(api.Operation) error) error) (written int, err error) {
 	defer func() { _ = bar.Clear() }()
 	both, ctx := errgroup.WithContext(ctx)
 	batches := make(chan []api.Operation)
@@ -108,9 +112,9 @@ func writeInBatches(ctx context.Context, t target, bar *progressbar.ProgressBar,
 	return written, err
 }
 
-func applyPatiently(ctx context.Context, t target, operations []api.Operation) error {
+func applyPatiently(ctx context.Context, t target.Target, operations []api.Operation) error {
 	for start := time.Now(); ; time.Sleep(100 * time.Millisecond) {
-		if _, err := t.Apply(ctx, api.Batch{Operations: operations}); !errors.Is(err, api.ErrOverloaded) || time.Since(start) > t.timeout {
+		if _, err := t.Apply(ctx, api.Batch{Operations: operations}); !errors.Is(err, api.ErrOverloaded) || time.Since(start) > t.Timeout {
 			return err
 		}
 	}

@@ -1,4 +1,4 @@
-package main
+package cli
 
 import (
 	"slices"
@@ -8,9 +8,9 @@ import (
 	"github.com/spf13/pflag"
 )
 
-// withDashedArguments moves a command's arguments behind "--", so that -5 and -x
+// WithDashedArguments moves a command's arguments behind "--", so that -5 and -x
 // are data. What starts with two dashes stays a flag: a mistyped one must not be stored.
-func withDashedArguments(root *cobra.Command, args []string) []string {
+func WithDashedArguments(root *cobra.Command, args []string) []string {
 	command, depth := root, 0
 	var flags, words []string
 	for i := 0; i < len(args); i++ {

@@ -1,13 +1,12 @@
-package main
+package benchmark
 
 import (
-	"fmt"
 	"time"
 
 	"github.com/rala-project/rala/internal/load"
 )
 
-type benchReport struct {
+type Report struct {
 	Operation  string  `json:"operation"`
 	Client     string  `json:"client"`
 	Callers    int     `json:"callers"`
@@ -30,36 +29,20 @@ type benchReport struct {
 	ReadBack   uint64  `json:"read_back"`
 }
 
-func newBenchReport(f benchFlags, prefix string, result *load.Result) benchReport {
-	r := benchReport{
-		Operation: f.operation, Client: "http", Callers: f.callers, Batch: f.batch, ValueBytes: f.valueBytes, Prefix: prefix,
-		Operations: result.Calls * uint64(f.batch), Seconds: result.Elapsed.Seconds(),
+func newBenchReport(f Options, prefix string, result *load.Result) Report {
+	r := Report{
+		Operation: f.Operation, Client: "http", Callers: f.Callers, Batch: f.Batch, ValueBytes: f.ValueBytes, Prefix: prefix,
+		Operations: result.Calls * uint64(f.Batch), Seconds: result.Elapsed.Seconds(),
 	}
-	if f.libp2p {
+	if f.Libp2p {
 		r.Client = "libp2p"
 	}
-	if r.Written = r.Operations; f.operation == "get" {
-		r.Written = f.keys
+	if r.Written = r.Operations; f.Operation == "get" {
+		r.Written = f.Keys
 	}
 	inMilliseconds := func(d time.Duration) float64 { return float64(d.Microseconds()) / 1000 }
 	at, l := func(share float64) float64 { return inMilliseconds(result.Latency.Quantile(share)) }, &r.Latency
 	l.Min, l.P50, l.P90, l.P99, l.P999, l.Max = at(0), at(0.5), at(0.9), at(0.99), at(0.999), at(1)
 	r.Rate, r.LongestGap = float64(r.Operations)/r.Seconds, inMilliseconds(result.LongestGap)
 	return r
-}
-
-func (r benchReport) print() {
-	ms := func(value float64) string { return fmt.Sprintf("%.2f ms", value) }
-	printTable([][]string{
-		{"load", fmt.Sprintf("%s over %s; callers %d, batch %d, values of %d bytes", r.Operation, r.Client, r.Callers, r.Batch, r.ValueBytes)},
-		{"throughput", fmt.Sprintf("%.0f operations a second (%d in %.2f s)", r.Rate, r.Operations, r.Seconds)},
-		{"longest gap", ms(r.LongestGap) + " between two answers"},
-		{"read back", fmt.Sprintf("%d of the %d written under %s", r.ReadBack, r.Written, r.Prefix)},
-	})
-	fmt.Println()
-	l := r.Latency
-	printTable([][]string{
-		{"LATENCY", "MIN", "MEDIAN", "90%", "99%", "99.9%", "MAX"},
-		{"of a call", ms(l.Min), ms(l.P50), ms(l.P90), ms(l.P99), ms(l.P999), ms(l.Max)},
-	})
 }

@@ -1,4 +1,4 @@
-package main
+package files
 
 import (
 	"context"
@@ -7,6 +7,8 @@ import (
 	"io"
 	"os"
 	"time"
+
+	"github.com/rala-project/rala/cmd/rala/internal/exit"
 )
 
 // openInput opens a file, or standard input for "-".
@@ -17,8 +19,8 @@ func openInput(path string) (io.ReadCloser, error) {
 	return os.Open(path)
 }
 
-// readInput calls parse on a file, and gives up with ctx, since a pipe may never end.
-func readInput[T any](ctx context.Context, path string, parse func(io.Reader) (T, error)) (T, error) {
+// Read calls parse on a file, and gives up with ctx, since a pipe may never end.
+func Read[T any](ctx context.Context, path string, parse func(io.Reader) (T, error)) (T, error) {
 	var value, none T
 	done := make(chan error, 1)
 	go func() {
@@ -36,12 +38,12 @@ func readInput[T any](ctx context.Context, path string, parse func(io.Reader) (T
 		}
 		return value, err
 	case <-ctx.Done():
-		return none, failure{exitUsage, fmt.Errorf("%s did not end in time", path), "allow more time with --timeout."}
+		return none, exit.Fail(exit.Usage, fmt.Errorf("%s did not end in time", path), "allow more time with --timeout.")
 	}
 }
 
-// openTwice opens a file so that it can be read again. What comes through a pipe goes to a temporary file.
-func (c *cli) openTwice(ctx context.Context, path string) (io.ReadSeekCloser, error) {
+// OpenRereadable opens a file so that it can be read again. What comes through a pipe goes to a temporary file.
+func OpenRereadable(ctx context.Context, path string, timeout time.Duration) (io.ReadSeekCloser, error) {
 	if info, err := os.Stat(path); path != "-" && (err != nil || info.Mode().IsRegular()) {
 		return os.Open(path)
 	}
@@ -52,14 +54,14 @@ func (c *cli) openTwice(ctx context.Context, path string) (io.ReadSeekCloser, er
 	// A pipe may be long, but not silent for long.
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	silence := time.AfterFunc(c.timeout, cancel)
+	silence := time.AfterFunc(timeout, cancel)
 	defer silence.Stop()
-	_, err = readInput(ctx, path, func(r io.Reader) (_ int64, err error) {
+	_, err = Read(ctx, path, func(r io.Reader) (_ int64, err error) {
 		buffer := make([]byte, 256<<10)
 		for err == nil {
 			var n int
 			n, err = r.Read(buffer)
-			silence.Reset(c.timeout)
+			silence.Reset(timeout)
 			if _, err := spool.Write(buffer[:n]); err != nil {
 				return 0, err
 			}
@@ -78,14 +80,3 @@ func (c *cli) openTwice(ctx context.Context, path string) (io.ReadSeekCloser, er
 type temporary struct{ *os.File }
 
 func (t temporary) Close() error { return errors.Join(t.File.Close(), os.Remove(t.Name())) }
-
-// readDocument reads one byte past the limit, so that parse can name it.
-func readDocument[T any](ctx context.Context, path string, limit int64, parse func([]byte) (T, error)) (T, error) {
-	return readInput(ctx, path, func(r io.Reader) (document T, err error) {
-		data, err := io.ReadAll(io.LimitReader(r, limit+1))
-		if err != nil {
-			return document, err
-		}
-		return parse(data)
-	})
-}

@@ -1,10 +1,10 @@
-package main
+package terminal
 
 import "testing"
 
 func TestPrintableSpellsOutWhatATerminalWouldObey(t *testing.T) {
 	const text, want = "é \x1b[2J\r\n\u009b\u202e\xff", `é \x1b[2J\r\n\u009b\u202e\xff`
-	if got := printable(text); got != want {
+	if got := Printable(text); got != want {
 		t.Errorf("got %s", got)
 	}
 }

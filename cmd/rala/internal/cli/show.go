@@ -1,0 +1,18 @@
+package cli
+
+import (
+	"encoding/json"
+	"os"
+)
+
+// Show prints a result as JSON if --json was given, and otherwise calls text.
+func Show[T any](c *Globals, result T, text func()) error {
+	if !c.JSON {
+		text()
+		return nil
+	}
+	encoder := json.NewEncoder(os.Stdout)
+	encoder.SetIndent("", "  ")
+	encoder.SetEscapeHTML(false)
+	return encoder.Encode(result)
+}

@@ -1,0 +1,128 @@
+package doctor
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/rala-project/rala/cmd/rala/internal/exit"
+	"github.com/rala-project/rala/cmd/rala/internal/nodedir"
+	"github.com/rala-project/rala/cmd/rala/internal/target"
+	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/protocol"
+)
+
+const (
+	OK      = "ok"
+	Warning = "warning"
+	Problem = "problem"
+)
+
+type Finding struct {
+	Level string `json:"level"`
+	Text  string `json:"text"`
+	Hint  string `json:"hint,omitempty"`
+}
+
+func examineDirectory(c target.Locator) (findings []Finding) {
+	dir, err := c.NodeDir()
+	if err != nil || c.API != "" || !dir.HasKeys() {
+		return nil
+	}
+	settings, err := new(nodedir.Overrides).SettingsFor(dir)
+	if err == nil {
+		_, _, err = dir.Card()
+		err = cmp.Or(settings.Check(), err)
+	}
+	if _, running := dir.Process(); err != nil && running {
+		findings = append(findings, Finding{Warning, err.Error(), "Unless its flags or environment see to this, the node will not start again."})
+	} else if err != nil {
+		findings = append(findings, Finding{Problem, err.Error(), "The node will not start until this is mended."})
+	}
+	if _, err := dir.Genesis(); err != nil {
+		findings = append(findings, Finding{Problem, err.Error(), "Give `rala join` the network's genesis or an invitation."})
+	}
+	for _, path := range dir.Exposed() {
+		findings = append(findings, Finding{Warning, "Other users can read " + path + ".", "Run chmod 600 on it."})
+	}
+	return findings
+}
+
+func examineNode(ctx context.Context, c target.Locator) []Finding {
+	t, err := c.FindTarget(ctx)
+	var status api.Status
+	var members []api.Member
+	if err == nil {
+		status, err = t.Status(ctx)
+	}
+	if err == nil {
+		members, err = t.Members(ctx)
+	}
+	if err != nil {
+		_, hint := exit.Classify(err)
+		return []Finding{{Problem, err.Error(), hint}}
+	}
+	findings := Diagnose(t, status, members)
+	if status.Ready() != nil || len(status.Upcoming) == 0 {
+		return findings
+	}
+	if _, err := t.Snapshot(ctx, api.Query{}); errors.Is(err, api.ErrNoQuorum) {
+		return append(findings, Finding{Problem, err.Error(), "Run `rala doctor` on the members: one may refuse to sign, or a pending change may need a node that is down."})
+	} else if err != nil {
+		return append(findings, Finding{Problem, err.Error(), ""})
+	}
+	return append(findings, Finding{OK, fmt.Sprintf("A quorum read works, with %s.", Health(status)), ""})
+}
+
+// Diagnose needs only what the node knows.
+func Diagnose(t target.Target, s api.Status, members []api.Member) (findings []Finding) {
+	note := func(level, text, hint string) { findings = append(findings, Finding{level, text, hint}) }
+	stalled := s.Ready() != nil
+	switch {
+	case len(s.Upcoming) == 0:
+		note(Problem, "The pending changes leave no member, so the network has stopped.", "`rala member add` revives it.")
+	case stalled && s.Peers == 0:
+		note(Problem, "There is no quorum: this node is connected to nobody.", "Check its network. If the members have moved, start it with --peer and the address of any live node.")
+	case stalled:
+		note(Problem, "There is "+Health(s)+".", "Start the members that are down, or mend the network. Nothing is lost meanwhile. If they are gone for good, see the runbook.")
+	}
+	for _, m := range members {
+		switch level := map[bool]string{true: Problem, false: Warning}[stalled && m.Role != protocol.RoleSpare || s.Pending > 0]; {
+		case m.Role == protocol.RoleEvicted:
+		case m.Accused:
+			note(level, fmt.Sprintf("The %s %s is accused, and not yet out.", m.Role, t.Label(m.ID)), "Its eviction needs a quorum of the others.")
+		case !m.Reachable:
+			note(level, fmt.Sprintf("The %s %s is out of reach: %s.", m.Role, t.Label(m.ID), cmp.Or(m.Problem, "it is being dialled")), "Start it, or replace it if it is gone for good.")
+		}
+	}
+	if s.Refusal != "" {
+		note(Problem, "This node will never sign again: "+s.Refusal+".", "Run `rala init` in a new directory, and `rala member replace`.")
+	}
+	if len(s.Spares) == 0 {
+		note(Warning, "There is no spare, so a liar would be evicted and not replaced.", "Add one with `rala spare add`.")
+	}
+	if !s.MayWrite {
+		note(Warning, "This node can read, and has no grant to write.", "An administrator gives one with `rala admin grant`.")
+	}
+	return findings
+}
+
+func Health(s api.Status) string {
+	reach := fmt.Sprintf("%d of %d members in reach, %d needed", s.Reachable, len(s.Members), s.Quorum)
+	switch {
+	case s.Reachable < s.Quorum:
+		return "no quorum: " + reach
+	case s.Branches > 1:
+		return "joining a fork: " + reach
+	case s.Pending > 0:
+		return "changing members: " + reach
+	}
+	return reach
+}
+
+// Examine checks a node's directory, and then the running node and its network.
+func Examine(ctx context.Context, locator target.Locator) []Finding {
+	return slices.Concat(examineDirectory(locator), examineNode(ctx, locator))
+}

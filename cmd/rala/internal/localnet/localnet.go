@@ -1,0 +1,83 @@
+package localnet
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"time"
+
+	"github.com/rala-project/rala/cmd/rala/internal/exit"
+	"github.com/rala-project/rala/protocol"
+	"github.com/rala-project/rala/testnet"
+)
+
+func FoundOrResume(dir string, shape testnet.Shape, given func(flag string) bool) (*testnet.Devnet, error) {
+	d, err := testnet.Open(dir)
+	if errors.Is(err, testnet.ErrNoDevnet) {
+		return testnet.Create(dir, shape)
+	} else if err != nil {
+		return nil, err
+	}
+	has := d.Shape()
+	if given("replicas") && shape.Replicas != has.Replicas || given("spares") && shape.Spares != has.Spares || given("quorum") && shape.Quorum != has.Quorum ||
+		given("observers") && shape.Observers != has.Observers {
+		err := fmt.Errorf("the devnet in %s was founded with --replicas %d --spares %d --quorum %s, and has %d observers", dir, has.Replicas, has.Spares, has.Quorum, has.Observers)
+		return nil, exit.Fail(exit.Usage, err, "leave those flags out to resume it, or choose another --dir.")
+	}
+	return d, nil
+}
+
+// DownWhenInterrupted also returns when another command takes the devnet down.
+func DownWhenInterrupted(ctx context.Context, d *testnet.Devnet, timeout time.Duration) error {
+	for ctx.Err() == nil {
+		select {
+		case <-ctx.Done():
+		case <-time.After(200 * time.Millisecond):
+			if !d.IsUp() {
+				return nil
+			}
+		}
+	}
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), timeout)
+	defer cancel()
+	return d.Down(ctx)
+}
+
+func ReadLogs(d *testnet.Devnet, names []string) (map[string][]string, error) {
+	logs := map[string][]string{}
+	for _, name := range names {
+		file, err := os.Open(d.LogPath(name))
+		if errors.Is(err, fs.ErrNotExist) {
+			continue
+		} else if err != nil {
+			return nil, err
+		}
+		lines := bufio.NewScanner(file)
+		lines.Buffer(nil, 1<<20)
+		for lines.Scan() {
+			logs[name] = append(logs[name], lines.Text())
+		}
+		if err := errors.Join(lines.Err(), file.Close()); err != nil {
+			return nil, err
+		}
+	}
+	return logs, nil
+}
+
+// Fork makes a replica lie, and waits until the clients on both sides hold a proof of it. An empty name lets the devnet choose.
+func Fork(ctx context.Context, d *testnet.Devnet, liar string) (fork testnet.Fork, proof *protocol.Proof, err error) {
+	fork, err = d.Fork(ctx, liar, "", [2]string{})
+	if err != nil {
+		return fork, nil, err
+	}
+	for _, branch := range fork.Branches {
+		proof, err = d.AwaitProof(ctx, branch.Client, fork.Liar)
+		if err != nil {
+			return fork, nil, err
+		}
+	}
+	return fork, proof, nil
+}

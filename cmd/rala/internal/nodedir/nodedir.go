@@ -1,0 +1,65 @@
+package nodedir
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"github.com/rala-project/rala/cmd/rala/internal/exit"
+	"github.com/rala-project/rala/cmd/rala/internal/files"
+	"github.com/rala-project/rala/node"
+	"github.com/rala-project/rala/protocol"
+)
+
+const defaultPort = 4001
+
+func listenOn(port int) []string {
+	return []string{fmt.Sprint("/ip4/0.0.0.0/tcp/", port), fmt.Sprintf("/ip4/0.0.0.0/udp/%d/quic-v1", port)}
+}
+
+// createNode makes the keys last, since they are what marks a directory as taken.
+func createNode(dir node.Dir, settings node.Settings) error {
+	if err := settings.Check(); err != nil {
+		return err
+	}
+	if err := os.MkdirAll(string(dir), 0o700); err != nil {
+		return err
+	}
+	if err := dir.SetSettings(settings); err != nil {
+		return err
+	}
+	_, err := dir.CreateKeys()
+	return err
+}
+
+// freePort picks one to keep, since members that all came back on new ports could not find each other.
+func freePort() []string {
+	port := defaultPort
+	for port < defaultPort+1000 && (node.Settings{Listen: listenOn(port), API: node.DefaultAPI}).CheckPorts() != nil {
+		port++
+	}
+	return listenOn(port)
+}
+
+// Init makes a new node's settings, keys and card file, and returns the card and that file's path.
+func Init(dir node.Dir, overrides Overrides) (card protocol.MemberCard, cardPath string, err error) {
+	if dir.HasKeys() {
+		return card, "", exit.Fail(exit.Usage, fmt.Errorf("%s has a node's keys already", dir), "`rala keys card` prints its card again.")
+	}
+	settings, err := overrides.SettingsFor(dir)
+	if err != nil {
+		return card, "", err
+	}
+	if len(settings.Listen) == 0 {
+		settings.Listen = listenOn(defaultPort)
+	}
+	if err := createNode(dir, settings); err != nil {
+		return card, "", err
+	}
+	card, _, err = dir.Card()
+	if err != nil {
+		return card, "", err
+	}
+	cardPath = filepath.Join(string(dir), "card.json")
+	return card, cardPath, files.WriteBytes(cardPath, card.JSON())
+}

@@ -1,0 +1,65 @@
+package objects
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/rala-project/rala/cmd/rala/internal/target"
+	"github.com/rala-project/rala/node/api"
+)
+
+// Reader reads from one node.
+type Reader struct {
+	Target      target.Target
+	Consistency api.Consistency
+	ReceiptPath string
+}
+
+func (r Reader) Read(ctx context.Context, reads ...api.Read) (snapshot api.Snapshot, err error) {
+	err = savingReceipt(r.ReceiptPath, func() ([]byte, error) {
+		snapshot, err = r.Target.Snapshot(ctx, api.Query{Reads: reads, Consistency: r.Consistency, Receipt: r.ReceiptPath != ""})
+		if r.ReceiptPath != "" && slices.ContainsFunc(snapshot.Answers, func(a api.Answer) bool { return a.Next != "" }) {
+			err = errors.New("the list is too long for a receipt, which holds 10000 operations or 4 MiB")
+		}
+		return snapshot.Receipt, err
+	})
+	snapshot.Receipt = nil
+	return snapshot, err
+}
+
+const pageSize = 10_000
+
+// EachPage visits the pages of a list, all from one value.
+func (r Reader) EachPage(ctx context.Context, read api.Read, visit func(api.Certified, api.Answer) error) error {
+	for read.Limit = pageSize; ; {
+		snapshot, err := r.Read(ctx, read)
+		if err != nil {
+			return err
+		}
+		if err := visit(snapshot.Certified, snapshot.Answers[0]); err != nil {
+			return err
+		}
+		if read.Page = snapshot.Answers[0].Next; read.Page == "" {
+			return nil
+		}
+	}
+}
+
+// ReadWhole is Read, with every page of each list.
+func (r Reader) ReadWhole(ctx context.Context, reads ...api.Read) (api.Snapshot, error) {
+	for i := range reads {
+		reads[i].Limit = pageSize
+	}
+	snapshot, err := r.Read(ctx, reads...)
+	for i := 0; i < len(snapshot.Answers) && err == nil; i++ {
+		if whole := &snapshot.Answers[i]; whole.Next != "" {
+			reads[i].Page, whole.Next = whole.Next, ""
+			err = r.EachPage(ctx, reads[i], func(_ api.Certified, page api.Answer) error {
+				whole.Items, whole.Elements = append(whole.Items, page.Items...), append(whole.Elements, page.Elements...)
+				return nil
+			})
+		}
+	}
+	return snapshot, err
+}

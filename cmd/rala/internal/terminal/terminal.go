@@ -1,0 +1,79 @@
+package terminal
+
+import (
+	"fmt"
+	"os"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+	"time"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/mattn/go-isatty"
+	"github.com/schollz/progressbar/v3"
+
+	"github.com/rala-project/rala/node/api"
+)
+
+func PrintTable(rows [][]string) {
+	w := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
+	for _, row := range rows {
+		for i := range row {
+			row[i] = Printable(row[i])
+		}
+		fmt.Fprintln(w, strings.Join(row, "\t"))
+	}
+	_ = w.Flush()
+}
+
+// Printable spells out whatever a terminal would obey instead of showing.
+func Printable(text string) string {
+	var b strings.Builder
+	for len(text) > 0 {
+		r, size := utf8.DecodeRuneInString(text)
+		if r == utf8.RuneError && size == 1 || unicode.IsControl(r) || unicode.Is(unicode.Bidi_Control, r) {
+			b.WriteString(strings.Trim(strconv.QuoteToASCII(text[:size]), `"`))
+		} else {
+			b.WriteString(text[:size])
+		}
+		text = text[size:]
+	}
+	return b.String()
+}
+
+func IsStdout() bool { return isatty.IsTerminal(os.Stdout.Fd()) }
+
+func YesNo(is bool) string {
+	if is {
+		return "yes"
+	}
+	return "no"
+}
+
+// ForStdout gives a pipe the exact bytes, and a terminal none that it would obey.
+func ForStdout() func(api.Bytes) string {
+	if IsStdout() {
+		return func(data api.Bytes) string { return Printable(string(data)) }
+	}
+	return func(data api.Bytes) string { return string(data) }
+}
+
+// NewProgress shows a bar on a terminal, and nothing elsewhere. A total of -1 is unknown.
+func NewProgress(total int64, doing string) *progressbar.ProgressBar {
+	return progressbar.NewOptions64(total,
+		progressbar.OptionSetWriter(os.Stderr), progressbar.OptionSetVisibility(total != 0 && isatty.IsTerminal(os.Stderr.Fd())),
+		progressbar.OptionSetDescription(doing), progressbar.OptionShowCount(), progressbar.OptionClearOnFinish(),
+		progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionSetSpinnerChangeInterval(0))
+}
+
+func DescribeOperation(o api.Operation) string {
+	text := o.Op + " " + strconv.Quote(string(o.Name)+string(o.Key))
+	if o.Number != nil {
+		text += " " + strconv.FormatInt(*o.Number, 10)
+	}
+	if o.Value != nil {
+		text += " " + strconv.Quote(string(o.Value))
+	}
+	return text
+}

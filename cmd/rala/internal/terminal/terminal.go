@@ -6,12 +6,10 @@ import (
 	"strconv"
 	"strings"
 	"text/tabwriter"
-	"time"
 	"unicode"
 	"unicode/utf8"
 
 	"github.com/mattn/go-isatty"
-	"github.com/schollz/progressbar/v3"
 
 	"github.com/rala-project/rala/node/api"
 )
@@ -57,23 +55,4 @@ func ForStdout() func(api.Bytes) string {
 		return func(data api.Bytes) string { return Printable(string(data)) }
 	}
 	return func(data api.Bytes) string { return string(data) }
-}
-
-// NewProgress shows a bar on a terminal, and nothing elsewhere. A total of -1 is unknown.
-func NewProgress(total int64, doing string) *progressbar.ProgressBar {
-	return progressbar.NewOptions64(total,
-		progressbar.OptionSetWriter(os.Stderr), progressbar.OptionSetVisibility(total != 0 && isatty.IsTerminal(os.Stderr.Fd())),
-		progressbar.OptionSetDescription(doing), progressbar.OptionShowCount(), progressbar.OptionClearOnFinish(),
-		progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionSetSpinnerChangeInterval(0))
-}
-
-func DescribeOperation(o api.Operation) string {
-	text := o.Op + " " + strconv.Quote(string(o.Name)+string(o.Key))
-	if o.Number != nil {
-		text += " " + strconv.FormatInt(*o.Number, 10)
-	}
-	if o.Value != nil {
-		text += " " + strconv.Quote(string(o.Value))
-	}
-	return text
 }

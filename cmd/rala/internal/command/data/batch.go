@@ -1,0 +1,80 @@
+package data
+
+import (
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/rala-project/rala/cmd/rala/internal/cli"
+	"github.com/rala-project/rala/cmd/rala/internal/exit"
+	"github.com/rala-project/rala/cmd/rala/internal/files"
+	"github.com/rala-project/rala/cmd/rala/internal/input"
+	"github.com/rala-project/rala/cmd/rala/internal/target"
+	"github.com/rala-project/rala/cmd/rala/internal/terminal"
+	"github.com/rala-project/rala/node/api"
+)
+
+func (c *commands) applyCommand() *cobra.Command {
+	command := c.writeCommand("apply [FILE]", "Write a batch to any objects, all or none", 0, 1, func(ctx context.Context, args []string) ([]api.Operation, error) {
+		return files.Read(ctx, append(args, "-")[0], input.ReadBatch)
+	})
+	return cli.Explained(command, `FILE, or else standard input, is a JSON list or JSON Lines of:
+
+  {"op": "kv.put", "key": "k", "value": "v"}
+  {"op": "kv.del", "key": "k"}
+  {"op": "set.add", "name": "s", "value": "element"}
+  {"op": "set.remove", "name": "s", "value": "element"}
+  {"op": "counter.add", "name": "c", "number": -1}
+  {"op": "max.put", "name": "m", "number": 7}`)
+}
+
+var readsByWord = map[string]func(string) api.Read{
+	"kv": api.Get, "prefix": api.List, "set": api.SetList, "counter": api.CounterGet, "max": api.MaxGet,
+}
+
+func (c *commands) snapshotCommand() *cobra.Command {
+	command := c.readCommand("snapshot OBJECT...", "Read several objects as they stood at one moment", 1, cli.Unlimited, c.printSnapshot)
+	return cli.Explained(command, "An OBJECT is kv:KEY, prefix:PREFIX, set:NAME, counter:NAME or max:NAME.")
+}
+
+func (c *commands) printSnapshot(ctx context.Context, t target.Target, args []string) error {
+	var reads []api.Read
+	for _, arg := range args {
+		word, name, found := strings.Cut(arg, ":")
+		if !found || readsByWord[word] == nil {
+			return exit.Misuse(fmt.Errorf("%q is not kv:KEY, prefix:PREFIX, set:NAME, counter:NAME or max:NAME", arg))
+		}
+		reads = append(reads, readsByWord[word](name))
+	}
+	snapshot, err := c.reader(t).ReadWhole(ctx, reads...)
+	if err != nil {
+		return err
+	}
+	return cli.Show(c.Globals, snapshot, func() {
+		var rows [][]string
+		for i, answer := range snapshot.Answers {
+			rows = append(rows, describeAnswer(args[i], answer)...)
+		}
+		terminal.PrintTable(rows)
+	})
+}
+
+func describeAnswer(object string, a api.Answer) (rows [][]string) {
+	for _, element := range a.Elements {
+		rows = append(rows, []string{object, string(element)})
+	}
+	for _, item := range a.Items {
+		rows = append(rows, []string{"kv:" + string(item.Key), string(item.Value)})
+	}
+	switch {
+	case len(rows) > 0:
+		return rows
+	case a.Number != nil:
+		return [][]string{{object, a.Number.String()}}
+	case a.Value != nil:
+		return [][]string{{object, string(a.Value)}}
+	}
+	return [][]string{{object, "(none)"}}
+}

@@ -1,0 +1,68 @@
+package data
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/rala-project/rala/cmd/rala/internal/cli"
+	"github.com/rala-project/rala/cmd/rala/internal/objects"
+	"github.com/rala-project/rala/cmd/rala/internal/target"
+	"github.com/rala-project/rala/node/api"
+)
+
+// writeCommand makes a command that applies the operations that its arguments stand for.
+func (c *commands) writeCommand(use, summary string, least, most int, build func(ctx context.Context, args []string) ([]api.Operation, error)) *cobra.Command {
+	command := c.Command(use, summary, least, most, func(ctx context.Context, args []string) error {
+		operations, err := build(ctx, args)
+		if err != nil {
+			return err
+		}
+		return c.write(ctx, api.Batch{Operations: operations, Receipt: c.receipt != ""})
+	})
+	command.Flags().StringVar(&c.receipt, "receipt", "", "write a receipt to this `file`, which proves the write offline")
+	return command
+}
+
+func (c *commands) write(ctx context.Context, batch api.Batch) error {
+	if _, _, err := batch.Encode(); err != nil {
+		return err
+	}
+	t, err := c.FindTarget(ctx)
+	if err != nil {
+		return err
+	}
+	written, err := objects.Write(ctx, t, batch, c.receipt)
+	if err != nil {
+		return err
+	}
+	return cli.Show(c.Globals, written.Certified, func() {})
+}
+
+// readCommand makes a command that reads. --timeout holds for each page.
+func (c *commands) readCommand(use, summary string, least, most int, run func(context.Context, target.Target, []string) error) *cobra.Command {
+	command := c.Streaming(use, summary, least, most, run)
+	command.Flags().Var(&c.level, "consistency", "local (needs no quorum), quorum (sees every acknowledged write) or audited (a stale answer leaves a proof)")
+	command.Flags().StringVar(&c.receipt, "receipt", "", "write a receipt to this `file`, for the writes that the answer comes from")
+	return command
+}
+
+// consistency is a read level as a flag.
+type consistency api.Consistency
+
+func (c *consistency) String() string { return string(*c) }
+func (c *consistency) Type() string   { return "level" }
+
+func (c *consistency) Set(text string) error {
+	if !slices.Contains([]api.Consistency{api.Local, api.Quorum, api.Audited}, api.Consistency(text)) {
+		return errors.New("it must be local, quorum or audited")
+	}
+	*c = consistency(text)
+	return nil
+}
+
+func (c *commands) reader(t target.Target) objects.Reader {
+	return objects.Reader{Target: t, Consistency: api.Consistency(c.level), ReceiptPath: c.receipt}
+}

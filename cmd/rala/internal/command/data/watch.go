@@ -1,0 +1,50 @@
+package data
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/rala-project/rala/cmd/rala/internal/cli"
+	"github.com/rala-project/rala/cmd/rala/internal/terminal"
+	"github.com/rala-project/rala/cmd/rala/internal/watch"
+	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/protocol"
+)
+
+func (c *commands) watchCommand() *cobra.Command {
+	w := &watch.Watcher{OnEvent: c.printEvent, OnStart: func(cursor string) { fmt.Fprintln(os.Stderr, "Watching from", terminal.Printable(cursor)) }}
+	command := cli.LongCommand("watch", "Print writes, forks, accusations and changes of the members as they happen", 0, 0, func(ctx context.Context, _ []string) error {
+		w.Locator = c.Locator
+		return w.Run(ctx)
+	})
+	flags := command.Flags()
+	flags.StringVar(&w.From, "from", "", "go on after this `cursor`, or give start for all history (default: now)")
+	flags.StringVar(&w.Object, "object", "", "of the writes, only those to this `kind`: kv, set, counter, max, lattice or agreement; or none")
+	flags.StringVar(&w.Prefix, "prefix", "", "only writes whose key or name starts with this `text`")
+	flags.IntVar(&w.Count, "count", 0, "exit after this many events")
+	return cli.Explained(command, "The events come in order and without a gap, each after its cursor, until you interrupt it. With\n--json they are JSON Lines.")
+}
+
+func describeEvent(e api.Event) string {
+	switch {
+	case e.Operation != nil:
+		return terminal.DescribeOperation(*e.Operation)
+	case e.Accused != nil:
+		return e.Type + " " + protocol.Short(*e.Accused)
+	case e.Root != nil:
+		return e.Type + " " + protocol.Short(*e.Root)
+	}
+	return e.Type
+}
+
+func (c *commands) printEvent(e api.Event) error {
+	if c.JSON {
+		return json.NewEncoder(os.Stdout).Encode(e)
+	}
+	_, err := fmt.Println(terminal.Printable(e.Cursor + "  " + describeEvent(e)))
+	return err
+}

@@ -1,0 +1,57 @@
+package devnet
+
+import (
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/rala-project/rala/cmd/rala/internal/cli"
+	"github.com/rala-project/rala/cmd/rala/internal/exit"
+	"github.com/rala-project/rala/cmd/rala/internal/localnet"
+	"github.com/rala-project/rala/internal/liar"
+	"github.com/rala-project/rala/protocol"
+	"github.com/rala-project/rala/testnet"
+)
+
+func (c *commands) misbehaveCommand() *cobra.Command {
+	command := c.onDevnet("misbehave NAME MODE", "Make a node misbehave until it restarts", 2, 2, func(ctx context.Context, d *testnet.Devnet, args []string) error {
+		mode, err := liar.ParseMode(args[1])
+		if err != nil {
+			return exit.Misuse(err)
+		}
+		return c.afterChange(ctx, d, d.Misbehave(ctx, args[0], mode), fmt.Sprintf("%s is now in mode %s, which shows when clients ask it.", args[0], mode))
+	})
+	command.Long = command.Short + `. The modes are:
+
+  equivocate  answers each proposal with two incomparable values
+  omit        signs a value that lacks an entry of the proposal
+  forge       signs a value with an entry that its author never signed
+  stale       answers with the oldest value that it can, which leaves no proof
+  silent      sends nothing
+  garbage     sends damaged and badly signed messages
+  two-faced   agrees with each client, and tells none about the others
+  honest      stops misbehaving`
+	return command
+}
+
+func (c *commands) forkCommand() *cobra.Command {
+	return c.onDevnet("fork [NAME]", "Make a replica lie so that two clients learn incomparable values", 0, 1, func(ctx context.Context, d *testnet.Devnet, args []string) error {
+		fork, proof, err := localnet.Fork(ctx, d, strings.Join(args, ""))
+		if err != nil {
+			return err
+		}
+		result := struct {
+			testnet.Fork
+			Proof protocol.Hash `json:"proof"`
+		}{fork, proof.ID()}
+		return cli.Show(c.Globals, result, func() {
+			fmt.Printf("%s lied, and two clients learnt incomparable values of the set %q:\n", fork.Liar, fork.Set)
+			for _, branch := range fork.Branches {
+				fmt.Printf("  %s\n", branch)
+			}
+			fmt.Printf("Both now hold a proof of %s: rala proof show %s\n", proof.Offence, protocol.Short(proof.ID()))
+		})
+	})
+}

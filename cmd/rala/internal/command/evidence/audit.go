@@ -1,0 +1,58 @@
+package evidence
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/rala-project/rala/cmd/rala/internal/audit"
+	"github.com/rala-project/rala/cmd/rala/internal/cli"
+	"github.com/rala-project/rala/cmd/rala/internal/exit"
+	"github.com/rala-project/rala/cmd/rala/internal/files"
+	"github.com/rala-project/rala/cmd/rala/internal/terminal"
+	"github.com/rala-project/rala/protocol"
+)
+
+func (c *commands) auditCommand() *cobra.Command {
+	var genesisPath, output string
+	command := cli.LongCommand("audit FILE... --genesis FILE", "Compare receipts and exports offline, and write the proofs of any fork", 1, cli.Unlimited, func(ctx context.Context, paths []string) error {
+		genesis, err := files.ReadGenesis(ctx, genesisPath)
+		if err != nil {
+			return err
+		}
+		report, err := audit.Run(ctx, genesis, paths, output)
+		if err != nil {
+			return err
+		}
+		if err := cli.Show(c.Globals, report, func() { printAudit(report) }); err != nil {
+			return err
+		}
+		switch report.Verdict {
+		case "fork":
+			return exit.ErrNo
+		case "incomplete":
+			err := fmt.Errorf("%d values cannot be compared", len(report.Lacking))
+			return exit.Fail(exit.Unavailable, err, "add a `rala export` from the node that gave each of them.")
+		}
+		return nil
+	})
+	command.Flags().StringVar(&genesisPath, "genesis", "", "the network's genesis `file`")
+	command.Flags().StringVarP(&output, "output", "o", ".", "the `directory` for the proofs")
+	return cli.Explained(command, "The status is 0 if they agree, 1 for a fork, and 3 if data is lacking.")
+}
+
+func printAudit(r audit.Report) {
+	switch r.Verdict {
+	case "agree":
+		fmt.Printf("They agree: their %d values form one chain.\n", r.Values)
+	case "fork":
+		fmt.Println("There is a fork.")
+	}
+	for _, proof := range r.Proofs {
+		fmt.Printf("Replica %s signed both sides: rala proof publish %s\n", protocol.Short(proof.Accused), terminal.Printable(proof.File))
+	}
+	for _, claim := range r.Lacking {
+		fmt.Printf("No file lists the entries of value %s, of size %d, which %s has.\n", protocol.Short(claim.Root), claim.Size, terminal.Printable(claim.Source))
+	}
+}

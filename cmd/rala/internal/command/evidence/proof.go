@@ -1,0 +1,101 @@
+package evidence
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/rala-project/rala/cmd/rala/internal/cli"
+	"github.com/rala-project/rala/cmd/rala/internal/files"
+	"github.com/rala-project/rala/cmd/rala/internal/proofs"
+	"github.com/rala-project/rala/cmd/rala/internal/target"
+	"github.com/rala-project/rala/cmd/rala/internal/terminal"
+	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/protocol"
+)
+
+func (c *commands) proofCommand() *cobra.Command {
+	list := c.Online("list", "List the proofs that a node holds", 0, 0, c.listProofs)
+	explain := c.Online("show ID", "Say who signed what, and why that cannot be honest", 1, 1, func(ctx context.Context, t target.Target, args []string) error {
+		proof, err := proofs.Fetch(ctx, t, args[0])
+		if err != nil {
+			return err
+		}
+		if c.JSON {
+			_, err := os.Stdout.Write(proof.JSON())
+			return err
+		}
+		terminal.PrintTable([][]string{{"proof", proof.ID().String()}, {"accused", proof.Accused.String()}, {"offence", string(proof.Offence)}})
+		fmt.Printf("\n%s", proof.Explain())
+		return nil
+	})
+	var output string
+	export := c.Online("export ID [FILE]", "Write a proof as a file that verifies offline", 1, 2, func(ctx context.Context, t target.Target, args []string) error {
+		proof, err := proofs.Fetch(ctx, t, args[0])
+		if err != nil {
+			return err
+		}
+		if len(args) == 2 {
+			output = args[1]
+		}
+		return files.WriteBytes(output, proof.JSON())
+	})
+	export.Flags().StringVarP(&output, "output", "o", "-", "the `file` to write, in place of FILE")
+	verify := c.verifyCommand("Check a proof offline, from the genesis alone; the status is 1 if it does not hold", c.verifyProof)
+	proof := cli.Group("proof", "Show, export, verify and publish proofs of misbehaviour", list, explain, export, verify, c.publishCommand())
+	return cli.Explained(proof, "A proof shows that a replica signed what no honest one would. An ID is from 'rala proof list',\nand may be cut short.")
+}
+
+func (c *commands) listProofs(ctx context.Context, t target.Target, _ []string) error {
+	accusations, err := t.Accusations(ctx)
+	if err != nil {
+		return err
+	}
+	return cli.Show(c.Globals, accusations, func() {
+		if len(accusations) == 0 {
+			fmt.Fprintln(os.Stderr, "No replica is accused.")
+			return
+		}
+		rows := [][]string{{"ID", "ACCUSED", "OFFENCE"}}
+		for _, a := range accusations {
+			rows = append(rows, []string{protocol.Short(a.ID), t.Label(a.Accused), string(a.Offence)})
+		}
+		terminal.PrintTable(rows)
+	})
+}
+
+type verdict struct {
+	Valid  bool   `json:"valid"`
+	Reason string `json:"reason,omitempty"`
+	*api.Accusation
+}
+
+func (c *commands) verifyCommand(summary string, verify func(ctx context.Context, path string, genesis *protocol.Genesis) error) *cobra.Command {
+	var genesisPath string
+	command := c.Command("verify FILE --genesis FILE", summary, 1, 1, func(ctx context.Context, args []string) error {
+		genesis, err := files.ReadGenesis(ctx, genesisPath)
+		if err != nil {
+			return err
+		}
+		return verify(ctx, args[0], genesis)
+	})
+	command.Flags().StringVar(&genesisPath, "genesis", "", "the network's genesis `file`")
+	return command
+}
+
+func (c *commands) verifyProof(ctx context.Context, path string, genesis *protocol.Genesis) error {
+	proof, err := files.ReadDocument(ctx, path, protocol.MaxDocumentBytes, protocol.ParseProof)
+	if err != nil {
+		return err
+	}
+	if err := proofs.Verify(proof, genesis); err != nil {
+		return errors.Join(err, cli.Show(c.Globals, verdict{Reason: err.Error()}, func() {}))
+	}
+	accused := map[bool]string{true: "client", false: "replica"}[proof.Card.IsClient()]
+	return cli.Show(c.Globals, verdict{Valid: true, Accusation: new(api.Summarise(proof))}, func() {
+		fmt.Printf("The proof holds: %s %s is guilty of %s.\n\n%s", accused, proof.Accused, proof.Offence, proof.Explain())
+	})
+}

@@ -1,0 +1,67 @@
+package govern
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/rala-project/rala/cmd/rala/internal/cli"
+	"github.com/rala-project/rala/cmd/rala/internal/motions"
+	"github.com/rala-project/rala/cmd/rala/internal/target"
+	"github.com/rala-project/rala/cmd/rala/internal/terminal"
+	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/protocol"
+)
+
+const aboutChanges = `A CARD is the file from 'rala keys card' of a node that has joined and is running. An ID is from
+'rala member list', and may be cut short. On a devnet, a node's name does for either. A change takes
+the administrators' signatures, and cannot be taken back.`
+
+func (c *commands) memberCommand() *cobra.Command {
+	add := func(ctx context.Context, t target.Target, m *protocol.Motion, args []string) (err error) {
+		m.Add, err = motions.FindCards(ctx, t, args)
+		return err
+	}
+	remove := motions.Removal(protocol.RoleReplica)
+	member := cli.Group("member", "Show and change the members, which are the replicas that sign",
+		c.memberList("List the replicas, the spares and those removed or evicted", func(api.Member) bool { return true }),
+		c.motionCommand("add CARD...", "Make running nodes members", 1, cli.Unlimited, add),
+		c.motionCommand("remove ID...", "Retire members for ever", 1, cli.Unlimited, remove),
+		c.motionCommand("replace ID CARD", "Retire a member and add another in one change, which is also how keys are rotated", 2, 2,
+			func(ctx context.Context, t target.Target, m *protocol.Motion, args []string) error {
+				return errors.Join(remove(ctx, t, m, args[:1]), add(ctx, t, m, args[1:]))
+			}),
+	)
+	return cli.Explained(member, aboutChanges)
+}
+
+func (c *commands) spareCommand() *cobra.Command {
+	spare := cli.Group("spare", "Show and change the spares, which replace liars",
+		c.memberList("List the spares; the first is promoted first", func(m api.Member) bool { return m.Role == protocol.RoleSpare }),
+		c.motionCommand("add CARD...", "Make running nodes spares", 1, cli.Unlimited, func(ctx context.Context, t target.Target, m *protocol.Motion, args []string) (err error) {
+			m.Reserve, err = motions.FindCards(ctx, t, args)
+			return err
+		}),
+		c.motionCommand("remove ID...", "Retire spares for ever", 1, cli.Unlimited, motions.Removal(protocol.RoleSpare)),
+	)
+	return cli.Explained(spare, aboutChanges)
+}
+
+func (c *commands) memberList(summary string, keep func(api.Member) bool) *cobra.Command {
+	return c.Online("list", summary, 0, 0, func(ctx context.Context, t target.Target, _ []string) error {
+		members, err := t.Members(ctx)
+		if err != nil {
+			return err
+		}
+		members = slices.DeleteFunc(members, func(m api.Member) bool { return !keep(m) })
+		return cli.Show(c.Globals, members, func() {
+			rows := [][]string{{"ID", "ROLE", "REACHABLE", "ACCUSED", "PEER"}}
+			for _, m := range members {
+				rows = append(rows, []string{t.Label(m.ID), string(m.Role), terminal.YesNo(m.Reachable), terminal.YesNo(m.Accused), m.Peer})
+			}
+			terminal.PrintTable(rows)
+		})
+	})
+}

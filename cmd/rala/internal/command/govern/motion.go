@@ -1,0 +1,74 @@
+package govern
+
+import (
+	"context"
+	"fmt"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/rala-project/rala/cmd/rala/internal/cli"
+	"github.com/rala-project/rala/cmd/rala/internal/exit"
+	"github.com/rala-project/rala/cmd/rala/internal/files"
+	"github.com/rala-project/rala/cmd/rala/internal/motions"
+	"github.com/rala-project/rala/cmd/rala/internal/target"
+	"github.com/rala-project/rala/cmd/rala/internal/terminal"
+	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/protocol"
+)
+
+type motionFlags struct {
+	keys   []string
+	output string
+	force  bool
+}
+
+const forceUsage = "do not check that the newcomers answer, or that a quorum would remain"
+
+// motionCommand signs a motion here, and submits it or writes it to a file. No key reaches the node.
+func (c *commands) motionCommand(use, summary string, least, most int, draft motions.Drafter) *cobra.Command {
+	var f motionFlags
+	command := c.Online(use, summary, least, most, func(ctx context.Context, t target.Target, args []string) error {
+		motion, err := motions.Prepare(ctx, t, f.keys, func(m *protocol.Motion) error { return draft(ctx, t, m, args) })
+		if err != nil {
+			return err
+		}
+		if f.output == "" && motion.Missing() > 0 {
+			err := fmt.Errorf("this takes the signatures of %d administrators, and has %d", motion.Charter.Threshold, len(motion.Signatures))
+			return exit.Fail(exit.Usage, err, "give each key with --key, or write the motion to a file with --output, for `rala admin sign` and `rala admin submit`.")
+		}
+		if f.output == "" {
+			return c.enact(ctx, t, motion, f.force)
+		}
+		if _, err := t.Enact(ctx, api.Motion{File: motion.JSON(), DryRun: true, Force: f.force}); err != nil {
+			return motions.ExplainRefusal(motion, err)
+		}
+		return c.saveMotion(f.output, motion)
+	})
+	command.Flags().StringArrayVar(&f.keys, "key", nil, "an administrator's key `file`; may be repeated (default on a devnet: its own)")
+	command.Flags().StringVarP(&f.output, "output", "o", "", "write the motion to this `file` for others to sign, and submit nothing")
+	command.Flags().BoolVar(&f.force, "force", false, forceUsage)
+	return command
+}
+
+func (c *commands) saveMotion(path string, motion *protocol.Motion) error {
+	if err := files.WriteBytes(path, motion.JSON()); err != nil || path == "-" {
+		return err
+	}
+	return cli.Show(c.Globals, map[string]int{"missing": motion.Missing()}, func() {
+		fmt.Fprintf(os.Stderr, "%s\nWrote %s, which needs %d more signatures.\n", motions.Describe(motion), terminal.Printable(path), motion.Missing())
+	})
+}
+
+func (c *commands) enact(ctx context.Context, t target.Target, motion *protocol.Motion, force bool) error {
+	enacted, err := t.Enact(ctx, api.Motion{File: motion.JSON(), Force: force})
+	if err != nil {
+		return motions.ExplainRefusal(motion, err)
+	}
+	return cli.Show(c.Globals, enacted, func() {
+		if fmt.Fprintf(os.Stderr, "%s\nDone.", motions.Describe(motion)); motion.Writer == nil {
+			fmt.Fprintf(os.Stderr, " The members are %s.", t.Labels(enacted.Members))
+		}
+		fmt.Fprintln(os.Stderr)
+	})
+}

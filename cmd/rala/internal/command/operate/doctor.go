@@ -1,0 +1,30 @@
+package operate
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/rala-project/rala/cmd/rala/internal/cli"
+	"github.com/rala-project/rala/cmd/rala/internal/doctor"
+	"github.com/rala-project/rala/cmd/rala/internal/exit"
+	"github.com/rala-project/rala/cmd/rala/internal/terminal"
+)
+
+func (c *commands) doctorCommand() *cobra.Command {
+	return c.Command("doctor", "Say what is wrong with a node or its network, and what to do; the status is 1 if something is", 0, 0, func(ctx context.Context, _ []string) error {
+		findings := doctor.Examine(ctx, c.Locator)
+		if err := cli.Show(c.Globals, findings, func() {
+			for _, f := range findings {
+				if fmt.Printf("%-8s %s\n", f.Level, terminal.Printable(f.Text)); f.Hint != "" {
+					fmt.Printf("%-8s %s\n", "", f.Hint)
+				}
+			}
+		}); err != nil || !slices.ContainsFunc(findings, func(f doctor.Finding) bool { return f.Level == doctor.Problem }) {
+			return err
+		}
+		return exit.ErrNo
+	})
+}

@@ -1,0 +1,50 @@
+package operate
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/rala-project/rala/cmd/rala/internal/cli"
+	"github.com/rala-project/rala/cmd/rala/internal/files"
+	"github.com/rala-project/rala/cmd/rala/internal/terminal"
+	"github.com/rala-project/rala/node"
+	"github.com/rala-project/rala/protocol"
+)
+
+type keysReport struct {
+	ID protocol.ReplicaID `json:"id"`
+	protocol.Card
+	Peer      string `json:"peer"`
+	Period    uint32 `json:"period"`
+	Destroyed bool   `json:"destroyed"`
+}
+
+func (c *commands) keysCommand() *cobra.Command {
+	withCard := func(use, summary string, most int, run func(protocol.MemberCard, keysReport, []string) error) *cobra.Command {
+		return c.Command(use, summary, 0, most, func(_ context.Context, args []string) error {
+			dir, err := c.NodeDir()
+			if err != nil {
+				return err
+			}
+			card, info, err := dir.Card()
+			if err != nil {
+				return err
+			}
+			return run(card, keysReport{card.ID(), card.Card, node.PeerID(card.PeerKey).String(), info.Period, info.Destroyed}, args)
+		})
+	}
+	command := withCard("keys", "Show a node's IDs and its key's period", 0, func(_ protocol.MemberCard, r keysReport, _ []string) error {
+		return cli.Show(c.Globals, r, func() {
+			terminal.PrintTable([][]string{
+				{"replica ID", r.ID.String()}, {"peer ID", r.Peer}, {"replica key", r.ReplicaKey.String()}, {"peer key", r.PeerKey.String()},
+				{"period", fmt.Sprint(r.Period)}, {"destroyed", terminal.YesNo(r.Destroyed)},
+			})
+		})
+	})
+	command.AddCommand(withCard("card [FILE]", "Write the node's public card to FILE, or print it", 1, func(card protocol.MemberCard, _ keysReport, args []string) error {
+		return files.WriteBytes(append(args, "-")[0], card.JSON())
+	}))
+	return command
+}

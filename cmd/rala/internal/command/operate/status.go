@@ -1,0 +1,44 @@
+package operate
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/rala-project/rala/cmd/rala/internal/cli"
+	"github.com/rala-project/rala/cmd/rala/internal/doctor"
+	"github.com/rala-project/rala/cmd/rala/internal/target"
+	"github.com/rala-project/rala/cmd/rala/internal/terminal"
+)
+
+func (c *commands) statusCommand() *cobra.Command {
+	return c.Online("status", "Show the network's health and members as one node sees them; it needs no quorum", 0, 0, func(ctx context.Context, t target.Target, _ []string) error {
+		s, err := t.Status(ctx)
+		if err != nil {
+			return err
+		}
+		return cli.Show(c.Globals, s, func() {
+			terminal.PrintTable([][]string{
+				{"network", s.Network.String()},
+				{"health", doctor.Health(s)},
+				{"members", t.Labels(s.Members)},
+				{"spares", t.Labels(s.Spares)},
+				{"accused", t.Labels(s.Accused)},
+				{"period", fmt.Sprint(s.Period)},
+				{"size", fmt.Sprint(s.Size)},
+				{"root", s.Root.String()},
+				{"this node", fmt.Sprintf("%s, %s", t.Label(s.ID), s.Role)},
+				{"signing", strings.TrimSuffix(terminal.YesNo(s.Signing)+": "+s.Refusal, ": ")},
+			})
+			members, _ := t.Members(ctx) // without them the advice is only less exact
+			for _, f := range doctor.Diagnose(t, s, members) {
+				if f.Level == doctor.Problem {
+					fmt.Fprintf(os.Stderr, "\n%s\nhint: %s\n", terminal.Printable(f.Text), f.Hint)
+				}
+			}
+		})
+	})
+}

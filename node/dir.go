@@ -21,14 +21,14 @@ type Dir string
 
 // The files in a node's directory.
 const (
-	genesisFile    = "genesis.json"
-	settingsFile   = "rala.toml"
-	identityFile   = "identity.key"
-	replicaKeyFile = "replica.key"
-	bookFile       = "peers.json"
-	databaseDir    = "db"
-	lockFile       = "lock"
-	processFile    = "process.json"
+	genesisFile     = "genesis.json"
+	settingsFile    = "rala.toml"
+	identityFile    = "identity.key"
+	replicaKeyFile  = "replica.key"
+	addressBookFile = "peers.json"
+	databaseDir     = "db"
+	lockFile        = "lock"
+	processFile     = "process.json"
 )
 
 // ErrInUse means that another process holds a directory or a port.
@@ -36,7 +36,7 @@ var ErrInUse = errors.New("in use")
 
 func (d Dir) path(name string) string { return filepath.Join(string(d), name) }
 
-// resolve takes a path in the settings from the directory.
+// resolve interprets a relative path in the settings as relative to the directory.
 func (d Dir) resolve(path string) string {
 	if filepath.IsAbs(path) {
 		return path
@@ -71,7 +71,7 @@ type Process struct {
 	API   string `json:"api"` // empty while it starts
 	Pprof string `json:"pprof,omitempty"`
 
-	// What a caller on this machine needs, wherever the node had its settings from.
+	// The API's credentials, for callers on this machine. They may differ from rala.toml, which flags can override.
 	Token       string `json:"token,omitempty"`
 	Certificate []byte `json:"certificate,omitempty"`
 }
@@ -91,13 +91,13 @@ func (d Dir) Process() (process Process, running bool) {
 	return process, true
 }
 
-// hold takes the directory for this process, until it exits or calls release.
-func (d Dir) hold() (release func() error, err error) {
+// lock keeps other processes out of the directory, until this one exits or calls release.
+func (d Dir) lock() (release func() error, err error) {
 	lock := flock.New(d.path(lockFile))
 	if _, running := d.Process(); !running {
-		_ = os.Remove(d.path(processFile)) // a killed node's
+		_ = os.Remove(d.path(processFile)) // left behind by a node that was killed
 	}
-	// Dir.Process takes the lock for an instant, so one refusal means nothing.
+	// Dir.Process in another process holds the lock for an instant, so try for a while.
 	ctx, cancel := context.WithTimeout(context.Background(), 500*time.Millisecond)
 	defer cancel()
 	if _, err := lock.TryLockContext(ctx, 5*time.Millisecond); errors.Is(err, context.DeadlineExceeded) {
@@ -107,13 +107,14 @@ func (d Dir) hold() (release func() error, err error) {
 		return nil, err
 	}
 	release = func() error { return errors.Join(os.Remove(d.path(processFile)), lock.Close()) }
-	if err := d.announce(Process{}); err != nil {
+	if err := d.writeProcessFile(Process{}); err != nil {
 		return nil, errors.Join(err, lock.Close())
 	}
 	return release, nil
 }
 
-func (d Dir) announce(process Process) error {
+// writeProcessFile tells other programs on this machine how to reach the node.
+func (d Dir) writeProcessFile(process Process) error {
 	process.PID = os.Getpid()
 	data, err := json.Marshal(process)
 	if err != nil {

@@ -16,108 +16,118 @@ import (
 	"github.com/rala-project/rala/protocol"
 )
 
-// helloProtocol names no network, so that a peer of another one can say so.
+// helloProtocol is one JSON request and one reply, outside the replication protocol. It serves to fetch the genesis, to check
+// a newcomer, and to deliver a grant or a proof. Its ID names no network, so that a peer of another network can say so.
 const helloProtocol = "/rala/hello/1"
 
 const (
 	maxHelloBytes   = 256 << 10
 	hellosPerSecond = 100
 	helloTimeout    = 5 * time.Second
-	// helloCost is charged to a stranger's rate, for the genesis, a signature or a proof.
-	helloCost = 1 << 20
+	// helloCostBytes is charged to a stranger's rate limit for each request, since one may cost a genesis, a signature or a proof check.
+	helloCostBytes = 1 << 20
 )
 
-type hello struct {
-	Challenge *protocol.Salt  `json:"challenge,omitempty"`
-	Grant     protocol.Grant  `json:"grant,omitempty"` // for the peer to keep
-	Genesis   bool            `json:"genesis,omitempty"`
-	Proof     json.RawMessage `json:"proof,omitempty"` // for the peer to publish
+// helloRequest may be empty, and then asks only for the peer's network and size.
+type helloRequest struct {
+	Challenge *protocol.Salt  `json:"challenge,omitempty"` // for the peer to sign with its replica key
+	Grant     protocol.Grant  `json:"grant,omitempty"`     // for the peer to keep
+	Genesis   bool            `json:"genesis,omitempty"`   // asks for the genesis file
+	Proof     json.RawMessage `json:"proof,omitempty"`     // for the peer to publish
 }
 
-type greeting struct {
+type helloReply struct {
 	Network     protocol.Hash        `json:"network"`
-	Size        uint64               `json:"size"`
+	Size        uint64               `json:"size"` // how many entries it has learnt
 	MayWrite    bool                 `json:"may_write"`
-	Refusal     string               `json:"refusal,omitempty"`
-	Possession  *protocol.Possession `json:"possession,omitempty"`
+	Refusal     string               `json:"refusal,omitempty"`    // why it will never sign again
+	Possession  *protocol.Possession `json:"possession,omitempty"` // answers the challenge
 	Genesis     json.RawMessage      `json:"genesis,omitempty"`
 	Published   *api.Published       `json:"published,omitempty"`
-	Unpublished string               `json:"unpublished,omitempty"` // why
+	Unpublished string               `json:"unpublished,omitempty"` // why the proof was refused
 }
 
-func (n *Node) answerHello(ctx context.Context, stream network.Stream) {
+func (n *Node) serveHello(ctx context.Context, stream network.Stream) {
 	defer stream.Close()
 	ctx, cancel := context.WithTimeout(ctx, helloTimeout)
 	defer cancel()
 	_ = stream.SetDeadline(time.Now().Add(helloTimeout))
-	var h hello
+	var request helloRequest
 	from := stream.Conn().RemotePeer()
-	isAdmitted := n.host.Budget.IsTrusted(from) || n.host.Budget.Allow(from, helloCost) && n.hellos.Allow()
-	if !isAdmitted || json.NewDecoder(io.LimitReader(stream, maxHelloBytes)).Decode(&h) != nil {
+	if !n.admitHello(from) || json.NewDecoder(io.LimitReader(stream, maxHelloBytes)).Decode(&request) != nil {
 		_ = stream.Reset()
 		return
 	}
-	if g, err := n.greeting(ctx, h); err == nil {
-		_ = json.NewEncoder(stream).Encode(g)
+	if reply, err := n.replyToHello(ctx, request); err == nil {
+		_ = json.NewEncoder(stream).Encode(reply)
 	}
 }
 
-func (n *Node) greeting(ctx context.Context, h hello) (greeting, error) {
-	if h.Grant != nil {
-		if _, err := call(ctx, n.loop, func(p *protocol.Peer) bool { return p.Accept(h.Grant) }); err != nil {
-			return greeting{}, err
+// admitHello charges a stranger's own rate limit and the one that all strangers share, and reports whether both allow it.
+func (n *Node) admitHello(from peer.ID) bool {
+	if n.host.Budget.IsTrusted(from) {
+		return true
+	}
+	return n.host.Budget.Allow(from, helloCostBytes) && n.helloLimiter.Allow()
+}
+
+func (n *Node) replyToHello(ctx context.Context, request helloRequest) (helloReply, error) {
+	if request.Grant != nil {
+		if _, err := call(ctx, n.loop, func(p *protocol.Peer) bool { return p.Accept(request.Grant) }); err != nil {
+			return helloReply{}, err
 		}
 	}
-	g, err := inspect(ctx, n.loop, func(p *protocol.Peer) greeting {
+	reply, err := callAfterFlush(ctx, n.loop, func(p *protocol.Peer) helloReply {
 		s := p.Status()
-		g := greeting{Network: n.genesis.Network(), Size: s.Learnt.Size(), MayWrite: s.MayWrite, Refusal: s.Refusal}
-		if h.Challenge != nil {
-			g.Possession = p.Possess(*h.Challenge)
+		reply := helloReply{Network: n.genesis.Network(), Size: s.Learnt.Size(), MayWrite: s.MayWrite, Refusal: s.Refusal}
+		if request.Challenge != nil {
+			reply.Possession = p.Possess(*request.Challenge)
 		}
-		return g
+		return reply
 	})
-	if h.Proof != nil {
-		if published, err := n.Publish(ctx, h.Proof); err != nil {
-			g.Unpublished = err.Error()
+	if request.Proof != nil {
+		if published, err := n.Publish(ctx, request.Proof); err != nil {
+			reply.Unpublished = err.Error()
 		} else {
-			g.Published = &published
+			reply.Published = &published
 		}
 	}
-	if h.Genesis {
-		g.Genesis = n.genesis.JSON()
+	if request.Genesis {
+		reply.Genesis = n.genesis.JSON()
 	}
-	return g, err
+	return reply, err
 }
 
-// greet asks any peer, this node too.
-func (n *Node) greet(ctx context.Context, info peer.AddrInfo, h hello) (greeting, error) {
+// askPeer connects to a peer if need be, and sends it a request. The peer may be this node.
+func (n *Node) askPeer(ctx context.Context, info peer.AddrInfo, request helloRequest) (helloReply, error) {
 	if info.ID == n.host.ID() {
-		return n.greeting(ctx, h)
+		return n.replyToHello(ctx, request)
 	}
 	if err := n.host.Reach(ctx, info); err != nil {
-		return greeting{}, err
+		return helloReply{}, err
 	}
-	return sayHello(ctx, n.host, info.ID, n.genesis.Network(), h)
+	return sendHello(ctx, n.host, info.ID, n.genesis.Network(), request)
 }
 
 var errOtherNetwork = errors.New("it runs another network")
 
-func sayHello(ctx context.Context, from host.Host, to peer.ID, want protocol.Hash, h hello) (g greeting, err error) {
+// sendHello asks a connected peer, and fails unless it belongs to the wanted network.
+func sendHello(ctx context.Context, from host.Host, to peer.ID, want protocol.Hash, request helloRequest) (reply helloReply, err error) {
 	ctx, cancel := context.WithTimeout(ctx, helloTimeout)
 	defer cancel()
 	stream, err := from.NewStream(ctx, to, helloProtocol)
 	if err == nil {
 		context.AfterFunc(ctx, func() { _ = stream.Reset() })
-		err = json.NewEncoder(stream).Encode(h)
+		err = json.NewEncoder(stream).Encode(request)
 	}
 	if err == nil {
-		err = json.NewDecoder(io.LimitReader(stream, protocol.MaxDocumentBytes)).Decode(&g)
+		err = json.NewDecoder(io.LimitReader(stream, protocol.MaxDocumentBytes)).Decode(&reply)
 	}
 	if err != nil {
-		return g, fmt.Errorf("it does not answer as a Rala node: %w", err)
+		return reply, fmt.Errorf("it does not answer as a Rala node: %w", err)
 	}
-	if g.Network != want {
-		err = fmt.Errorf("%w, %s, and not %s", errOtherNetwork, protocol.Short(g.Network), protocol.Short(want))
+	if reply.Network != want {
+		err = fmt.Errorf("%w, %s, and not %s", errOtherNetwork, protocol.Short(reply.Network), protocol.Short(want))
 	}
-	return g, err
+	return reply, err
 }

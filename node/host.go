@@ -19,21 +19,23 @@ import (
 	"github.com/rala-project/rala/protocol"
 )
 
-// connect starts the host. An empty dir keeps no address book.
-func (n *Node) connect(ctx context.Context, dir Dir, settings Settings) error {
+// startHost starts libp2p with all of the node's protocols. With an empty dir it keeps no address book.
+func (n *Node) startHost(ctx context.Context, dir Dir, settings Settings) error {
 	options, err := settings.addresses()
 	if err != nil {
 		return err
 	}
 	options.Identity, options.Network = n.author.Identity, n.genesis.Network()
-	if options.Hints, err = parseAll("the genesis's peers", n.genesis.Charter().Peers, mesh.ParsePeer); err != nil {
+	options.Hints, err = parseAll("the genesis's peers", n.genesis.Charter().Peers, mesh.ParsePeer)
+	if err != nil {
 		return err
 	}
 	if dir != "" {
-		options.Book, _ = os.ReadFile(dir.path(bookFile))
-		options.Save = func(book []byte) error { return whole.Write(dir.path(bookFile), book) }
+		options.AddressBook, _ = os.ReadFile(dir.path(addressBookFile))
+		options.SaveAddressBook = func(book []byte) error { return whole.Write(dir.path(addressBookFile), book) }
 	}
-	if n.host, err = mesh.New(options); err != nil {
+	n.host, err = mesh.New(options)
+	if err != nil {
 		return err
 	}
 	n.onClose(n.host.Close)
@@ -45,23 +47,24 @@ func (n *Node) connect(ctx context.Context, dir Dir, settings Settings) error {
 	newLink := func(name string, receive link.Receiver) *link.Links {
 		return link.New(ctx, n.host, libp2pprotocol.ID(fmt.Sprintf("/rala/%s/%s/1", n.genesis.Network(), name)), n.host.Budget, receive)
 	}
-	n.rounds, n.shots = newLink("rounds", in.Receive), newLink("oneshot", in.ReceiveNote)
-	if n.gossip, err = gossip.Start(ctx, n.host, n.genesis.Network(), n.host.Budget, in); err != nil {
+	n.roundLinks, n.oneShotLinks = newLink("rounds", in.Receive), newLink("oneshot", in.receiveOneShot)
+	n.gossip, err = gossip.Start(ctx, n.host, n.genesis.Network(), n.host.Budget, in)
+	if err != nil {
 		return err
 	}
-	n.host.SetStreamHandler(helloProtocol, func(stream network.Stream) { n.answerHello(ctx, stream) })
-	changed := func(_ network.Network, conn network.Conn) { go n.tellConnectedness(ctx, conn.RemotePeer()) }
+	n.host.SetStreamHandler(helloProtocol, func(stream network.Stream) { n.serveHello(ctx, stream) })
+	changed := func(_ network.Network, conn network.Conn) { go n.reportConnectedness(ctx, conn.RemotePeer()) }
 	n.host.Network().Notify(&network.NotifyBundle{ConnectedF: changed, DisconnectedF: changed})
 
-	err = n.host.Start(ctx, namedPeers(n.loop.peer.Status()))
+	err = n.host.Start(ctx, trustedPeers(n.loop.peer.Status()))
 	if bind, ok := errors.AsType[mesh.ListenError](err); ok {
 		return listenError(bind.Address, bind)
 	}
 	return err
 }
 
-// namedPeers lists the present and coming members and the spares, less the accused.
-func namedPeers(s protocol.Status) (ids []peer.ID) {
+// trustedPeers lists the peers that are free of the limits on strangers: the present and future members and the spares, unless accused.
+func trustedPeers(s protocol.Status) (ids []peer.ID) {
 	for _, replica := range slices.Concat(s.Members, s.Upcoming, s.Spares) {
 		if !slices.Contains(s.Accused, replica) {
 			ids = append(ids, PeerID(s.Cards[replica].PeerKey))
@@ -70,8 +73,9 @@ func namedPeers(s protocol.Status) (ids []peer.ID) {
 	return ids
 }
 
-// tellConnectedness looks on the loop, so the order of notifications does not matter.
-func (n *Node) tellConnectedness(ctx context.Context, id peer.ID) {
+// reportConnectedness tells the state machines whether a peer is connected. It looks that up
+// on the loop, so libp2p's notifications may arrive in any order.
+func (n *Node) reportConnectedness(ctx context.Context, id peer.ID) {
 	key, ok := peerKey(id)
 	if !ok {
 		return
@@ -79,10 +83,10 @@ func (n *Node) tellConnectedness(ctx context.Context, id peer.ID) {
 	_ = n.loop.post(ctx, func() {
 		if n.host.IsConnected(id) {
 			n.loop.peer.Connected(key)
-			n.instances.Connected(key)
+			n.oneShot.Connected(key)
 		} else {
 			n.loop.peer.Disconnected(key)
-			n.instances.Disconnected(key)
+			n.oneShot.Disconnected(key)
 		}
 	})
 }
@@ -95,7 +99,7 @@ func PeerID(key protocol.PeerKey) peer.ID {
 	return id
 }
 
-// peerKey fails for a peer whose key is not Ed25519.
+// peerKey is the inverse of [PeerID]. It fails for a peer whose key is not Ed25519.
 func peerKey(id peer.ID) (protocol.PeerKey, bool) {
 	public, err := id.ExtractPublicKey()
 	if err != nil || public.Type() != crypto.Ed25519 {

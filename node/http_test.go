@@ -75,12 +75,14 @@ func TestEachRoute(t *testing.T) {
 		{"GET /v1/decisions", "", "", 200, `"size":1,"parents":[],"signers":["`},
 		{"GET /v1/max/m", "", "", 404, "nothing was ever put"},
 		{"POST /v1/max/m", "", `{"put": -4}`, 200, ""},
-		{"POST /v1/apply", "", `{"operations": [{"op": "max.put", "name": "m", "number": -7}, {"op": "set.add", "name": "/", "value": {"base64": "/w=="}}]}`, 200, ""},
+		{"POST /v1/apply", "",
+			`{"operations": [{"op": "max.put", "name": "m", "number": -7}, {"op": "set.add", "name": "/", "value": {"base64": "/w=="}}]}`, 200, ""},
 		{"GET /v1/max/m", "", "", 200, `{"value":-4}`},
 		{"POST /v1/sets/%2F", "", `{"add": ["a", "b"], "remove": ["b"]}`, 200, ""},
 		{"GET /v1/sets/%2F", "", "", 200, `{"elements":["a",{"base64":"/w=="}]}`},
 		{"POST /v1/sets/%2F/has", "", `{"elements": ["a", "b"]}`, 200, `{"present":[true,false]}`},
-		{"POST /v1/snapshot", "", `{"reads": [{"read": "max.get", "name": "m"}, {"read": "kv.get", "key": "z"}]}`, 200, `[{"found":true,"number":-4},{"found":false}]`},
+		{"POST /v1/snapshot", "", `{"reads": [{"read": "max.get", "name": "m"}, {"read": "kv.get", "key": "z"}]}`,
+			200, `[{"found":true,"number":-4},{"found":false}]`},
 		{"POST /v1/agree", "", `{"object": "commit-adopt", "name": "n", "value": "v"}`, 200, `{"outcome":"commit","value":"v"}`},
 		{"POST /v1/agree", "", `{"object": "commit-adopt", "name": "n", "value": "w"}`, 200, `{"outcome":"adopt","value":"v"}`},
 		{"POST /v1/snapshot?receipt=true", "", `{"reads": [{"read": "max.get", "name": "m"}]}`, 200, `"rala-receipt"`},
@@ -220,7 +222,8 @@ func TestATokenAndTLS(t *testing.T) {
 	} {
 		e.check(t, node)
 	}
-	if _, err := (api.Remote{URL: node.URL, Token: node.Token}).Status(t.Context()); !strings.HasPrefix(node.URL, "https:") || !errors.Is(err, api.ErrNoAnswer) {
+	unpinned := api.Remote{URL: node.URL, Token: node.Token}
+	if _, err := unpinned.Status(t.Context()); !strings.HasPrefix(node.URL, "https:") || !errors.Is(err, api.ErrNoAnswer) {
 		t.Errorf("a client that does not know the certificate gets %v from %s", err, node.URL)
 	}
 }

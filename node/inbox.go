@@ -11,25 +11,35 @@ import (
 )
 
 const (
-	// maxInboxBytes bounds the messages that are being checked or await the loop, for members and for strangers.
+	// maxInboxBytes bounds the messages that are being verified or wait for the loop. Members have this much, and so do strangers.
 	maxInboxBytes = 2 * protocol.MaxMessageBytes
-	// leastStrangerBytes leaves most of each flush to the members.
-	leastStrangerBytes = maxInboxBytes / 64
+	// minStrangerCostBytes is the least that a stranger's message counts for. So at most 64 of them
+	// wait at a time, and most of the inputs in each flush can be the members'.
+	minStrangerCostBytes = maxInboxBytes / 64
 )
 
-// inbox checks each message on the goroutine that read it, and hands it to the loop.
+// inbox verifies each message on the goroutine that read it, and posts it to the loop.
+// When it is full it blocks that goroutine, and the stream's flow control then slows the sender.
 type inbox struct {
 	*Node
-	members, strangers *semaphore.Weighted
-	cores              *semaphore.Weighted // those on which strangers' signatures are checked
+	memberBytes, strangerBytes *semaphore.Weighted
+	strangerCPUs               *semaphore.Weighted // verifying strangers' messages may take half of the CPUs
 }
 
 func newInbox(n *Node) inbox {
-	return inbox{n, semaphore.NewWeighted(maxInboxBytes), semaphore.NewWeighted(maxInboxBytes), semaphore.NewWeighted(int64(runtime.GOMAXPROCS(0)+1) / 2)}
+	return inbox{
+		Node:          n,
+		memberBytes:   semaphore.NewWeighted(maxInboxBytes),
+		strangerBytes: semaphore.NewWeighted(maxInboxBytes),
+		strangerCPUs:  semaphore.NewWeighted(int64(runtime.GOMAXPROCS(0)+1) / 2),
+	}
 }
 
-// accept checks a message, and calls deliver on the loop. Any verdict but Accept means that it will not.
-func accept[T any](ctx context.Context, in inbox, from peer.ID, data []byte, check func([]byte) (T, error), deliver func(protocol.PeerKey, T)) protocol.Verdict {
+// verifyAndPost verifies a message with check, and queues a call of deliver on the loop. It returns Accept if it queued that.
+func verifyAndPost[T any](
+	ctx context.Context, in inbox, from peer.ID, data []byte,
+	check func([]byte) (T, error), deliver func(protocol.PeerKey, T),
+) protocol.Verdict {
 	key, ok := peerKey(from)
 	if !ok {
 		return protocol.Reject
@@ -37,28 +47,28 @@ func accept[T any](ctx context.Context, in inbox, from peer.ID, data []byte, che
 	if in.faults != nil {
 		in.faults.Delay(ctx, key)
 	}
-	room, size, trusted := in.members, int64(len(data)), in.host.Budget.IsTrusted(from)
+	quota, size, trusted := in.memberBytes, int64(len(data)), in.host.Budget.IsTrusted(from)
 	if !trusted {
-		room, size = in.strangers, max(size, leastStrangerBytes)
+		quota, size = in.strangerBytes, max(size, minStrangerCostBytes)
 	}
-	if room.Acquire(ctx, size) != nil {
+	if quota.Acquire(ctx, size) != nil {
 		return protocol.Ignore
 	}
-	if !trusted && in.cores.Acquire(ctx, 1) != nil {
-		room.Release(size)
+	if !trusted && in.strangerCPUs.Acquire(ctx, 1) != nil {
+		quota.Release(size)
 		return protocol.Ignore
 	}
 	checked, err := check(data)
 	if !trusted {
-		in.cores.Release(1)
+		in.strangerCPUs.Release(1)
 	}
 	if err != nil {
-		room.Release(size)
-		in.host.Distrust(from, err)
+		quota.Release(size)
+		in.host.Penalise(from, err)
 		return protocol.Reject
 	}
-	if in.loop.post(ctx, func() { deliver(key, checked); room.Release(size) }) != nil {
-		room.Release(size)
+	if in.loop.post(ctx, func() { deliver(key, checked); quota.Release(size) }) != nil {
+		quota.Release(size)
 		return protocol.Ignore
 	}
 	return protocol.Accept
@@ -66,24 +76,24 @@ func accept[T any](ctx context.Context, in inbox, from peer.ID, data []byte, che
 
 // Receive takes a message from a stream.
 func (in inbox) Receive(ctx context.Context, from peer.ID, data []byte) {
-	accept(ctx, in, from, data, in.verifier.Check, in.loop.peer.Receive)
+	verifyAndPost(ctx, in, from, data, in.verifier.Check, in.loop.peer.Receive)
 }
 
 // Dropped counts lost gossip.
-func (in inbox) Dropped(reason string, messages int) { in.meters.GossipDropped(reason, messages) }
+func (in inbox) Dropped(reason string, messages int) { in.metrics.GossipDropped(reason, messages) }
 
 // Hear takes a message from a topic, and says whether to pass it on.
 func (in inbox) Hear(ctx context.Context, from peer.ID, data []byte) protocol.Verdict {
-	// GossipSub's few validators serve the members too, so none may wait for a stranger's turn.
+	// GossipSub has few validator goroutines, and members need them too. So drop a stranger's message that would have to wait.
 	if !in.host.Budget.IsTrusted(from) {
-		if !in.strangers.TryAcquire(leastStrangerBytes) {
+		if !in.strangerBytes.TryAcquire(minStrangerCostBytes) {
 			return protocol.Ignore
 		}
-		in.strangers.Release(leastStrangerBytes)
+		in.strangerBytes.Release(minStrangerCostBytes)
 	}
 	judged := make(chan protocol.Verdict, 1)
 	hear := func(key protocol.PeerKey, checked protocol.Checked) { judged <- in.loop.peer.Hear(key, checked) }
-	if verdict := accept(ctx, in, from, data, in.verifier.Check, hear); verdict != protocol.Accept {
+	if verdict := verifyAndPost(ctx, in, from, data, in.verifier.Check, hear); verdict != protocol.Accept {
 		return verdict
 	}
 	verdict, err := wait(ctx, in.loop, judged)

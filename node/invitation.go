@@ -35,13 +35,7 @@ func Invite(status api.Status) (Invitation, error) {
 		if err != nil || len(address) < 2 {
 			continue
 		}
-		rank := 1
-		for worth, holds := range map[int]bool{4: manet.IsPublicAddr(address), 2: !manet.IsIPLoopback(address), 1: address[1].Code() == multiaddr.P_TCP} {
-			if holds {
-				rank += worth
-			}
-		}
-		if rank > bestRank {
+		if rank := reachability(address); rank > bestRank {
 			best, bestRank = text, rank
 		}
 	}
@@ -49,6 +43,21 @@ func Invite(status api.Status) (Invitation, error) {
 		return Invitation{}, errors.New("this node listens nowhere, so nobody can join through it")
 	}
 	return Invitation{status.Network, best}, nil
+}
+
+// reachability ranks an address from 1 up: public before private, then private before loopback, then TCP before QUIC.
+func reachability(address multiaddr.Multiaddr) int {
+	rank := 1
+	if manet.IsPublicAddr(address) {
+		rank += 4
+	}
+	if !manet.IsIPLoopback(address) {
+		rank += 2
+	}
+	if address[1].Code() == multiaddr.P_TCP {
+		rank++
+	}
+	return rank
 }
 
 // ParseInvitation reads what [Invitation.String] wrote.
@@ -69,52 +78,55 @@ func ParseInvitation(text string) (i Invitation, err error) {
 
 // Genesis fetches the genesis from the peer, and checks it against the ID.
 func (i Invitation) Genesis(ctx context.Context) (*protocol.Genesis, error) {
-	g, err := i.ask(ctx, hello{Genesis: true})
+	reply, err := i.ask(ctx, helloRequest{Genesis: true})
 	if err != nil {
 		return nil, err
 	}
-	genesis, err := protocol.ParseGenesis(g.Genesis)
+	genesis, err := protocol.ParseGenesis(reply.Genesis)
 	if err == nil && genesis.Network() != i.Network {
 		return nil, fmt.Errorf("the peer sent the genesis of another network, %s", protocol.Short(genesis.Network()))
 	}
 	return genesis, err
 }
 
-// ask needs no node, and uses a key made for the purpose.
-func (i Invitation) ask(ctx context.Context, question hello) (g greeting, err error) {
+// ask sends a request to the invitation's peer from a temporary host with a new key, so it needs no running node.
+func (i Invitation) ask(ctx context.Context, question helloRequest) (reply helloReply, err error) {
 	address, err := mesh.ParsePeer(i.Peer)
 	if err != nil {
-		return g, err
+		return reply, err
 	}
 	identity, err := keys.NewIdentity(rand.Reader)
 	if err != nil {
-		return g, err
+		return reply, err
 	}
 	h, err := mesh.NewHost(identity)
 	if err != nil {
-		return g, err
+		return reply, err
 	}
 	defer h.Close()
 	infos, err := mesh.Resolve(ctx, address)
 	for _, info := range infos {
-		if err = mesh.ExplainDial(h.Connect(ctx, info), info); err == nil {
-			g, err = sayHello(ctx, h, info.ID, i.Network, question)
+		err = mesh.ExplainDial(h.Connect(ctx, info), info)
+		if err == nil {
+			reply, err = sendHello(ctx, h, info.ID, i.Network, question)
 		}
 		if errors.Is(err, errOtherNetwork) {
-			return g, fmt.Errorf("the peer is of no use: %w", err)
+			return reply, fmt.Errorf("the peer is of no use: %w", err)
 		} else if err == nil {
-			return g, nil
+			return reply, nil
 		}
 	}
-	return g, fmt.Errorf("%w from the peer: %w", api.ErrNoAnswer, err)
+	return reply, fmt.Errorf("%w from the peer: %w", api.ErrNoAnswer, err)
 }
 
-// Horizon asks a few connected peers how large their values are, for a progress bar. It is false if none answers.
+// Horizon asks up to three connected peers how many entries they have learnt, and returns the most. Nothing verifies their answers.
+//
+// Deprecated: This is exported only for the command line's progress bar.
 func (n *Node) Horizon(ctx context.Context) (size uint64, known bool) {
 	peers := n.host.Network().Peers()
 	for _, id := range peers[:min(len(peers), 3)] {
-		if g, err := sayHello(ctx, n.host, id, n.genesis.Network(), hello{}); err == nil {
-			size, known = max(size, g.Size), true
+		if reply, err := sendHello(ctx, n.host, id, n.genesis.Network(), helloRequest{}); err == nil {
+			size, known = max(size, reply.Size), true
 		}
 	}
 	return size, known

@@ -55,13 +55,13 @@ func (d Dir) Card() (protocol.MemberCard, keys.Info, error) {
 	}
 	addrs := settings.Announce
 	if len(addrs) == 0 {
-		addrs = reachableAt(addresses.Listen)
+		addrs = dialableAddresses(addresses.Listen)
 	}
 	return protocol.NewMemberCard(identity, info.Public, addrs), info, nil
 }
 
-// reachableAt spells out 0.0.0.0 as the machine's addresses, and leaves out ports that are yet to be picked.
-func reachableAt(listen []multiaddr.Multiaddr) (addrs []string) {
+// dialableAddresses expands 0.0.0.0 to the machine's addresses, and leaves out those with port 0, which is not chosen yet.
+func dialableAddresses(listen []multiaddr.Multiaddr) (addrs []string) {
 	interfaces, _ := manet.InterfaceMultiaddrs()
 	interfaces = slices.DeleteFunc(interfaces, func(a multiaddr.Multiaddr) bool { return manet.IsIPLoopback(a) || manet.IsIP6LinkLocal(a) })
 	for _, address := range listen {

@@ -14,38 +14,41 @@ const maxInputsPerFlush = 512
 
 var errStopped = query.ErrClosed
 
-// loop is the one goroutine that owns the peer. Inputs that arrive during a
-// sync share the next one, so there is batching without a timer.
+// loop is the one goroutine that owns the peer. It applies every input that waits, and then flushes: the peer
+// stores, signs and sends. Inputs that arrive during one disk sync share the next, so there is batching without a timer.
 type loop struct {
 	peer    *protocol.Peer
-	owner   owner
+	hooks   loopHooks
 	inputs  chan func()
 	stopped chan struct{}
 
-	waiters map[protocol.Ticket]chan<- ending
-	waking  atomic.Int64  // the callers whom the next round waits for
-	woken   chan struct{} // the last of them has run
-	flushed []func()
+	waiters    map[protocol.Ticket]chan<- operationResult // the callers of unfinished operations
+	afterFlush []func()                                   // run once, after the next flush
+
+	// The next round is held back until the callers that were just answered have resumed. See answerCallers.
+	unresumedCallers atomic.Int64
+	callersResumed   chan struct{} // signalled when that count reaches 0
 }
 
-// owner is called on the loop.
-type owner interface {
+// loopHooks is what the loop needs of its node. The loop's goroutine makes every call.
+type loopHooks interface {
 	tick()
-	flushInstances() error
+	flushOneShot() error
 	send(protocol.Envelope)
 	report(protocol.Outcome)
 }
 
-func newLoop(peer *protocol.Peer, owner owner) *loop {
+func newLoop(peer *protocol.Peer, hooks loopHooks) *loop {
 	return &loop{
-		peer: peer, owner: owner,
-		inputs:  make(chan func(), maxInputsPerFlush),
-		stopped: make(chan struct{}),
-		woken:   make(chan struct{}, 1),
-		waiters: map[protocol.Ticket]chan<- ending{},
+		peer: peer, hooks: hooks,
+		inputs:         make(chan func(), maxInputsPerFlush),
+		stopped:        make(chan struct{}),
+		callersResumed: make(chan struct{}, 1),
+		waiters:        map[protocol.Ticket]chan<- operationResult{},
 	}
 }
 
+// run returns nil when ctx ends, and an error if a flush fails.
 func (l *loop) run(ctx context.Context) error {
 	defer close(l.stopped)
 	ticker := time.NewTicker(protocol.TickMillis * time.Millisecond)
@@ -56,13 +59,13 @@ func (l *loop) run(ctx context.Context) error {
 			return nil
 		case <-ticker.C:
 			l.peer.Tick()
-			l.owner.tick()
+			l.hooks.tick()
 		case input := <-l.inputs:
 			input()
-			if l.waking.Load() > 0 {
-				continue
+			if l.unresumedCallers.Load() > 0 {
+				continue // callersResumed will start the flush
 			}
-		case <-l.woken:
+		case <-l.callersResumed:
 		}
 		for range len(l.inputs) {
 			(<-l.inputs)()
@@ -74,23 +77,23 @@ func (l *loop) run(ctx context.Context) error {
 }
 
 func (l *loop) flush() error {
-	if err := l.owner.flushInstances(); err != nil {
+	if err := l.hooks.flushOneShot(); err != nil {
 		return err
 	}
-	outcome, err := l.peer.Flush(l.owner.send)
+	outcome, err := l.peer.Flush(l.hooks.send)
 	if err != nil {
 		return err
 	}
-	l.wake(outcome)
-	for _, look := range l.flushed {
-		look()
+	l.answerCallers(outcome)
+	for _, callback := range l.afterFlush {
+		callback()
 	}
-	l.flushed = nil
-	l.owner.report(outcome)
+	l.afterFlush = nil
+	l.hooks.report(outcome)
 	return nil
 }
 
-// post queues work for the loop.
+// post queues work for the loop, and blocks while the queue is full.
 func (l *loop) post(ctx context.Context, input func()) error {
 	if ctx.Err() == nil {
 		select {
@@ -109,6 +112,7 @@ func (l *loop) post(ctx context.Context, input func()) error {
 	}
 }
 
+// wait receives a result, unless ctx ends or the loop stops first.
 func wait[T any](ctx context.Context, l *loop, result <-chan T) (value T, err error) {
 	select {
 	case value = <-result:
@@ -129,10 +133,10 @@ func call[T any](ctx context.Context, l *loop, work func(*protocol.Peer) T) (val
 	return wait(ctx, l, result)
 }
 
-// inspect is call after the next flush, so it shows nothing that the disk lacks.
-func inspect[T any](ctx context.Context, l *loop, look func(*protocol.Peer) T) (value T, err error) {
+// callAfterFlush is like call, but runs after the next flush. So it sees no state that has yet to be written.
+func callAfterFlush[T any](ctx context.Context, l *loop, work func(*protocol.Peer) T) (value T, err error) {
 	result := make(chan T, 1)
-	if err := l.post(ctx, func() { l.flushed = append(l.flushed, func() { result <- look(l.peer) }) }); err != nil {
+	if err := l.post(ctx, func() { l.afterFlush = append(l.afterFlush, func() { result <- work(l.peer) }) }); err != nil {
 		return value, err
 	}
 	return wait(ctx, l, result)

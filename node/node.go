@@ -1,5 +1,15 @@
-// Package node runs a Rala peer: the core of package protocol on a libp2p host,
+// Package node runs a Rala peer: the state machine of package protocol on a libp2p host,
 // with its state in Pebble and an HTTP API. Package client wraps one for use from Go.
+//
+// A [Node] owns its directory, its host and its database. It makes no decision of the protocol
+// itself, so that the simulator tests the same rules. It keeps these invariants:
+//
+//   - One goroutine, the loop, owns the [protocol.Peer]. All others post work to it.
+//   - A message is verified before it reaches the loop, on the goroutine that read it.
+//   - A caller is answered only after the flush that stored what the answer says.
+//   - Reads use snapshots of the database, so a slow reader never holds up the loop.
+//   - Strangers, the peers that are neither members nor spares, have limits of their own, and cannot crowd the members out.
+//   - A failure of the disk stops the node.
 package node
 
 import (
@@ -7,13 +17,11 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
-	"io/fs"
 	"net/http"
 	"slices"
 	"sync/atomic"
 	"time"
 
-	"github.com/cockroachdb/pebble/v2/vfs"
 	logging "github.com/ipfs/go-log/v2"
 	"golang.org/x/sync/semaphore"
 	"golang.org/x/time/rate"
@@ -23,11 +31,10 @@ import (
 	"github.com/rala-project/rala/keys"
 	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/node/internal/mesh"
-	"github.com/rala-project/rala/node/internal/meter"
+	"github.com/rala-project/rala/node/internal/metrics"
 	"github.com/rala-project/rala/node/internal/query"
 	"github.com/rala-project/rala/node/internal/store"
 	"github.com/rala-project/rala/protocol"
-	"github.com/rala-project/rala/protocol/object"
 	"github.com/rala-project/rala/protocol/oneshot"
 )
 
@@ -37,6 +44,8 @@ var log = logging.Logger("rala/node")
 var ErrDiskFailed = errors.New("the node has stopped")
 
 // Faults lets a devnet make a node misbehave. A node ignores it under any other genesis.
+//
+// Deprecated: This is exported only for package testnet. Use its devnets to run lying nodes.
 type Faults interface {
 	// Attach is called once, before the others.
 	Attach(protocol.Options, *protocol.Peer) error
@@ -52,42 +61,45 @@ type Faults interface {
 
 // Node is a running peer, and an [api.Service]. It is safe for concurrent use.
 type Node struct {
-	genesis   *protocol.Genesis
-	author    protocol.Author
-	key       *keys.Store // nil if it has none
-	verifier  *protocol.Verifier
-	faults    Faults // nil outside a devnet
-	diskless  bool
-	forgetful bool // it has no disk, and a key that outlives it
+	genesis  *protocol.Genesis
+	author   protocol.Author
+	key      *keys.Store // the replica key; nil on a node that only observes
+	verifier *protocol.Verifier
+	faults   Faults // nil outside a devnet
+	diskless bool
+	// keyOutlivesState is set for a diskless client with the caller's key. After a restart it would not know what it had signed.
+	keyOutlivesState bool
 
-	host          *mesh.Mesh
-	rounds, shots *link.Links
-	gossip        *gossip.Gossip
-	loop          *loop
+	host         *mesh.Mesh
+	roundLinks   *link.Links // streams for proposals and replies
+	oneShotLinks *link.Links
+	gossip       *gossip.Gossip
+	loop         *loop
 
-	instances *oneshot.Machine
-	proposers map[chan oneshot.Result]protocol.Hash // touched on the loop only
+	// Only the loop touches these.
+	oneShot        *oneshot.Machine
+	oneShotWaiters map[chan oneshot.Result]protocol.Hash // each waiting caller, and the ID of its instance
+	lastStatus     protocol.Status                       // as of the last tick
 
-	enacting *semaphore.Weighted
-	hellos   *rate.Limiter // of all strangers
+	changeLock   *semaphore.Weighted // allows one change of the members at a time
+	helloLimiter *rate.Limiter       // shared by all strangers
 
-	meters   *meter.Meters
-	views    *query.Views
-	synced   progress // of the journal
-	watchers atomic.Int64
-	seen     protocol.Status // at the last tick
+	metrics       *metrics.Metrics
+	views         *query.Views
+	syncedJournal watermark // the position up to which the journal survives a crash
+	watchers      atomic.Int64
 
 	stop    context.CancelFunc
-	closers []func() error
-	ended   chan struct{}
-	err     error
+	closers []func() error // run in reverse order
+	ended   chan struct{}  // closed once the loop and the closers are done
+	err     error          // why it stopped; read it only after ended
 }
 
 var _ api.Service = (*Node)(nil)
 
 // Options changes how a node in a directory runs. Each field may be nil.
 type Options struct {
-	Override func(*Settings) // what stands over the directory's settings
+	Override func(*Settings) // edits the settings after they are read from the directory
 	Faults   Faults
 }
 
@@ -112,13 +124,13 @@ func Start(dir Dir, o Options) (*Node, error) {
 		n.faults = o.Faults
 	}
 	return n.start(func(ctx context.Context) error {
-		if err := n.open(dir); err != nil {
+		if err := n.openDirectory(dir); err != nil {
 			return err
 		}
-		if err := n.connect(ctx, dir, settings); err != nil {
+		if err := n.startHost(ctx, dir, settings); err != nil {
 			return err
 		}
-		process, err := n.serve(ctx, dir, settings)
+		process, err := n.serveAPI(ctx, dir, settings)
 		if err == nil && settings.Pprof != "" {
 			process.Pprof, err = n.serveProfiles(ctx, settings.Pprof)
 			log.Infow("profiling", "url", process.Pprof+"/debug/pprof/profile")
@@ -127,23 +139,28 @@ func Start(dir Dir, o Options) (*Node, error) {
 			return err
 		}
 		log.Infow("running", "network", protocol.Short(genesis.Network()), "peer", n.host.ID(), "listen", n.host.Addrs(), "api", process.API)
-		return dir.announce(process)
+		return dir.writeProcessFile(process)
 	})
 }
 
 // StartClient runs a peer that keeps its state in memory, and only dials out. With a nil author it makes a key.
+//
+// Deprecated: This is exported only for package client. Use its Dial.
 func StartClient(genesis *protocol.Genesis, author *protocol.Author, peers []string) (*Node, error) {
-	n := &Node{genesis: genesis, diskless: true, forgetful: author != nil}
+	n := &Node{genesis: genesis, diskless: true, keyOutlivesState: author != nil}
 	return n.start(func(ctx context.Context) (err error) {
 		if author != nil {
 			n.author = *author
-		} else if n.author.Identity, err = keys.NewIdentity(rand.Reader); err != nil {
+		} else {
+			n.author.Identity, err = keys.NewIdentity(rand.Reader)
+		}
+		if err != nil {
 			return err
 		}
-		if err := n.restore(store.NewMemory()); err != nil {
+		if err := n.restorePeer(store.NewMemory()); err != nil {
 			return err
 		}
-		return n.connect(ctx, "", Settings{Peers: peers})
+		return n.startHost(ctx, "", Settings{Peers: peers})
 	})
 }
 
@@ -165,13 +182,14 @@ func (n *Node) Wait(ctx context.Context) error {
 	return n.Close()
 }
 
+// start calls prepare and then starts the loop. If prepare fails, all that it opened is closed.
 func (n *Node) start(prepare func(context.Context) error) (*Node, error) {
-	n.enacting, n.hellos = semaphore.NewWeighted(1), rate.NewLimiter(hellosPerSecond, hellosPerSecond)
-	n.meters = meter.New(n)
+	n.changeLock, n.helloLimiter = semaphore.NewWeighted(1), rate.NewLimiter(hellosPerSecond, hellosPerSecond)
+	n.metrics = metrics.New(n)
 	var ctx context.Context
 	ctx, n.stop = context.WithCancel(context.Background())
 	if err := prepare(ctx); err != nil {
-		return nil, errors.Join(err, n.release())
+		return nil, errors.Join(err, n.runClosers())
 	}
 	n.ended = make(chan struct{})
 	go func() {
@@ -179,7 +197,7 @@ func (n *Node) start(prepare func(context.Context) error) (*Node, error) {
 		if err := n.loop.run(ctx); err != nil {
 			n.err = fmt.Errorf("%w: %w", ErrDiskFailed, err)
 		}
-		n.err = errors.Join(n.err, n.release())
+		n.err = errors.Join(n.err, n.runClosers())
 	}()
 	return n, nil
 }
@@ -187,80 +205,30 @@ func (n *Node) start(prepare func(context.Context) error) (*Node, error) {
 // Close stops the node, and returns the failure that stopped it first, if any.
 func (n *Node) Close() error {
 	if n.diskless {
-		n.handOver()
+		n.sendLastCertificates()
 	}
 	n.stop()
 	<-n.ended
 	return n.err
 }
 
-// handOver gives the replicas the client's last certificates, which a round carries, in case gossip lost them.
-func (n *Node) handOver() {
+// sendLastCertificates makes one more read before a diskless client exits. The read's proposal
+// carries the client's newest certificates to the replicas, in case gossip lost them.
+func (n *Node) sendLastCertificates() {
 	n.gossip.Hurry()
 	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
 	defer cancel()
 	if status, err := n.Status(ctx); err == nil && status.Ready() == nil {
-		_ = n.refresh(ctx, api.Quorum)
+		_ = n.readBarrier(ctx, api.Quorum)
 	}
 }
 
 func (n *Node) onClose(closer func() error) { n.closers = append(n.closers, closer) }
 
-func (n *Node) release() (err error) {
+func (n *Node) runClosers() (err error) {
 	n.stop()
 	for _, closer := range slices.Backward(n.closers) {
 		err = errors.Join(err, closer())
 	}
 	return err
-}
-
-// open takes the directory, and restores the peer from it.
-func (n *Node) open(dir Dir) error {
-	release, err := dir.hold()
-	if err != nil {
-		return err
-	}
-	n.onClose(release)
-	if n.author.Identity, err = keys.LoadIdentity(dir.path(identityFile)); err != nil {
-		return err
-	}
-	switch n.key, err = keys.OpenStore(dir.path(replicaKeyFile)); {
-	case err == nil:
-		n.onClose(func() error { n.key.Close(); return nil })
-	case errors.Is(err, fs.ErrNotExist):
-		log.Infow("the directory has no replica key, so this node only observes")
-	default:
-		return err
-	}
-	database, err := store.Open(vfs.Default, dir.path(databaseDir))
-	if err != nil {
-		return err
-	}
-	database.OnSync = n.meters.Synced
-	if err := n.restore(database); err != nil {
-		return fmt.Errorf("%s: %w", dir.path(databaseDir), err)
-	}
-	return nil
-}
-
-func (n *Node) restore(database store.Database) error {
-	n.views = query.NewViews(database)
-	n.onClose(func() error { n.views.Close(); return database.Close() })
-	options := protocol.Options{Genesis: n.genesis, Author: n.author, Disk: database, Objects: object.Folder{}, Random: rand.Reader}
-	if n.key != nil {
-		options.Key = n.key
-	}
-	peer, err := protocol.NewPeer(options)
-	if err != nil {
-		return err
-	}
-	if n.instances, err = oneshot.New(n.genesis, peer, database); err != nil {
-		return err
-	}
-	n.proposers = map[chan oneshot.Result]protocol.Hash{}
-	n.verifier, n.loop = protocol.NewVerifier(n.genesis), newLoop(peer, n)
-	if n.faults != nil {
-		return n.faults.Attach(options, peer)
-	}
-	return nil
 }

@@ -15,8 +15,10 @@ import (
 	"github.com/rala-project/rala/protocol/oneshot"
 )
 
-// An instance goes by its name, then "@" and the start of its ID, which picks the committee.
+// instanceSuffix ends an instance's full name, NAME@HASH. The hash is the start of its ID, and so identifies its committee.
 var instanceSuffix = regexp.MustCompile(`@[0-9a-f]{16}$`)
+
+var errNeedsDisk = errors.New("a client with no disk could give an instance two inputs under a key that it keeps; embed a node")
 
 // Open implements [api.Service].
 func (n *Node) Open(ctx context.Context, name string) (api.Instance, error) {
@@ -32,7 +34,8 @@ func (n *Node) describeInstance(in protocol.Instance) api.Instance {
 	return described
 }
 
-// findInstance gives a bare name the present members.
+// findInstance resolves NAME@HASH among the committees that the network has had, or a bare name to the present members.
+// It tries local state first where that is enough: a known hash cannot be stale, but the present members can.
 func (n *Node) findInstance(ctx context.Context, text string) (protocol.Instance, error) {
 	suffix := instanceSuffix.FindString(text)
 	levels := []api.Consistency{api.Local, api.Quorum}
@@ -40,18 +43,19 @@ func (n *Node) findInstance(ctx context.Context, text string) (protocol.Instance
 		levels = levels[1:]
 	}
 	for _, level := range levels {
-		if err := n.refresh(ctx, level); err != nil {
+		if err := n.readBarrier(ctx, level); err != nil {
 			return protocol.Instance{}, err
 		}
 		committees, err := call(ctx, n.loop, (*protocol.Peer).Committees)
 		if err != nil {
-			return protocol.Instance{}, n.explain(ctx, err)
+			return protocol.Instance{}, n.apiError(ctx, err)
 		}
 		for _, committee := range committees {
 			in := protocol.Instance{Name: strings.TrimSuffix(text, suffix), Committee: committee}
 			if suffix != "" && n.describeInstance(in).Instance != text {
 				continue
-			} else if err := in.Check(); err != nil {
+			}
+			if err := in.Check(); err != nil {
 				return in, api.Fail(api.ErrInvalid, err)
 			}
 			return in, nil
@@ -83,17 +87,18 @@ func (n *Node) Propose(ctx context.Context, input api.Input) (api.Learnt, error)
 	return learnt, nil
 }
 
+// awaitResult proposes this node's input, and waits until the instance decides or ends in a proof.
 func (n *Node) awaitResult(ctx context.Context, in protocol.Instance, value []byte) (result oneshot.Result, err error) {
-	if n.forgetful {
-		return result, api.Fail(api.ErrDenied, errors.New("a client with no disk could give an instance two inputs under a key that it keeps; embed a node"))
+	if n.keyOutlivesState {
+		return result, api.Fail(api.ErrDenied, errNeedsDisk)
 	}
 	id, done := in.ID(n.genesis.Network()), make(chan oneshot.Result, 1)
 	defer func() {
-		_ = n.loop.post(context.WithoutCancel(ctx), func() { delete(n.proposers, done) })
+		_ = n.loop.post(context.WithoutCancel(ctx), func() { delete(n.oneShotWaiters, done) })
 	}()
 	refusal, err := call(ctx, n.loop, func(*protocol.Peer) error {
-		n.proposers[done] = id
-		return n.instances.Propose(in, value)
+		n.oneShotWaiters[done] = id
+		return n.oneShot.Propose(in, value)
 	})
 	switch {
 	case errors.Is(refusal, protocol.ErrNoGrant):
@@ -106,34 +111,37 @@ func (n *Node) awaitResult(ctx context.Context, in protocol.Instance, value []by
 		result, err = wait(ctx, n.loop, done)
 	}
 	if err != nil {
-		err = api.Fail(api.ErrNoQuorum, lateness{"no quorum of the instance's committee acknowledged in time; the input stands, and proposing it again gets the result", err})
+		const why = "no quorum of the instance's committee acknowledged in time; the input stands, and proposing it again gets the result"
+		err = api.Fail(api.ErrNoQuorum, timeoutError{why, err})
 	}
 	return result, err
 }
 
-// flushInstances runs on the loop just before the peer's flush, which stores the proofs.
-func (n *Node) flushInstances() error {
-	outcome, err := n.instances.Flush(func(to protocol.PeerKey, data []byte) { n.shots.Send(PeerID(to), data) })
+// flushOneShot flushes the one-shot machine, and gives the peer any proofs that it found.
+// It runs just before the peer's flush, so those are stored before their callers are answered.
+func (n *Node) flushOneShot() error {
+	outcome, err := n.oneShot.Flush(func(to protocol.PeerKey, data []byte) { n.oneShotLinks.Send(PeerID(to), data) })
 	for _, proof := range outcome.Proofs {
-		if slices.Contains(n.seen.Accused, proof.Accused) {
+		if slices.Contains(n.lastStatus.Accused, proof.Accused) {
 			continue
 		}
 		if verified, err := n.verifier.CheckProof(proof); err == nil {
-			_, _ = n.loop.peer.Publish(verified) // the caller has it even if there is no room to keep it
+			_, _ = n.loop.peer.Publish(verified) // the peer may be full of proofs; the caller still gets this one in its result
 		}
 	}
 	for _, result := range outcome.Results {
-		for done, id := range n.proposers {
+		for done, id := range n.oneShotWaiters {
 			if id == result.Instance {
-				n.loop.flushed = append(n.loop.flushed, func() { done <- result })
-				delete(n.proposers, done)
+				n.loop.afterFlush = append(n.loop.afterFlush, func() { done <- result })
+				delete(n.oneShotWaiters, done)
 			}
 		}
 	}
 	return err
 }
 
-// ReceiveNote takes a message of one-shot agreement.
-func (in inbox) ReceiveNote(ctx context.Context, from peer.ID, data []byte) {
-	accept(ctx, in, from, data, func(data []byte) (oneshot.Checked, error) { return oneshot.Check(in.verifier, data) }, in.instances.Receive)
+// receiveOneShot takes a message of one-shot agreement.
+func (in inbox) receiveOneShot(ctx context.Context, from peer.ID, data []byte) {
+	check := func(data []byte) (oneshot.Checked, error) { return oneshot.Check(in.verifier, data) }
+	verifyAndPost(ctx, in, from, data, check, in.oneShot.Receive)
 }

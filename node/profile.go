@@ -41,7 +41,8 @@ func writeProfile(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	seconds, err := strconv.ParseUint(cmp.Or(r.FormValue("seconds"), "30"), 10, 12)
 	debug, _ := strconv.Atoi(r.FormValue("debug"))
-	switch profile := pprof.Lookup(r.PathValue("name")); {
+	profile := pprof.Lookup(r.PathValue("name"))
+	switch {
 	case !server.IsLoopback(r.Host):
 		api.Refuse(w, http.StatusForbidden, "the Host header must name a loopback address")
 	case profile != nil:
@@ -50,13 +51,19 @@ func writeProfile(w http.ResponseWriter, r *http.Request) {
 		api.Refuse(w, http.StatusNotFound, "the profiles are profile (the CPU's), heap, allocs and goroutine")
 	case err != nil:
 		api.Refuse(w, http.StatusBadRequest, "seconds must be a whole number up to 4095")
-	case pprof.StartCPUProfile(w) != nil:
-		api.Refuse(w, http.StatusConflict, "another CPU profile is being taken")
 	default:
-		defer pprof.StopCPUProfile()
-		select {
-		case <-time.After(time.Duration(seconds) * time.Second):
-		case <-r.Context().Done():
-		}
+		writeCPUProfile(r.Context(), w, time.Duration(seconds)*time.Second)
+	}
+}
+
+func writeCPUProfile(ctx context.Context, w http.ResponseWriter, duration time.Duration) {
+	if err := pprof.StartCPUProfile(w); err != nil {
+		api.Refuse(w, http.StatusConflict, "another CPU profile is being taken")
+		return
+	}
+	defer pprof.StopCPUProfile()
+	select {
+	case <-time.After(duration):
+	case <-ctx.Done():
 	}
 }

@@ -12,10 +12,10 @@ import (
 
 // Snapshot implements [api.Service].
 func (n *Node) Snapshot(ctx context.Context, q api.Query) (_ api.Snapshot, err error) {
-	defer func(began time.Time) { n.meters.Reads.Observe(began, err) }(time.Now())
+	defer func(began time.Time) { n.metrics.Reads.Observe(began, err) }(time.Now())
 	plan, err := query.NewPlan(q)
 	if err == nil && plan.View == "" {
-		err = n.refresh(ctx, q.Consistency)
+		err = n.readBarrier(ctx, q.Consistency)
 	}
 	if err != nil {
 		return api.Snapshot{}, err
@@ -26,26 +26,27 @@ func (n *Node) Snapshot(ctx context.Context, q api.Query) (_ api.Snapshot, err e
 		return result.More && err == nil, err
 	})
 	if err == nil && len(result.Origins) > 0 {
-		result.Receipt, err = n.receipt(ctx, result.Origins)
+		result.Receipt, err = n.makeReceipt(ctx, result.Origins)
 	}
 	return result.Snapshot, err
 }
 
-// refresh returns once the local objects are as new as the level demands.
-func (n *Node) refresh(ctx context.Context, level api.Consistency) (err error) {
+// readBarrier returns once the local objects are as new as the level demands. A quorum read runs a round
+// without writing. An audited read writes an empty entry, so that the replicas must sign afresh.
+func (n *Node) readBarrier(ctx context.Context, level api.Consistency) (err error) {
 	switch level {
 	case api.Local:
 	case api.Quorum, "":
-		_, err = n.loop.operate(ctx, (*protocol.Peer).Read)
+		_, err = n.loop.runOperation(ctx, (*protocol.Peer).Read)
 	case api.Audited:
-		_, err = n.loop.operate(ctx, func(p *protocol.Peer) (protocol.Ticket, error) { return p.Write(nil) })
+		_, err = n.loop.runOperation(ctx, func(p *protocol.Peer) (protocol.Ticket, error) { return p.Write(nil) })
 	default:
 		return api.Fail(api.ErrInvalid, fmt.Errorf("the consistency must be local, quorum or audited, not %.40q", level))
 	}
-	return n.explain(ctx, err)
+	return n.apiError(ctx, err)
 }
 
-// view reads the database as it is now.
-func (n *Node) view(read func(protocol.Reader) error) error {
+// readSnapshot calls read with a snapshot of the database as it is now.
+func (n *Node) readSnapshot(read func(protocol.Reader) error) error {
 	return n.views.With("", func(disk protocol.Reader, _ string) (bool, error) { return false, read(disk) })
 }

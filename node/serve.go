@@ -21,10 +21,11 @@ import (
 
 const minTokenBytes = 16
 
-// checkAccess keeps an API that others can reach behind a token, and that token off the open internet.
+// checkAccess demands a token for an API that other machines can reach, and TLS if its address may be public.
 func (s Settings) checkAccess() error {
 	address, _ := netip.ParseAddrPort(s.API)
-	switch loopback := server.IsLoopback(s.API); {
+	loopback := server.IsLoopback(s.API)
+	switch {
 	case s.APIToken != "" && len(s.APIToken) < minTokenBytes:
 		return fmt.Errorf("the setting api_token must have at least %d characters", minTokenBytes)
 	case (s.APICertificate == "") != (s.APIKey == ""):
@@ -37,7 +38,8 @@ func (s Settings) checkAccess() error {
 	return nil
 }
 
-func (n *Node) serve(ctx context.Context, dir Dir, settings Settings) (process Process, err error) {
+// serveAPI starts the HTTP server, and returns what a local caller needs to reach it.
+func (n *Node) serveAPI(ctx context.Context, dir Dir, settings Settings) (process Process, err error) {
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", settings.API)
 	if err != nil {
 		return process, listenError(settings.API, err)
@@ -52,7 +54,7 @@ func (n *Node) serve(ctx context.Context, dir Dir, settings Settings) (process P
 		listener = tls.NewListener(listener, &tls.Config{Certificates: []tls.Certificate{certificate}})
 	}
 	s := &http.Server{
-		Handler:           server.New(n, server.Options{Genesis: n.genesis, Metrics: n.meters.Handler(), Token: settings.APIToken, Devnet: n.faults}),
+		Handler:           server.New(n, server.Options{Genesis: n.genesis, Metrics: n.metrics.Handler(), Token: settings.APIToken, Devnet: n.faults}),
 		ReadHeaderTimeout: 10 * time.Second,
 		IdleTimeout:       2 * time.Minute,
 		MaxHeaderBytes:    64 << 10,
@@ -60,7 +62,7 @@ func (n *Node) serve(ctx context.Context, dir Dir, settings Settings) (process P
 	}
 	go func() { _ = s.Serve(listener) }()
 	n.onClose(func() error {
-		// The operations in flight have just been told that the node stops. Let them say so.
+		// Requests in flight have just failed because the node stops. Give them time to send that error.
 		grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), 200*time.Millisecond)
 		defer cancel()
 		_ = s.Shutdown(grace)
@@ -75,7 +77,7 @@ func httpLog() *stdlog.Logger {
 }
 
 func listenError(address string, err error) error {
-	// libp2p flattens the cause into text.
+	// libp2p does not wrap the cause, so errors.Is cannot find it.
 	if strings.Contains(err.Error(), syscall.EADDRINUSE.Error()) {
 		return fmt.Errorf("cannot listen on %s: the port is %w", address, ErrInUse)
 	}

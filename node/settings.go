@@ -87,7 +87,7 @@ func (s Settings) Check() error {
 	return errors.Join(err, s.checkAccess(), s.checkProfiling())
 }
 
-// CheckPorts binds each of the settings' ports for an instant. What it cannot read, it leaves to [Settings.Check].
+// CheckPorts reports a port that is taken, by binding each one for an instant. It skips malformed addresses, which [Settings.Check] reports.
 func (s Settings) CheckPorts() error {
 	err := tryPort("tcp", s.API)
 	addresses, _ := s.addresses()

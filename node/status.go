@@ -12,7 +12,7 @@ import (
 
 // Status implements [api.Service].
 func (n *Node) Status(ctx context.Context) (api.Status, error) {
-	return inspect(ctx, n.loop, func(p *protocol.Peer) api.Status {
+	return callAfterFlush(ctx, n.loop, func(p *protocol.Peer) api.Status {
 		s := p.Status()
 		status := api.Status{
 			Network: n.genesis.Network(),
@@ -26,7 +26,7 @@ func (n *Node) Status(ctx context.Context) (api.Status, error) {
 		if n.key != nil {
 			status.KeyPeriod = n.key.Period()
 		}
-		for _, member := range n.describe(s, protocol.RoleReplica, s.Members) {
+		for _, member := range n.describeMembers(s, protocol.RoleReplica, s.Members) {
 			if member.Reachable && !member.Accused {
 				status.Reachable++
 			}
@@ -40,26 +40,27 @@ func (n *Node) Status(ctx context.Context) (api.Status, error) {
 
 // Members implements [api.Service].
 func (n *Node) Members(ctx context.Context) ([]api.Member, error) {
-	return inspect(ctx, n.loop, func(p *protocol.Peer) []api.Member {
+	return callAfterFlush(ctx, n.loop, func(p *protocol.Peer) []api.Member {
 		s := p.Status()
 		return slices.Concat(
-			n.describe(s, protocol.RoleReplica, s.Members),
-			n.describe(s, protocol.RoleSpare, s.Spares),
-			n.describe(s, protocol.RoleObserver, slices.DeleteFunc(s.Upcoming, func(id protocol.ReplicaID) bool {
+			n.describeMembers(s, protocol.RoleReplica, s.Members),
+			n.describeMembers(s, protocol.RoleSpare, s.Spares),
+			n.describeMembers(s, protocol.RoleObserver, slices.DeleteFunc(s.Upcoming, func(id protocol.ReplicaID) bool {
 				return slices.Contains(s.Members, id) || slices.Contains(s.Spares, id)
 			})),
-			n.describe(s, protocol.RoleEvicted, s.Evicted),
+			n.describeMembers(s, protocol.RoleEvicted, s.Evicted),
 		)
 	})
 }
 
-func (n *Node) describe(s protocol.Status, role protocol.Role, replicas []protocol.ReplicaID) []api.Member {
+// describeMembers must run on the loop.
+func (n *Node) describeMembers(s protocol.Status, role protocol.Role, replicas []protocol.ReplicaID) []api.Member {
 	var members []api.Member
 	for _, replica := range replicas {
 		id := PeerID(s.Cards[replica].PeerKey)
 		members = append(members, api.Member{
 			ID: replica, Role: role, Peer: id.String(), Lag: n.loop.peer.Lag(s.Cards[replica].PeerKey),
-			Reachable: id == n.host.ID() || n.host.IsConnected(id), Problem: n.host.Problem(id), Accused: slices.Contains(s.Accused, replica),
+			Reachable: id == n.host.ID() || n.host.IsConnected(id), Problem: n.host.LastFailure(id), Accused: slices.Contains(s.Accused, replica),
 		})
 	}
 	return members
@@ -67,12 +68,12 @@ func (n *Node) describe(s protocol.Status, role protocol.Role, replicas []protoc
 
 // Decisions implements [api.Service].
 func (n *Node) Decisions(ctx context.Context) ([]protocol.Sketch, error) {
-	return inspect(ctx, n.loop, (*protocol.Peer).Sketch)
+	return callAfterFlush(ctx, n.loop, (*protocol.Peer).Sketch)
 }
 
 // Accusations implements [api.Service].
 func (n *Node) Accusations(ctx context.Context) ([]api.Accusation, error) {
-	proofs, err := inspect(ctx, n.loop, (*protocol.Peer).Proofs)
+	proofs, err := callAfterFlush(ctx, n.loop, (*protocol.Peer).Proofs)
 	list := []api.Accusation{}
 	for _, proof := range proofs {
 		list = append(list, api.Summarise(proof))
@@ -82,7 +83,7 @@ func (n *Node) Accusations(ctx context.Context) ([]api.Accusation, error) {
 
 // Proof implements [api.Service].
 func (n *Node) Proof(ctx context.Context, id string) (*protocol.Proof, error) {
-	proofs, err := inspect(ctx, n.loop, (*protocol.Peer).Proofs)
+	proofs, err := callAfterFlush(ctx, n.loop, (*protocol.Peer).Proofs)
 	prefix := strings.ToLower(id)
 	proofs = slices.DeleteFunc(proofs, func(p *protocol.Proof) bool {
 		return !strings.HasPrefix(p.ID().String(), prefix) && !strings.HasPrefix(p.Accused.String(), prefix)

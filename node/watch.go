@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"sync"
 
 	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/protocol"
@@ -16,26 +15,26 @@ import (
 
 const maxWatchers = 1024
 
-// A watcher reads the journal from the disk at its own pace, so the node queues nothing for it.
-
-// Watch implements [api.Service].
+// Watch implements [api.Service]. Each watcher reads the journal from the disk at its own pace, so the node queues nothing for it.
 func (n *Node) Watch(ctx context.Context, w api.Watch, visit func(api.Event) error) error {
-	if objects := []string{"kv", "set", "counter", "max", "lattice", "agreement", "none"}; w.Object != "" && !slices.Contains(objects, w.Object) {
+	objects := []string{"kv", "set", "counter", "max", "lattice", "agreement", "none"}
+	if w.Object != "" && !slices.Contains(objects, w.Object) {
 		return api.Fail(api.ErrInvalid, fmt.Errorf("%.40q is no object; they are %v", w.Object, objects))
 	}
+	watchers := n.watchers.Add(1)
 	defer n.watchers.Add(-1)
-	if n.watchers.Add(1) > maxWatchers {
+	if watchers > maxWatchers {
 		return api.Fail(api.ErrOverloaded, fmt.Errorf("the node has its %d watchers", maxWatchers))
 	}
 	at, err := n.firstCursor(w.From)
 	if err == nil {
-		err = n.synced.await(ctx, n.loop, at.Position)
+		err = n.syncedJournal.await(ctx, n.loop, at.Position)
 	}
 	if err == nil {
 		err = visit(api.Event{Cursor: at.String(), Type: api.EventReady})
 	}
 	for err == nil {
-		at, err = n.nextEvents(ctx, at, func(e protocol.Event) error {
+		at, err = n.visitNextEvents(ctx, at, func(e protocol.Event) error {
 			if event := describeEvent(e); matches(w, event.Operation) {
 				return visit(event)
 			}
@@ -45,16 +44,18 @@ func (n *Node) Watch(ctx context.Context, w api.Watch, visit func(api.Event) err
 	return err
 }
 
+// firstCursor returns where a watch starts: at the given cursor if it is this journal's, or else at the end if none is given.
 func (n *Node) firstCursor(from string) (at protocol.Cursor, err error) {
 	if from == "" {
-		err = n.view(func(disk protocol.Reader) error {
+		err = n.readSnapshot(func(disk protocol.Reader) error {
 			head, err := protocol.ReadHead(disk)
 			at = head.End
 			return err
 		})
 		return at, err
 	}
-	if at, err = protocol.ParseCursor(from); err != nil {
+	at, err = protocol.ParseCursor(from)
+	if err != nil {
 		return at, api.Fail(api.ErrInvalid, err)
 	}
 	_, err = n.readJournal(at)
@@ -62,7 +63,7 @@ func (n *Node) firstCursor(from string) (at protocol.Cursor, err error) {
 }
 
 func (n *Node) readJournal(at protocol.Cursor) (events []protocol.Event, err error) {
-	err = n.view(func(disk protocol.Reader) (err error) {
+	err = n.readSnapshot(func(disk protocol.Reader) (err error) {
 		events, err = protocol.ReadJournal(disk, at)
 		return err
 	})
@@ -72,7 +73,8 @@ func (n *Node) readJournal(at protocol.Cursor) (events []protocol.Event, err err
 	return events, err
 }
 
-func (n *Node) nextEvents(ctx context.Context, at protocol.Cursor, visit func(protocol.Event) error) (protocol.Cursor, error) {
+// visitNextEvents visits the events after a cursor, and returns the cursor after them. If there are none, it waits until there may be.
+func (n *Node) visitNextEvents(ctx context.Context, at protocol.Cursor, visit func(protocol.Event) error) (protocol.Cursor, error) {
 	events, err := n.readJournal(at)
 	if err != nil {
 		return at, err
@@ -81,8 +83,8 @@ func (n *Node) nextEvents(ctx context.Context, at protocol.Cursor, visit func(pr
 	if len(events) > 0 {
 		position = events[0].After.Position
 	}
-	// A crash could reorder what is not synced, and so void a cursor that was handed out.
-	err = n.synced.await(ctx, n.loop, position)
+	// Hand out only synced events. After a crash the others may be replayed in another order, which would invalidate their cursors.
+	err = n.syncedJournal.await(ctx, n.loop, position)
 	for i := 0; i < len(events) && err == nil; i++ {
 		at, err = events[i].After, visit(events[i])
 	}
@@ -108,43 +110,7 @@ func describeEvent(e protocol.Event) api.Event {
 	return event
 }
 
+// matches reports whether a watch shows an event. Its filters apply to writes only, and other events have a nil operation.
 func matches(w api.Watch, o *api.Operation) bool {
 	return o == nil || strings.HasPrefix(o.Op, w.Object) && bytes.HasPrefix(slices.Concat(o.Name, o.Key), []byte(w.Prefix))
-}
-
-// progress is a number that only grows, and can be waited for.
-type progress struct {
-	mu      sync.Mutex
-	reached uint64
-	changed chan struct{} // nil while nobody waits
-}
-
-func (p *progress) advance(to uint64) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if to > p.reached {
-		if p.reached = to; p.changed != nil {
-			close(p.changed)
-			p.changed = nil
-		}
-	}
-}
-
-func (p *progress) await(ctx context.Context, l *loop, target uint64) error {
-	for {
-		p.mu.Lock()
-		if p.changed == nil {
-			p.changed = make(chan struct{})
-		}
-		reached, changed := p.reached, p.changed
-		p.mu.Unlock()
-		if reached >= target {
-			return ctx.Err()
-		}
-		if _, err := wait(ctx, l, changed); errors.Is(err, errStopped) {
-			return api.Fail(api.ErrNoQuorum, err)
-		} else if err != nil {
-			return err
-		}
-	}
 }

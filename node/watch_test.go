@@ -14,7 +14,8 @@ var errEnough = errors.New("enough")
 func take(t *testing.T, node api.Remote, watch api.Watch, count int) (values []string, cursor string) {
 	t.Helper()
 	err := node.Watch(t.Context(), watch, func(e api.Event) error {
-		if cursor = e.Cursor; e.Type == api.EventWrite {
+		cursor = e.Cursor
+		if e.Type == api.EventWrite {
 			values = append(values, string(e.Value))
 		}
 		if len(values) == count {
@@ -61,7 +62,10 @@ func TestAWatcherThatReadsNothingHoldsNobodyUpAndMissesNothing(t *testing.T) {
 			for batch := range slices.Chunk(written, 20) {
 				add(t, node, "s", batch...)
 			}
-		} else if seen = append(seen, string(e.Value)); len(seen) == len(written) {
+			return nil
+		}
+		seen = append(seen, string(e.Value))
+		if len(seen) == len(written) {
 			return errEnough
 		}
 		return nil

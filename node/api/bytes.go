@@ -40,11 +40,11 @@ func (b Bytes) MarshalJSON() ([]byte, error) {
 	return escaped, err
 }
 
-// isControl holds for what JSON lets through and a terminal would obey.
+// isControl reports whether r is a control character that JSON leaves unescaped and a terminal would obey.
 func isControl(r rune) bool { return r >= 0x7f && (r <= 0x9f || unicode.Is(unicode.Bidi_Control, r)) }
 
-// isExact fails where decoding put U+FFFD for half a surrogate pair.
-func isExact(text string, quoted []byte) bool {
+// decodedExactly reports whether text is what quoted said. It is not if the decoder replaced half a surrogate pair with U+FFFD.
+func decodedExactly(text string, quoted []byte) bool {
 	const replacement = "\ufffd"
 	found := strings.Count(text, replacement)
 	return found == 0 || found <= bytes.Count(quoted, []byte(replacement))+bytes.Count(bytes.ToLower(quoted), []byte(`\ufffd`))
@@ -61,7 +61,7 @@ func (b *Bytes) UnmarshalJSON(data []byte) error {
 	switch {
 	case data[0] == '"' && utf8.Valid(data) && !needsEscapes(data[1:len(data)-1]):
 		*b = append(Bytes{}, data[1:len(data)-1]...)
-	case data[0] == '"' && utf8.Valid(data) && json.Unmarshal(data, &text) == nil && isExact(text, data):
+	case data[0] == '"' && utf8.Valid(data) && json.Unmarshal(data, &text) == nil && decodedExactly(text, data):
 		*b = append(Bytes{}, text...)
 	case data[0] == '{' && json.Unmarshal(data, &wrapped) == nil && wrapped.Base64 != nil:
 		*b = *wrapped.Base64
@@ -72,6 +72,8 @@ func (b *Bytes) UnmarshalJSON(data []byte) error {
 }
 
 // Schema describes both forms in the OpenAPI document.
+//
+// Deprecated: This is exported only for the node's HTTP server.
 func (Bytes) Schema(huma.Registry) *huma.Schema {
 	return &huma.Schema{OneOf: []*huma.Schema{
 		{Type: huma.TypeString},

@@ -14,7 +14,7 @@ var opNames = []string{
 	object.Put: "kv.put", object.Delete: "kv.del", object.Propose: "lattice.propose", object.Offer: "agreement.offer",
 }
 
-// fields says where an operation of this kind keeps its name and its value.
+// fields returns the fields of o that hold the name and the value for this kind of operation.
 func (o *Operation) fields(kind object.Kind) (name, value *Bytes) {
 	name, value = &o.Name, &o.Value
 	if kind.Overwrites() {
@@ -25,11 +25,12 @@ func (o *Operation) fields(kind object.Kind) (name, value *Bytes) {
 	return name, value
 }
 
-// Describe gives a stored operation as users see it.
+// Describe converts an operation from the form that entries hold to the one that users see.
 func Describe(stored object.Operation) Operation {
 	o := Operation{Op: opNames[stored.Kind]}
 	name, value := o.fields(stored.Kind)
-	if *name = text(stored.Name); stored.Kind.HasValue() && (stored.Kind != object.CounterAdd || len(stored.Value) > 0) {
+	*name = text(stored.Name)
+	if requiresValue(stored.Kind) || len(stored.Value) > 0 && stored.Kind.HasValue() {
 		*value = text(stored.Value)
 	}
 	if stored.Kind.HasNumber() {
@@ -46,15 +47,17 @@ func (o Operation) Parse() (object.Operation, error) {
 	}
 	stored := object.Operation{Kind: object.Kind(index + 1)}
 	name, value := o.fields(stored.Kind)
+	// Each field is cleared as it is used, so any that remains does not belong.
 	stored.Name, *name = string(*name), nil
 	if stored.Kind.HasValue() {
 		stored.Value, *value = *value, nil
 	}
+	hasUnusedField := o.Name != nil || o.Key != nil || o.Value != nil || o.IdempotencyKey != nil
 	var err error
 	switch {
-	case o.Name != nil || o.Key != nil || o.Value != nil || o.IdempotencyKey != nil || o.Number != nil && !stored.Kind.HasNumber():
+	case hasUnusedField, o.Number != nil && !stored.Kind.HasNumber():
 		err = fmt.Errorf("%s has a field that it does not take; it takes %s", o.Op, fieldNames(stored.Kind))
-	case o.Number == nil && stored.Kind.HasNumber(), stored.Value == nil && stored.Kind.HasValue() && stored.Kind != object.CounterAdd:
+	case o.Number == nil && stored.Kind.HasNumber(), stored.Value == nil && requiresValue(stored.Kind):
 		err = fmt.Errorf("%s lacks a field; it takes %s", o.Op, fieldNames(stored.Kind))
 	case stored.Kind == object.CounterAdd && stored.Value != nil && len(stored.Value) == 0:
 		err = errors.New("the idempotency key is empty")
@@ -64,8 +67,11 @@ func (o Operation) Parse() (object.Operation, error) {
 	if err == nil {
 		err = stored.Check()
 	}
-	return stored, refusal(err)
+	return stored, classify(err)
 }
+
+// requiresValue is false for an increment, whose value is its optional idempotency key.
+func requiresValue(kind object.Kind) bool { return kind.HasValue() && kind != object.CounterAdd }
 
 func fieldNames(kind object.Kind) string {
 	switch kind {
@@ -84,7 +90,8 @@ func fieldNames(kind object.Kind) string {
 	}
 }
 
-func refusal(err error) error {
+// classify makes a validation error ErrTooLarge or ErrInvalid.
+func classify(err error) error {
 	switch {
 	case err == nil:
 		return nil
@@ -100,11 +107,11 @@ func (b Batch) Encode() (encoded [][]byte, overwrites bool, err error) {
 	for i, o := range b.Operations {
 		stored, err := o.Parse()
 		if err != nil && len(b.Operations) > 1 {
-			return nil, false, refusal(fmt.Errorf("operation %d: %w", i+1, err))
+			return nil, false, classify(fmt.Errorf("operation %d: %w", i+1, err))
 		} else if err != nil {
 			return nil, false, err
 		}
 		encoded[i], overwrites = stored.Encode(), overwrites || stored.Kind.Overwrites()
 	}
-	return encoded, overwrites, refusal(protocol.CheckBatch(encoded))
+	return encoded, overwrites, classify(protocol.CheckBatch(encoded))
 }

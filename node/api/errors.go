@@ -75,6 +75,8 @@ func (p *Problem) Is(kind error) bool {
 }
 
 // Refuse answers a request with a [Problem].
+//
+// Deprecated: This is exported only for the node's HTTP server.
 func Refuse(w http.ResponseWriter, status int, detail string) {
 	w.Header().Set("Content-Type", "application/problem+json")
 	w.WriteHeader(status)

@@ -23,8 +23,8 @@ type Remote struct {
 	HTTP  *http.Client // may be nil
 }
 
-// No proxy from the environment applies, since a node is mostly local.
-var direct = &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 256, IdleConnTimeout: 30 * time.Second}}
+// defaultClient ignores the environment's proxy settings, since a node is usually local.
+var defaultClient = &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 256, IdleConnTimeout: 30 * time.Second}}
 
 const (
 	maxProblemBytes = 64 << 10
@@ -32,8 +32,8 @@ const (
 	maxEventBytes   = 8 << 20
 )
 
-// open sends a request, and returns the body of a good answer.
-func (r Remote) open(ctx context.Context, method, path string, query url.Values, body []byte) (io.ReadCloser, error) {
+// send sends a request, and returns the body of a good answer.
+func (r Remote) send(ctx context.Context, method, path string, query url.Values, body []byte) (io.ReadCloser, error) {
 	if method == http.MethodPost {
 		// The node gives up a little sooner than we do, so that it can tell us why.
 		left := time.Hour
@@ -53,7 +53,7 @@ func (r Remote) open(ctx context.Context, method, path string, query url.Values,
 	}
 	client := r.HTTP
 	if client == nil {
-		client = direct
+		client = defaultClient
 	}
 	response, err := client.Do(request)
 	if err != nil {
@@ -67,8 +67,9 @@ func (r Remote) open(ctx context.Context, method, path string, query url.Values,
 	if json.NewDecoder(io.LimitReader(response.Body, maxProblemBytes)).Decode(problem) != nil || problem.Detail == "" {
 		problem.Detail = fmt.Sprintf("%s answers %s for %s", r.URL, response.Status, path)
 	}
-	if problem.Status = response.StatusCode; problem.Status == http.StatusNotFound && method == http.MethodPost {
-		problem.Status = http.StatusBadRequest // it is the route that is missing, and no key
+	problem.Status = response.StatusCode
+	if problem.Status == http.StatusNotFound && method == http.MethodPost {
+		problem.Status = http.StatusBadRequest // the route is missing, and ErrNotFound would say that a key is
 	}
 	return nil, problem
 }
@@ -84,11 +85,12 @@ func (r Remote) noAnswer(err error) error {
 func Call[Out, In any](ctx context.Context, r Remote, method, path string, in *In) (out Out, err error) {
 	var request []byte
 	if in != nil {
-		if request, err = json.Marshal(in); err != nil {
+		request, err = json.Marshal(in)
+		if err != nil {
 			return out, Fail(ErrInvalid, err)
 		}
 	}
-	body, err := r.open(ctx, method, path, nil, request)
+	body, err := r.send(ctx, method, path, nil, request)
 	if err != nil {
 		return out, err
 	}
@@ -199,13 +201,14 @@ func (r Remote) Agree(ctx context.Context, offer Offer) (Outcome, error) {
 
 // Watch implements [Service].
 func (r Remote) Watch(ctx context.Context, watch Watch, visit func(Event) error) error {
-	body, err := r.open(ctx, http.MethodGet, "/v1/watch", url.Values{"from": {watch.From}, "object": {watch.Object}, "prefix": {watch.Prefix}}, nil)
+	body, err := r.send(ctx, http.MethodGet, "/v1/watch", url.Values{"from": {watch.From}, "object": {watch.Object}, "prefix": {watch.Prefix}}, nil)
 	if err != nil {
 		return err
 	}
 	defer body.Close()
 	lines := bufio.NewScanner(body)
-	for lines.Buffer(nil, maxEventBytes); lines.Scan(); {
+	lines.Buffer(nil, maxEventBytes)
+	for lines.Scan() {
 		if data, ok := bytes.CutPrefix(lines.Bytes(), []byte("data: ")); ok {
 			var event Event
 			if err := json.Unmarshal(data, &event); err != nil {

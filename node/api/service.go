@@ -1,5 +1,8 @@
-// Package api is what a node offers its users: the documents, the errors, and
-// an HTTP client. Package client is the more convenient way in.
+// Package api is what a node offers its users: the [Service] interface, its documents and errors, and
+// [Remote], which calls one over HTTP. Package client is the more convenient way in.
+//
+// It holds no state. The documents' JSON is the HTTP API, so a field is never renamed or removed,
+// and an error keeps its kind, for [errors.Is], across HTTP.
 package api
 
 import (

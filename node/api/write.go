@@ -16,7 +16,7 @@ type Operation struct {
 	IdempotencyKey Bytes  `json:"idempotency_key,omitzero"`
 }
 
-// text is never nil, so that JSON keeps an empty value.
+// text copies data. The copy is never nil, so that JSON keeps an empty value.
 func text[T string | []byte](data T) Bytes { return append(Bytes{}, data...) }
 
 // Put sets a key of the map.

@@ -99,7 +99,8 @@ func TestThePagesOfAListingAreFromOneValue(t *testing.T) {
 	must(0, c.SetAdd(ctx, "s2", "of another set"))
 	var got []string
 	for element, err := range c.SetList(ctx, "s") {
-		if got = append(got, must(element, err)); len(got) == 1 {
+		got = append(got, must(element, err))
+		if len(got) == 1 {
 			must(0, c.Apply(ctx, api.SetRemove("s", want[2400]), api.SetAdd("s", "99")))
 		}
 	}
@@ -120,7 +121,8 @@ func TestAPageIsBoundedWhateverTheElements(t *testing.T) {
 	read := api.SetList("s")
 	for read.Limit = 1; len(want) > 18; want = want[1:] {
 		page := must(c.Snapshot(ctx, read)).Answers[0]
-		if read.Page = page.Next; len(page.Elements) != 1 || string(page.Elements[0]) != want[0] {
+		read.Page = page.Next
+		if len(page.Elements) != 1 || string(page.Elements[0]) != want[0] {
 			t.Fatalf("a page has %d elements, or the wrong one", len(page.Elements))
 		}
 	}

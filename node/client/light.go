@@ -39,7 +39,8 @@ func NewLight(genesis *protocol.Genesis, node api.Service, author *protocol.Auth
 func (l *Light) Apply(ctx context.Context, operations ...api.Operation) (receipt []byte, err error) {
 	encoded, overwrites, err := api.Batch{Operations: operations}.Encode()
 	if err == nil && overwrites {
-		// A certificate for an entry made just now holds every earlier put, so its size outranks them.
+		// A put is ranked by the size of the value that its author had seen. The receipt for a new, empty
+		// entry gives the size of a value that has every earlier put, so this put will win over them.
 		_, err = l.submit(ctx, nil)
 	}
 	if err != nil {
@@ -53,26 +54,27 @@ func (l *Light) Members(ctx context.Context) ([]protocol.ReplicaID, error) {
 	if _, err := l.submit(ctx, nil); err != nil {
 		return nil, err
 	}
-	return l.known().Members, nil
+	return l.newestSeen().Members, nil
 }
 
-func (l *Light) known() protocol.Attested {
+func (l *Light) newestSeen() protocol.Attested {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	return l.newest
 }
 
+// submit signs an entry, has the node write it, and verifies the receipt.
 func (l *Light) submit(ctx context.Context, operations [][]byte) ([]byte, error) {
 	var salt protocol.Salt
 	_, _ = rand.Read(salt[:]) // it never fails
-	before := l.known()
+	before := l.newestSeen()
 	entry := l.genesis.NewEntry(l.author, before.Size, salt, operations)
 	written, err := l.node.Submit(ctx, api.Entry{Header: entry.Header, Body: entry.Body, Receipt: true})
 	if err != nil {
-		// It may have made the write, whatever it says.
+		// The node may have made the write whatever it says, so the kind of its error is not passed on.
 		return nil, errors.Join(fmt.Errorf("%w that can be believed: %v", api.ErrNoAnswer, err), ctx.Err()) //nolint:errorlint // see above
 	}
-	shown, err := attested(l.genesis, written.Receipt)
+	shown, err := parseAndVerify(l.genesis, written.Receipt)
 	key, _ := entry.Key()
 	isWhole := func(e protocol.AttestedEntry) bool { return e.Key == key && len(e.Operations) == len(operations) }
 	switch {
@@ -85,7 +87,8 @@ func (l *Light) submit(ctx context.Context, operations [][]byte) ([]byte, error)
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if shown.Entries = nil; shown.Period > l.newest.Period || shown.Period == l.newest.Period && shown.Size > l.newest.Size {
+	if shown.Period > l.newest.Period || shown.Period == l.newest.Period && shown.Size > l.newest.Size {
+		shown.Entries = nil
 		l.newest = shown
 	}
 	return written.Receipt, nil

@@ -19,7 +19,7 @@ func (c *Client) Delete(ctx context.Context, key string) error { return c.Apply(
 
 // Get returns a key's value, or [api.ErrNotFound].
 func (c *Client) Get(ctx context.Context, key string) ([]byte, error) {
-	answer, err := c.find(ctx, api.Get(key))
+	answer, err := c.readExisting(ctx, api.Get(key))
 	return answer.Value, err
 }
 
@@ -30,12 +30,12 @@ func (c *Client) List(ctx context.Context, prefix string) iter.Seq2[api.Item, er
 
 // SetAdd adds elements to a set, all or none. One that was removed stays out.
 func (c *Client) SetAdd(ctx context.Context, set string, elements ...string) error {
-	return c.each(ctx, api.SetAdd, set, elements)
+	return c.applyToEach(ctx, api.SetAdd, set, elements)
 }
 
 // SetRemove removes elements from a set for ever, all or none.
 func (c *Client) SetRemove(ctx context.Context, set string, elements ...string) error {
-	return c.each(ctx, api.SetRemove, set, elements)
+	return c.applyToEach(ctx, api.SetRemove, set, elements)
 }
 
 // SetHas reports whether an element is in a set.
@@ -79,7 +79,7 @@ func (c *Client) MaxPut(ctx context.Context, register string, number int64) erro
 
 // MaxGet returns the greatest number ever put, or [api.ErrNotFound].
 func (c *Client) MaxGet(ctx context.Context, register string) (int64, error) {
-	answer, err := c.find(ctx, api.MaxGet(register))
+	answer, err := c.readExisting(ctx, api.MaxGet(register))
 	if err != nil {
 		return 0, err
 	}
@@ -120,7 +120,7 @@ func (c *Client) agree(ctx context.Context, object, name string, value []byte) (
 	return c.service.Agree(ctx, api.Offer{Object: object, Name: api.Bytes(name), Value: append(api.Bytes{}, value...)})
 }
 
-func (c *Client) each(ctx context.Context, operation func(set, element string) api.Operation, set string, elements []string) error {
+func (c *Client) applyToEach(ctx context.Context, operation func(set, element string) api.Operation, set string, elements []string) error {
 	operations := make([]api.Operation, len(elements))
 	for i, element := range elements {
 		operations[i] = operation(set, element)
@@ -136,7 +136,7 @@ func (c *Client) read(ctx context.Context, read api.Read) (api.Answer, error) {
 	return snapshot.Answers[0], nil
 }
 
-func (c *Client) find(ctx context.Context, read api.Read) (api.Answer, error) {
+func (c *Client) readExisting(ctx context.Context, read api.Read) (api.Answer, error) {
 	answer, err := c.read(ctx, read)
 	if err == nil && !answer.Found {
 		err = api.Fail(api.ErrNotFound, fmt.Errorf("there is no %.200q", append(read.Key, read.Name...)))
@@ -144,7 +144,7 @@ func (c *Client) find(ctx context.Context, read api.Read) (api.Answer, error) {
 	return answer, err
 }
 
-// pages ends with the first error that it yields.
+// pages yields the parts of every page of a listing, and ends after the first error.
 func pages[T any](ctx context.Context, c *Client, first api.Read, parts func(api.Answer) []T) iter.Seq2[T, error] {
 	return func(yield func(T, error) bool) {
 		for read, more := first, true; more; more = read.Page != "" {

@@ -31,14 +31,14 @@ type ProvenOperation struct {
 
 // VerifyReceipt checks a receipt file offline. It fails with [api.ErrInvalid] or [ErrBadReceipt].
 func VerifyReceipt(genesis *protocol.Genesis, file []byte) (Proven, error) {
-	attested, err := attested(genesis, file)
+	attested, err := parseAndVerify(genesis, file)
 	if err != nil {
 		return Proven{}, err
 	}
 	proven := Proven{api.Certified{Size: attested.Size, Root: attested.Root}, attested.Period, attested.Members, attested.Signers, []ProvenOperation{}}
 	for _, entry := range attested.Entries {
 		for _, encoded := range entry.Operations {
-			// What no peer would apply is not shown.
+			// Peers skip an operation that does not decode, so it is left out here too.
 			if operation, err := object.Decode(encoded); err == nil {
 				proven.Operations = append(proven.Operations, ProvenOperation{api.Describe(operation), entry.Author, entry.Key.ID()})
 			}
@@ -47,7 +47,7 @@ func VerifyReceipt(genesis *protocol.Genesis, file []byte) (Proven, error) {
 	return proven, nil
 }
 
-func attested(genesis *protocol.Genesis, file []byte) (protocol.Attested, error) {
+func parseAndVerify(genesis *protocol.Genesis, file []byte) (protocol.Attested, error) {
 	receipt, err := protocol.ParseReceipt(file)
 	if err != nil {
 		return protocol.Attested{}, api.Fail(api.ErrInvalid, err)

@@ -9,7 +9,7 @@ import (
 	"github.com/rala-project/rala/protocol"
 )
 
-var errEnough = errors.New("the loop has ended")
+var errStopIterating = errors.New("the loop has ended")
 
 // Watch yields the node's events in order and without a gap, and ends with an
 // error. To go on from there, even after a restart, watch from the last cursor.
@@ -17,11 +17,11 @@ func (c *Client) Watch(ctx context.Context, watch api.Watch) iter.Seq2[api.Event
 	return func(yield func(api.Event, error) bool) {
 		err := c.service.Watch(ctx, watch, func(event api.Event) error {
 			if !yield(event, nil) {
-				return errEnough
+				return errStopIterating
 			}
 			return nil
 		})
-		if !errors.Is(err, errEnough) {
+		if !errors.Is(err, errStopIterating) {
 			yield(api.Event{}, err)
 		}
 	}
@@ -41,7 +41,8 @@ func (c *Client) Accusations(ctx context.Context) iter.Seq2[*protocol.Proof, err
 					continue
 				}
 				var proof *protocol.Proof
-				if proof, err = c.service.Proof(ctx, held[i].ID.String()); err == nil && !yield(proof, nil) {
+				proof, err = c.service.Proof(ctx, held[i].ID.String())
+				if err == nil && !yield(proof, nil) {
 					return
 				}
 				seen[held[i].ID] = true

@@ -14,9 +14,9 @@ import (
 )
 
 const (
-	maxPeersInDNS  = 16
-	resolvePause   = 10 * time.Second
-	reresolvePause = 10 * time.Minute
+	maxPeersInDNS          = 16
+	resolveRetryInterval   = 10 * time.Second
+	resolveRefreshInterval = 10 * time.Minute
 )
 
 var resolver = madns.DefaultResolver
@@ -77,19 +77,20 @@ func Resolve(ctx context.Context, address multiaddr.Multiaddr) ([]peer.AddrInfo,
 	return infos[:min(len(infos), maxPeersInDNS)], err
 }
 
+// bootstrap keeps the host connected to the peers behind a configured address, and resolves that again from time to time.
 func (m *Mesh) bootstrap(ctx context.Context, address multiaddr.Multiaddr) {
 	for ctx.Err() == nil {
 		infos, err := Resolve(ctx, address)
-		pause := reresolvePause
+		pause := resolveRefreshInterval
 		if err != nil && ctx.Err() == nil {
 			log.Warnw("cannot resolve a peer", "address", address, "why", err)
-			pause = resolvePause
+			pause = resolveRetryInterval
 		}
 		for _, info := range infos {
 			m.Peerstore().AddAddrs(info.ID, info.Addrs, peerstore.PermanentAddrTTL)
 			m.mu.Lock()
-			if k := m.keep(info.ID); k != nil {
-				k.pinned = true
+			if s := m.supervise(info.ID); s != nil {
+				s.pinned = true
 			}
 			m.mu.Unlock()
 		}

@@ -1,5 +1,11 @@
-// Package mesh is a node's libp2p host. It finds the members, stays connected
-// to them, and keeps strangers from crowding them out.
+// Package mesh is a node's libp2p host. It owns the connections, the DHT, the relay service and the address book.
+//
+// Peers are of two kinds. The trusted ones are the members and spares, as the node sets them with [Mesh.SetTrusted]. That says
+// nothing of their honesty: they are only free of the limits. All others are strangers. The package keeps these invariants:
+//
+//   - Each trusted or configured peer has a supervisor, which redials it for as long as it is disconnected.
+//   - Strangers cannot use up the connections, streams or relay circuits that trusted peers need.
+//   - A trusted peer is never banned. Removing a member is the protocol's business.
 package mesh
 
 import (
@@ -29,15 +35,15 @@ import (
 
 var log = logging.Logger("rala/mesh")
 
-// Options is what a [Mesh] is made of.
+// Options configures a [Mesh].
 type Options struct {
 	Identity         keys.Identity
 	Network          protocol.Hash
 	Listen, Announce []multiaddr.Multiaddr
 	Peers            []multiaddr.Multiaddr // to stay connected to
-	Hints            []multiaddr.Multiaddr // where members once were
-	Book             []byte                // what Save was last given
-	Save             func(book []byte) error
+	Hints            []multiaddr.Multiaddr // addresses from the genesis, which may be out of date
+	AddressBook      []byte                // what SaveAddressBook was last given
+	SaveAddressBook  func(book []byte) error
 }
 
 // Mesh is a host with its connections.
@@ -47,25 +53,26 @@ type Mesh struct {
 
 	options Options
 	dht     *dht.IpfsDHT
-	gate    *gate
-	book    *book
+	gater   *gater
+	book    *addressBook
 	workers sync.WaitGroup
 
-	mu      sync.Mutex
-	ctx     context.Context // nil until it starts
-	named   map[peer.ID]bool
-	keepers map[peer.ID]*keeper
+	mu          sync.Mutex
+	ctx         context.Context // nil until it starts
+	trusted     map[peer.ID]bool
+	supervisors map[peer.ID]*supervisor
 }
 
 // New makes a host that neither listens nor dials yet.
 func New(o Options) (*Mesh, error) {
-	m := &Mesh{options: o, keepers: map[peer.ID]*keeper{}, book: openBook(o.Book)}
-	m.Budget = link.NewBudget(m.isNamed)
+	m := &Mesh{options: o, supervisors: map[peer.ID]*supervisor{}, book: parseAddressBook(o.AddressBook)}
+	m.Budget = link.NewBudget(m.isTrusted)
 	var err error
-	if m.gate, err = newGate(m.isNamed); err != nil {
+	m.gater, err = newGater(m.isTrusted)
+	if err != nil {
 		return nil, err
 	}
-	m.Host, err = NewHost(o.Identity, append(m.gate.options(), libp2p.EnableHolePunching(), libp2p.AddrsFactory(m.advertise))...)
+	m.Host, err = NewHost(o.Identity, append(m.gater.options(), libp2p.EnableHolePunching(), libp2p.AddrsFactory(m.advertise))...)
 	return m, err
 }
 
@@ -101,6 +108,7 @@ func NewHost(identity keys.Identity, more ...libp2p.Option) (host.Host, error) {
 	return h, nil
 }
 
+// advertise prefers the configured addresses to those that libp2p found.
 func (m *Mesh) advertise(found []multiaddr.Multiaddr) []multiaddr.Multiaddr {
 	if len(m.options.Announce) > 0 {
 		return m.options.Announce
@@ -119,22 +127,22 @@ type ListenError struct {
 }
 
 // Start listens and dials until ctx ends. Set the protocols' handlers first, so that no peer finds one missing.
-func (m *Mesh) Start(ctx context.Context, named []peer.ID) (err error) {
+func (m *Mesh) Start(ctx context.Context, trusted []peer.ID) (err error) {
 	mode := dht.ModeClient
 	if len(m.options.Listen) > 0 {
 		mode = dht.ModeServer // ModeAuto would leave a network on private addresses with no server
 	}
-	m.book.load(m.Peerstore(), m.options.Hints)
+	m.book.addToPeerstore(m.Peerstore(), m.options.Hints)
 	m.dht, err = dht.New(m.Host,
 		dht.Mode(mode), dht.V1ProtocolOverride(m.dhtProtocol()), dht.ProtocolPrefix("/rala"),
 		dht.DisableProviders(), dht.DisableValues(), dht.BootstrapPeersFunc(m.book.peers))
 	if err != nil {
 		return fmt.Errorf("cannot start the DHT: %w", err)
 	}
-	if err := errors.Join(m.serveRelay(ctx), m.keepBook(ctx)); err != nil {
+	if err := errors.Join(m.serveRelay(ctx), m.maintainAddressBook(ctx)); err != nil {
 		return err
 	}
-	m.Network().Notify(&network.NotifyBundle{ConnectedF: func(_ network.Network, conn network.Conn) { go m.closeSuperseded(ctx, conn) }})
+	m.Network().Notify(&network.NotifyBundle{ConnectedF: func(_ network.Network, conn network.Conn) { go m.closeStaleConns(ctx, conn) }})
 	// One at a time: given several, libp2p succeeds if any one binds.
 	for _, address := range m.options.Listen {
 		if err := m.Network().Listen(address); err != nil {
@@ -144,14 +152,14 @@ func (m *Mesh) Start(ctx context.Context, named []peer.ID) (err error) {
 	m.mu.Lock()
 	m.ctx = ctx
 	m.mu.Unlock()
-	m.SetNamed(named)
+	m.SetTrusted(trusted)
 	for _, address := range m.options.Peers {
 		m.workers.Go(func() { m.bootstrap(ctx, address) })
 	}
 	return nil
 }
 
-// Close must follow the end of the context that the mesh was started with.
+// Close stops the host. End the context that was given to [Mesh.Start] first, or it waits for ever.
 func (m *Mesh) Close() (err error) {
 	m.mu.Lock()
 	m.ctx = nil
@@ -169,33 +177,34 @@ func (m *Mesh) IsConnected(id peer.ID) bool {
 	return m.Network().Connectedness(id) == network.Connected
 }
 
-func (m *Mesh) isNamed(id peer.ID) bool {
+func (m *Mesh) isTrusted(id peer.ID) bool {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	return m.named[id]
+	return m.trusted[id]
 }
 
-// SetNamed says who the members and spares are. The mesh stays connected to them, and holds them to no limit.
-func (m *Mesh) SetNamed(ids []peer.ID) {
+// SetTrusted says who the members and spares are. The mesh stays connected to them, and holds them to no limit.
+func (m *Mesh) SetTrusted(ids []peer.ID) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.named = map[peer.ID]bool{}
+	m.trusted = map[peer.ID]bool{}
 	for _, id := range ids {
-		m.named[id] = true
-		m.keep(id)
+		m.trusted[id] = true
+		m.supervise(id)
 	}
-	for id, k := range m.keepers {
-		if !m.named[id] && !k.pinned {
-			k.stop()
-			delete(m.keepers, id)
+	for id, s := range m.supervisors {
+		if !m.trusted[id] && !s.pinned {
+			s.stop()
+			delete(m.supervisors, id)
 		}
 	}
 }
 
-// Distrust counts a message that no honest peer would have sent. A stranger is cut off after a few.
-func (m *Mesh) Distrust(id peer.ID, why error) {
+// Penalise counts a message that no honest peer would have sent. A stranger is banned for a while after maxStrikes of them.
+func (m *Mesh) Penalise(id peer.ID, why error) {
 	log.Debugw("dropped a message", "peer", id, "why", why)
-	if m.gate.strike(id) {
+	banned := m.gater.addStrike(id)
+	if banned {
 		go func() { _ = m.Network().ClosePeer(id) }()
 	}
 }

@@ -42,12 +42,12 @@ func anyPort(peers ...string) Options {
 	return o
 }
 
-func start(t *testing.T, o Options, named ...peer.ID) (m *Mesh, stop func()) {
+func start(t *testing.T, o Options, trusted ...peer.ID) (m *Mesh, stop func()) {
 	ctx, cancel := context.WithCancel(t.Context())
 	m = must(New(o))
 	stop = func() { cancel(); _ = m.Close() }
 	t.Cleanup(stop)
-	must(0, m.Start(ctx, named))
+	must(0, m.Start(ctx, trusted))
 	return m, stop
 }
 
@@ -69,18 +69,20 @@ func TestAMemberThatMovesIsFoundAndRemembered(t *testing.T) {
 
 	// It listens nowhere, so the member cannot come to it.
 	o, saved := anyPort(hub.address()), make(chan []byte, 100)
-	o.Listen, o.Save = nil, func(book []byte) error { saved <- book; return nil }
+	o.Listen, o.SaveAddressBook = nil, func(book []byte) error { saved <- book; return nil }
 	client, stopClient := start(t, o, member.ID())
 	eventually(t, "it finds the member", func() bool { return client.IsConnected(member.ID()) })
 	stopMember()
-	eventually(t, "it says why the member is gone", func() bool { return strings.HasPrefix(client.Problem(member.ID()), "nothing answers at /ip4/") })
+	eventually(t, "it says why the member is gone", func() bool {
+		return strings.HasPrefix(client.LastFailure(member.ID()), "nothing answers at /ip4/")
+	})
 	member, _ = start(t, memberOptions)
 	eventually(t, "it saves the new address", func() bool {
 		select {
-		case o.Book = <-saved:
+		case o.AddressBook = <-saved:
 		default:
 		}
-		return strings.Contains(fmt.Sprint(openBook(o.Book).peers()), member.Addrs()[0].String())
+		return strings.Contains(fmt.Sprint(parseAddressBook(o.AddressBook).peers()), member.Addrs()[0].String())
 	})
 
 	stopHub()
@@ -98,7 +100,7 @@ func TestJunkBansAStrangerAndNoMember(t *testing.T) {
 		info := *must(peer.AddrInfoFromString(other.address()))
 		must(0, m.Connect(t.Context(), info))
 		for range maxStrikes {
-			m.Distrust(other.ID(), errors.New("junk"))
+			m.Penalise(other.ID(), errors.New("junk"))
 		}
 		eventually(t, "the stranger is cut off", func() bool { return !isBanned || !m.IsConnected(other.ID()) })
 		if err := m.Connect(t.Context(), info); (err != nil) != isBanned {
@@ -110,7 +112,7 @@ func TestJunkBansAStrangerAndNoMember(t *testing.T) {
 func TestStrangersStreamsLeaveRoomForAMembers(t *testing.T) {
 	m := must(New(anyPort()))
 	defer m.Close()
-	m.SetNamed([]peer.ID{"member"})
+	m.SetTrusted([]peer.ID{"member"})
 	resources, opened := m.Network().ResourceManager(), 0
 	for i := range 2 * maxStreams {
 		if _, err := resources.OpenStream(peer.ID(fmt.Sprint(i/100)+"stranger"), network.DirInbound); err == nil {

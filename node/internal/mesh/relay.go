@@ -15,35 +15,37 @@ import (
 	"github.com/multiformats/go-multiaddr"
 )
 
-// Every node relays for the members and spares, and each of those holds a slot
+// Every node relays for the members and spares, and each of those holds a reservation
 // at the others. So nobody needs to know who is behind NAT, or to advertise a relay.
 
 const (
-	slotLifetime = time.Hour
-	retryPause   = 2 * time.Second
-	directPause  = 30 * time.Second
+	reservationLifetime   = time.Hour
+	reservationRetryDelay = 2 * time.Second
+	directDialInterval    = 30 * time.Second
 )
 
 func (m *Mesh) serveRelay(ctx context.Context) error {
 	// A circuit with a limit would carry neither our streams nor gossip.
 	resources := relay.DefaultResources()
-	resources.Limit, resources.ReservationTTL, resources.MaxCircuits, resources.BufferSize = nil, slotLifetime, 128, 16<<10
+	resources.Limit, resources.ReservationTTL, resources.MaxCircuits, resources.BufferSize = nil, reservationLifetime, 128, 16<<10
 	resources.MaxReservationsPerIP, resources.MaxReservationsPerASN = resources.MaxReservations, resources.MaxReservations
-	service, err := relay.New(m.Host, relay.WithResources(resources), relay.WithACL(relayRule{m}))
+	service, err := relay.New(m.Host, relay.WithResources(resources), relay.WithACL(relayACL{m}))
 	if err == nil {
 		context.AfterFunc(ctx, func() { _ = service.Close() })
 	}
 	return err
 }
 
-// maxStrangersCircuits leaves members room at a destination, which counts all circuits against the relay's address.
+// maxStrangersCircuits is how many relayed connections to one peer strangers may open. That peer counts
+// them all against the relay's IP address, so this leaves half of its limit to trusted peers.
 const maxStrangersCircuits = connsPerAddress / 2
 
-type relayRule struct{ *Mesh }
+// relayACL relays to trusted peers only, and from anyone.
+type relayACL struct{ *Mesh }
 
-func (r relayRule) AllowReserve(id peer.ID, _ multiaddr.Multiaddr) bool { return r.isNamed(id) }
+func (r relayACL) AllowReserve(id peer.ID, _ multiaddr.Multiaddr) bool { return r.isTrusted(id) }
 
-func (r relayRule) AllowConnect(from peer.ID, _ multiaddr.Multiaddr, to peer.ID) bool {
+func (r relayACL) AllowConnect(from peer.ID, _ multiaddr.Multiaddr, to peer.ID) bool {
 	circuits := 0
 	for _, conn := range r.Network().ConnsToPeer(to) {
 		for _, stream := range conn.GetStreams() {
@@ -52,7 +54,7 @@ func (r relayRule) AllowConnect(from peer.ID, _ multiaddr.Multiaddr, to peer.ID)
 			}
 		}
 	}
-	return circuits < maxStrangersCircuits || r.isNamed(from)
+	return circuits < maxStrangersCircuits || r.isTrusted(from)
 }
 
 func isRelayed(address multiaddr.Multiaddr) bool {
@@ -62,58 +64,60 @@ func isRelayed(address multiaddr.Multiaddr) bool {
 
 func isDirect(conn network.Conn) bool { return !isRelayed(conn.RemoteMultiaddr()) }
 
-// reservation is a slot at a relay, which ends with the connection.
+// reservation is this host's right to be reached through a peer's relay. It ends with the connection.
 type reservation struct {
 	asking  atomic.Bool // while it is set, the rest belongs to the goroutine that asks
-	conn    string
+	conn    string      // the ID of the connection that it was made on
 	renewal time.Time
 }
 
-func (k *keeper) tendRelays(ctx context.Context) {
-	conns := k.Network().ConnsToPeer(k.id)
+// maintainRelaying tries to replace a relayed connection with a direct one. Given a direct one, it keeps a reservation at the peer.
+func (s *supervisor) maintainRelaying(ctx context.Context) {
+	conns := s.Network().ConnsToPeer(s.id)
 	direct := slices.IndexFunc(conns, isDirect)
 	if direct < 0 {
-		if time.Now().After(k.nextDirect) {
-			k.nextDirect = time.Now().Add(directPause)
+		if time.Now().After(s.nextDirectDial) {
+			s.nextDirectDial = time.Now().Add(directDialInterval)
 			ctx, cancel := context.WithTimeout(ctx, dialTimeout)
 			defer cancel()
-			_, _ = k.Network().DialPeer(network.WithForceDirectDial(ctx, "leaving a relay"), k.id)
+			_, _ = s.Network().DialPeer(network.WithForceDirectDial(ctx, "leaving a relay"), s.id)
 		}
 		return
 	}
 	for _, conn := range conns {
 		if !isDirect(conn) {
-			_ = conn.Close() // or the long-lived streams would stay on it
+			_ = conn.Close() // otherwise our long-lived streams would stay on the relay
 		}
 	}
-	if k.isNamed(k.ID()) {
-		k.holdSlot(ctx, conns[direct])
+	if s.isTrusted(s.ID()) {
+		s.renewReservation(ctx, conns[direct])
 	}
 }
 
-// holdSlot asks in the background: libp2p waits a minute for the answer whatever the context says,
-// and meanwhile the keeper would not notice that the peer has died.
-func (k *keeper) holdSlot(ctx context.Context, conn network.Conn) {
-	r := &k.reservation
+// renewReservation asks in the background: libp2p waits a minute for the answer whatever the context says,
+// and meanwhile the supervisor would not notice that the peer has died.
+func (s *supervisor) renewReservation(ctx context.Context, conn network.Conn) {
+	r := &s.reservation
 	if r.asking.Load() || r.conn == conn.ID() && time.Now().Before(r.renewal) {
 		return
 	}
 	r.asking.Store(true)
-	k.workers.Go(func() {
+	s.workers.Go(func() {
 		defer r.asking.Store(false)
 		ctx, cancel := context.WithTimeout(ctx, dialTimeout)
 		defer cancel()
-		r.conn, r.renewal = conn.ID(), time.Now().Add(slotLifetime/2)
-		if _, err := client.Reserve(ctx, k.Host, peer.AddrInfo{ID: k.id}); err != nil {
-			r.renewal = time.Now().Add(retryPause) // it may not have learnt that we are named
+		r.conn, r.renewal = conn.ID(), time.Now().Add(reservationLifetime/2)
+		if _, err := client.Reserve(ctx, s.Host, peer.AddrInfo{ID: s.id}); err != nil {
+			r.renewal = time.Now().Add(reservationRetryDelay) // the peer may not have learnt yet that this host is a member
 		}
 	})
 }
 
+// dialThroughRelays tries to reach a peer through up to three supervised peers that are directly connected.
 func (m *Mesh) dialThroughRelays(ctx context.Context, id peer.ID) {
 	m.mu.Lock()
 	var relays []peer.ID
-	for other := range m.keepers {
+	for other := range m.supervisors {
 		relays = append(relays, other)
 	}
 	m.mu.Unlock()

@@ -26,7 +26,7 @@ func TestAMemberThatFallsSilentDuringAReservationIsNoticed(t *testing.T) {
 	})
 
 	m, _ := start(t, anyPort(member.Addrs()[0].String()+"/p2p/"+member.ID().String()))
-	m.SetNamed([]peer.ID{member.ID(), m.ID()})
+	m.SetTrusted([]peer.ID{member.ID(), m.ID()})
 	eventually(t, "it asks for a slot", func() bool { return len(asked) > 0 })
 	eventually(t, "it closes the silent connection", (<-asked).IsClosed)
 }

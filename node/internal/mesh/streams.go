@@ -18,22 +18,24 @@ const (
 	maxStreams          = 2 * maxStrangersStreams
 )
 
-// streamCap counts strangers' streams from their start. libp2p charges those that name no protocol yet to one pool, members' too.
-type streamCap struct {
+// streamLimiter bounds strangers' inbound streams from the moment that they open. libp2p alone would not do:
+// it charges all streams that have not chosen a protocol to one pool, which strangers could fill.
+type streamLimiter struct {
 	network.ResourceManager
-	isNamed func(peer.ID) bool
+	isTrusted func(peer.ID) bool
 
 	mu    sync.Mutex
 	open  map[peer.ID]int
 	total int
 }
 
-func (c *streamCap) OpenStream(id peer.ID, direction network.Direction) (network.StreamManagementScope, error) {
-	if direction != network.DirInbound || c.isNamed(id) {
+func (c *streamLimiter) OpenStream(id peer.ID, direction network.Direction) (network.StreamManagementScope, error) {
+	if direction != network.DirInbound || c.isTrusted(id) {
 		return c.ResourceManager.OpenStream(id, direction)
 	}
 	release := sync.OnceFunc(func() { c.count(id, -1) })
-	if !c.count(id, 1) {
+	fits := c.count(id, 1)
+	if !fits {
 		release()
 		return nil, network.ErrResourceLimitExceeded
 	}
@@ -45,10 +47,13 @@ func (c *streamCap) OpenStream(id peer.ID, direction network.Direction) (network
 	return countedStream{scope, release}, nil
 }
 
-func (c *streamCap) count(id peer.ID, change int) (fits bool) {
+// count changes a stranger's number of open streams, and reports whether it is then within the limits.
+func (c *streamLimiter) count(id peer.ID, change int) (fits bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.open[id], c.total = c.open[id]+change, c.total+change; c.open[id] == 0 {
+	c.open[id] += change
+	c.total += change
+	if c.open[id] == 0 {
 		delete(c.open, id)
 	}
 	return c.open[id] <= streamsPerStranger && c.total <= maxStrangersStreams
@@ -64,8 +69,8 @@ func (s countedStream) Done() {
 	s.release()
 }
 
-// isDead probes one connection. A refusal is a sign of life too.
-func isDead(ctx context.Context, conn network.Conn) bool {
+// pingTimesOut probes one connection. Any answer, even a refusal, shows that it is alive.
+func pingTimesOut(ctx context.Context, conn network.Conn) bool {
 	ctx, cancel := context.WithTimeout(ctx, pingTimeout)
 	defer cancel()
 	if stream, err := conn.NewStream(ctx); err == nil {
@@ -75,12 +80,13 @@ func isDead(ctx context.Context, conn network.Conn) bool {
 	return errors.Is(ctx.Err(), context.DeadlineExceeded)
 }
 
-// closeSuperseded runs when a peer connects again. If it has moved, our streams would go on writing into its old connection.
-func (m *Mesh) closeSuperseded(ctx context.Context, newest network.Conn) {
+// closeStaleConns closes a peer's older connections that are dead, when it connects again.
+// If it has moved, our streams would otherwise go on writing into the old connection.
+func (m *Mesh) closeStaleConns(ctx context.Context, newest network.Conn) {
 	for _, conn := range m.Network().ConnsToPeer(newest.RemotePeer()) {
 		if conn.ID() != newest.ID() {
 			go func() {
-				if isDead(ctx, conn) {
+				if pingTimesOut(ctx, conn) {
 					_ = conn.Close()
 				}
 			}()

@@ -1,4 +1,7 @@
-// Package query answers users' reads from a node's database.
+// Package query answers users' reads from snapshots of a node's database, off the node's loop.
+//
+// All reads of one query, and all pages of one listing, see the same snapshot, which is called a view. The package owns
+// the views that are kept between pages. Their number and lifetime are bounded, and so is the size of each answer.
 package query
 
 import (
@@ -19,27 +22,30 @@ import (
 const (
 	defaultLimit = 1000
 	maxLimit     = 10_000
-	// Lists stop at the first budget. Single answers cannot stop, and are refused past the second.
-	pageBudgetBytes   = 4 << 20
-	answerBudgetBytes = 32 << 20
+
+	pageBudgetBytes   = 4 << 20  // a listing ends its page once the answers are this large
+	answerBudgetBytes = 32 << 20 // a query whose answers are larger is refused
+	itemOverheadBytes = 64       // what each item counts for beside its name and value
+	minReserveBytes   = 16 << 10 // smaller answers are covered by what any request is charged
 )
 
-// subjects gives, for each read, the kind of operation that writes what it reads.
-var subjects = map[string]object.Kind{
+// kindsRead gives, for each read, the kind of operation that writes what it reads.
+var kindsRead = map[string]object.Kind{
 	"kv.get": object.Put, "kv.list": object.Put, "set.has": object.SetAdd, "set.list": object.SetAdd,
 	"counter.get": object.CounterAdd, "max.get": object.MaxPut, "lattice.list": object.Propose, "export": 0,
 }
 
 // Plan is a query that has been checked.
 type Plan struct {
-	View  string // the one that its pages continue, if any
+	View  string // the view that it continues, or empty if it asks for first pages only
 	reads []read
 }
 
+// read is one checked read.
 type read struct {
 	api.Read
-	subject object.Operation
-	from    []byte
+	target object.Operation // an operation on what is read, which is how package object names things
+	from   []byte           // where the last page ended
 }
 
 // NewPlan checks a query.
@@ -48,7 +54,7 @@ func NewPlan(q api.Query) (plan Plan, err error) {
 		return plan, api.Fail(api.ErrTooLarge, fmt.Errorf("a snapshot has at most %d reads", protocol.MaxOperations))
 	}
 	for _, r := range q.Reads {
-		checked, view, err := check(r)
+		checked, view, err := parseRead(r)
 		if len(plan.reads) == 0 {
 			plan.View = view
 		} else if err == nil && view != plan.View {
@@ -64,13 +70,14 @@ func NewPlan(q api.Query) (plan Plan, err error) {
 	return plan, nil
 }
 
-func check(r api.Read) (checked read, view string, err error) {
-	kind, known := subjects[r.Read]
+// parseRead checks a read, and splits its page token, VIEW.POSITION.
+func parseRead(r api.Read) (checked read, view string, err error) {
+	kind, known := kindsRead[r.Read]
 	name, stray := r.Name, r.Key
 	if kind == object.Put {
 		name, stray = r.Key, r.Name
 	}
-	checked = read{Read: r, subject: object.Operation{Kind: kind, Name: string(name), Value: r.Value}}
+	checked = read{Read: r, target: object.Operation{Kind: kind, Name: string(name), Value: r.Value}}
 	switch {
 	case !known:
 		err = fmt.Errorf("%.40q is no read", r.Read)
@@ -79,12 +86,13 @@ func check(r api.Read) (checked read, view string, err error) {
 	case r.Limit < 0 || r.Limit > maxLimit:
 		err = fmt.Errorf("the limit must be from 1 to %d", maxLimit)
 	case r.Read != "export" && (r.Read != "kv.list" || len(name) > 0):
-		err = checked.subject.Check()
+		err = checked.target.Check()
 	}
 	if err == nil && r.Page != "" {
 		var from string
 		view, from, _ = strings.Cut(r.Page, ".")
-		if checked.from, err = base64.RawURLEncoding.DecodeString(from); err != nil || view == "" {
+		checked.from, err = base64.RawURLEncoding.DecodeString(from)
+		if err != nil || view == "" {
 			err = fmt.Errorf("%.60q is no page", r.Page)
 		}
 	}
@@ -98,67 +106,75 @@ type Result struct {
 	More    bool // a list has another page
 }
 
-type run struct {
+// execution is the state of one run of a plan.
+type execution struct {
 	Result
-	objects object.View
-	view    string
-	bytes   int
-	traced  bool
+	objects     object.View
+	view        string
+	withOrigins bool
 
-	meter   Meter
-	charged int
+	answerBytes   int
+	reserve       ReserveFunc // nil if memory is not limited
+	reservedBytes int
 }
 
-// Run answers from a disk that stays as it is for as long as the view of this name.
+// Run answers the plan from disk, which is the view of this name. With origins, the result lists what a receipt must cover.
 func (p Plan) Run(ctx context.Context, disk protocol.Reader, view string, withOrigins bool) (Result, error) {
 	head, err := protocol.ReadHead(disk)
-	r := run{objects: object.View{Disk: disk}, view: view, traced: withOrigins}
-	r.meter, _ = ctx.Value(meterKey{}).(Meter)
+	r := execution{objects: object.View{Disk: disk}, view: view, withOrigins: withOrigins}
+	r.reserve, _ = ctx.Value(reserveKey{}).(ReserveFunc)
 	r.Size, r.Root, r.Cursor, r.Answers = head.Size, head.Root, head.End.String(), make([]api.Answer, len(p.reads))
 	for i := 0; i < len(p.reads) && err == nil; i++ {
-		if err = r.answer(p.reads[i], &r.Answers[i]); r.bytes > answerBudgetBytes {
+		err = r.answer(p.reads[i], &r.Answers[i])
+		if r.answerBytes > answerBudgetBytes {
 			err = api.Fail(api.ErrTooLarge, fmt.Errorf("the answers are over the limit of %d MiB; ask for less at a time", answerBudgetBytes>>20))
-		} else if !r.isPaidFor() {
+		} else if granted := r.reserveMemory(); !granted {
 			err = api.Fail(api.ErrOverloaded, errors.New("too many large answers are under way"))
 		}
 	}
 	return r.Result, err
 }
 
-// Meter grants memory for a request's answer, or refuses it.
-type Meter func(bytes int) bool
+// ReserveFunc grants memory for a request's answer, or refuses it.
+type ReserveFunc func(bytes int) bool
 
-type meterKey struct{}
+type reserveKey struct{}
 
-// WithMeter makes the queries under ctx pay for their answers.
-func WithMeter(ctx context.Context, meter Meter) context.Context {
-	return context.WithValue(ctx, meterKey{}, meter)
+// WithMemoryLimit makes the queries under ctx reserve memory as their answers grow.
+func WithMemoryLimit(ctx context.Context, reserve ReserveFunc) context.Context {
+	return context.WithValue(ctx, reserveKey{}, reserve)
 }
 
-func (r *run) isPaidFor() bool {
-	if owed := r.bytes - r.charged; r.meter != nil && owed > 16<<10 {
-		if !r.meter(owed) {
-			return false
-		}
-		r.charged = r.bytes
+// reserveMemory asks for as much as the answers have grown by since the last reservation.
+func (r *execution) reserveMemory() (granted bool) {
+	growth := r.answerBytes - r.reservedBytes
+	if r.reserve == nil || growth <= minReserveBytes {
+		return true
 	}
-	return true
+	granted = r.reserve(growth)
+	if granted {
+		r.reservedBytes = r.answerBytes
+	}
+	return granted
 }
 
-func (r *run) use(w object.Winner) {
-	if r.bytes += 64 + len(w.Name) + len(w.Value); r.traced {
+// include accounts for an operation that an answer comes from.
+func (r *execution) include(w object.Winner) {
+	r.answerBytes += itemOverheadBytes + len(w.Name) + len(w.Value)
+	if r.withOrigins {
 		r.Origins = append(r.Origins, w.Origin)
 	}
 }
 
-func (r *run) answer(q read, a *api.Answer) (err error) {
+func (r *execution) answer(q read, a *api.Answer) (err error) {
 	switch q.Read.Read {
 	case "kv.get", "set.has", "max.get":
 		return r.single(q, a)
 	case "counter.get":
-		if a.Number, err = r.objects.Sum(q.subject.Name); err == nil && r.traced {
-			_, err = r.objects.List(q.subject, nil, func(w object.Winner) bool {
-				r.use(w)
+		a.Number, err = r.objects.Sum(q.target.Name)
+		if err == nil && r.withOrigins {
+			_, err = r.objects.List(q.target, nil, func(w object.Winner) bool {
+				r.include(w)
 				return len(r.Origins) <= protocol.MaxOperations
 			})
 		}
@@ -168,13 +184,15 @@ func (r *run) answer(q read, a *api.Answer) (err error) {
 	return r.list(q, a)
 }
 
-func (r *run) single(q read, a *api.Answer) error {
-	w, held, err := r.objects.Holder(q.subject)
+// single answers a read of one key, element or register. A key or element that was removed is not found.
+func (r *execution) single(q read, a *api.Answer) error {
+	w, held, err := r.objects.Holder(q.target)
 	if !held {
 		return err
 	}
-	r.use(w)
-	switch a.Found = w.Kind == q.subject.Kind; w.Kind {
+	r.include(w)
+	a.Found = w.Kind == q.target.Kind
+	switch w.Kind {
 	case object.Put:
 		a.Value = append(api.Bytes{}, w.Value...)
 	case object.MaxPut:
@@ -184,35 +202,40 @@ func (r *run) single(q read, a *api.Answer) error {
 	return nil
 }
 
-func (r *run) list(q read, a *api.Answer) (err error) {
-	room := cmp.Or(q.Limit, defaultLimit)
+// list answers one page of a listing.
+func (r *execution) list(q read, a *api.Answer) (err error) {
+	remaining := cmp.Or(q.Limit, defaultLimit)
 	visit := func(w object.Winner) bool {
 		switch {
 		case q.Read.Read == "export" && w.Kind != object.Delete:
 			a.Operations = append(a.Operations, api.Describe(w.Operation))
-		case w.Kind != q.subject.Kind:
-			r.bytes += 64 // so that a page of nothing but deletions ends too
-			return r.bytes < pageBudgetBytes
+		case w.Kind != q.target.Kind:
+			r.answerBytes += itemOverheadBytes // so that a page of nothing but deletions ends too
+			return r.answerBytes < pageBudgetBytes
 		case w.Kind == object.Put:
 			a.Items = append(a.Items, api.Item{Key: api.Bytes(w.Name), Value: append(api.Bytes{}, w.Value...)})
 		default:
 			a.Elements = append(a.Elements, append(api.Bytes{}, w.Value...))
 		}
-		r.use(w)
-		room--
-		return room > 0 && r.bytes < pageBudgetBytes && r.isPaidFor()
+		r.include(w)
+		remaining--
+		if remaining <= 0 || r.answerBytes >= pageBudgetBytes {
+			return false
+		}
+		return r.reserveMemory()
 	}
 	var next []byte
-	switch a.Found = true; q.Read.Read {
+	a.Found = true
+	switch q.Read.Read {
 	case "export":
 		a.Operations = []api.Operation{}
 		next, err = r.objects.Export(q.from, visit)
 	case "kv.list":
 		a.Items = []api.Item{}
-		next, err = r.objects.List(q.subject, q.from, visit)
+		next, err = r.objects.List(q.target, q.from, visit)
 	case "set.list":
 		a.Elements = []api.Bytes{}
-		next, err = r.objects.List(q.subject, q.from, visit)
+		next, err = r.objects.List(q.target, q.from, visit)
 	default:
 		a.Elements = []api.Bytes{}
 		next, err = r.proposals(q, visit)
@@ -223,12 +246,13 @@ func (r *run) list(q read, a *api.Answer) (err error) {
 	return err
 }
 
-func (r *run) proposals(q read, visit object.Visitor) ([]byte, error) {
+// proposals lists a lattice's values. Its pages' positions are counts, in decimal.
+func (r *execution) proposals(q read, visit object.Visitor) ([]byte, error) {
 	skip := q.Skip
 	if position, err := strconv.ParseUint(string(q.from), 10, 64); err == nil {
 		skip = position
 	}
-	next, done, err := r.objects.Proposals(q.subject.Name, skip, visit)
+	next, done, err := r.objects.Proposals(q.target.Name, skip, visit)
 	if done {
 		return nil, err
 	}

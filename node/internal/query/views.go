@@ -32,9 +32,9 @@ type Views struct {
 
 type view struct {
 	store.Snapshot
-	name    string
-	holders int // being kept counts as one
-	expiry  *time.Timer
+	name       string
+	references int // the reads under way, and one more while it is kept
+	expiry     *time.Timer
 }
 
 // NewViews reads from s until [Views.Close].
@@ -42,7 +42,7 @@ func NewViews(s store.Database) *Views { return &Views{store: s} }
 
 // With calls read on the view of this name, or on a new one if the name is empty, and keeps the view if read says so.
 func (vs *Views) With(name string, read func(disk protocol.Reader, name string) (keep bool, err error)) error {
-	v, err := vs.take(name)
+	v, err := vs.acquire(name)
 	if err != nil {
 		return err
 	}
@@ -56,7 +56,8 @@ func (vs *Views) With(name string, read func(disk protocol.Reader, name string) 
 	return err
 }
 
-func (vs *Views) take(name string) (*view, error) {
+// acquire returns a view, which the caller must release.
+func (vs *Views) acquire(name string) (*view, error) {
 	vs.mu.Lock()
 	defer vs.mu.Unlock()
 	if vs.closed {
@@ -64,19 +65,22 @@ func (vs *Views) take(name string) (*view, error) {
 	}
 	if name == "" {
 		vs.open.Add(1)
-		return &view{Snapshot: vs.store.Snapshot(), name: rand.Text(), holders: 1}, nil
+		return &view{Snapshot: vs.store.Snapshot(), name: rand.Text(), references: 1}, nil
 	}
 	i := slices.IndexFunc(vs.kept, func(v *view) bool { return v.name == name })
 	if i < 0 {
 		return nil, api.Fail(api.ErrExpired, errors.New("the listing has expired, or is another node's; list again from the first page"))
 	}
-	vs.kept[i].holders++
+	vs.kept[i].references++
 	return vs.kept[i], nil
 }
 
+// keep holds a view for another viewLifetime, and evicts the least recently used one if there are too many.
+// Like forget and release, it needs vs.mu held.
 func (vs *Views) keep(v *view) {
-	v.holders++
-	if vs.forget(v); len(vs.kept) == maxKeptViews {
+	v.references++
+	vs.forget(v)
+	if len(vs.kept) == maxKeptViews {
 		vs.forget(vs.kept[0])
 	}
 	vs.kept = append(vs.kept, v)
@@ -96,7 +100,8 @@ func (vs *Views) forget(v *view) {
 }
 
 func (vs *Views) release(v *view) {
-	if v.holders--; v.holders == 0 {
+	v.references--
+	if v.references == 0 {
 		v.Close()
 		vs.open.Done()
 	}
@@ -105,7 +110,8 @@ func (vs *Views) release(v *view) {
 // Close waits for the reads under way.
 func (vs *Views) Close() {
 	vs.mu.Lock()
-	for vs.closed = true; len(vs.kept) > 0; {
+	vs.closed = true
+	for len(vs.kept) > 0 {
 		vs.forget(vs.kept[0])
 	}
 	vs.mu.Unlock()

@@ -13,9 +13,9 @@ import (
 	"github.com/rala-project/rala/node/internal/web"
 )
 
-// guard demands the token if there is one. If not, it keeps out web pages, which
-// can reach a loopback port from the user's browser, directly or by pointing their own name at it.
-func guard(token string, next http.Handler) http.Handler {
+// checkAccess demands the bearer token if there is one, and refuses requests from other sites' pages. Without a token it also
+// demands a loopback Host header: a web page could otherwise reach the port by pointing its own DNS name at loopback.
+func checkAccess(token string, next http.Handler) http.Handler {
 	want := sha256.Sum256([]byte(token))
 	hasToken := func(r *http.Request) bool {
 		scheme, sent, _ := strings.Cut(r.Header.Get("Authorization"), " ")
@@ -24,14 +24,17 @@ func guard(token string, next http.Handler) http.Handler {
 	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("X-Content-Type-Options", "nosniff")
-		origin, err := url.Parse(r.Header.Get("Origin"))
 		isProbe := r.Method == http.MethodGet && (r.URL.Path == "/healthz" || r.URL.Path == "/readyz")
-		switch {
-		case token == "" && !IsLoopback(r.Host):
+		if token == "" && !IsLoopback(r.Host) {
 			api.Refuse(w, http.StatusForbidden, "the Host header must name a loopback address")
-		case web.Serve(w, r):
-			// The dashboard's files hold no data, so a link from anywhere opens the page, which then asks for the token.
-		case err != nil || origin.String() != "" && origin.Host != r.Host || r.Header.Get("Sec-Fetch-Site") == "cross-site":
+			return
+		}
+		// The dashboard's files hold no data, so a link from anywhere opens the page, which then asks for the token.
+		if served := web.Serve(w, r); served {
+			return
+		}
+		switch {
+		case isCrossOrigin(r):
 			api.Refuse(w, http.StatusForbidden, "a request from another Origin is refused")
 		case token != "" && !isProbe && !hasToken(r):
 			w.Header().Set("WWW-Authenticate", "Bearer")
@@ -40,6 +43,15 @@ func guard(token string, next http.Handler) http.Handler {
 			next.ServeHTTP(w, r)
 		}
 	})
+}
+
+// isCrossOrigin reports whether a browser sent the request for another site's page. A malformed Origin counts as that.
+func isCrossOrigin(r *http.Request) bool {
+	origin, err := url.Parse(r.Header.Get("Origin"))
+	if err != nil || r.Header.Get("Sec-Fetch-Site") == "cross-site" {
+		return true
+	}
+	return origin.String() != "" && origin.Host != r.Host
 }
 
 // IsLoopback reports whether a host, with or without a port, is this machine's loopback.

@@ -10,13 +10,13 @@ import (
 
 // Writing is part of each request that writes one object.
 type Writing struct {
-	Patience
+	Waiting
 	Receipt bool `query:"receipt" doc:"Ask for a receipt."`
 }
 
 // Reading is part of each request that reads.
 type Reading struct {
-	Patience
+	Waiting
 	Consistency api.Consistency `query:"consistency" default:"quorum" enum:"local,quorum,audited"`
 }
 
@@ -42,15 +42,15 @@ type (
 		Body    api.Query
 	}
 	entryRequest struct {
-		Patience
+		Waiting
 		Body api.Entry
 	}
 	motionRequest struct {
-		Patience
+		Waiting
 		Body api.Motion
 	}
 	offerRequest struct {
-		Patience
+		Waiting
 		Body api.Offer
 	}
 )

@@ -10,7 +10,7 @@ import (
 
 type (
 	publishRequest struct {
-		Patience
+		Waiting
 		Body json.RawMessage
 	}
 	archiveRequest struct {
@@ -20,11 +20,11 @@ type (
 		Name string `json:"name"`
 	}
 	openRequest struct {
-		Patience
+		Waiting
 		Body opening
 	}
 	inputRequest struct {
-		Patience
+		Waiting
 		Body api.Input
 	}
 )

@@ -50,9 +50,9 @@ func (s server) routeMap() {
 	const path = mapRoute + "{key}"
 	mayBeEmpty := new(huma.RequestBody)
 	register(s, huma.Operation{Method: http.MethodPut, Path: path, OperationID: "put", Summary: "Set a key to the body", RequestBody: mayBeEmpty},
-		func(ctx context.Context, r *putRequest) (*answer[api.Written], error) {
+		func(ctx context.Context, r *putRequest) (*response[api.Written], error) {
 			written, err := s.write(ctx, r.Writing, api.Put(r.Key.String(), r.RawBody))
-			return &answer[api.Written]{written}, err
+			return &response[api.Written]{written}, err
 		})
 	mayBeEmpty.Required = false // huma has just set it
 	raw := map[string]*huma.Response{"200": {Description: "The value", Content: map[string]*huma.MediaType{

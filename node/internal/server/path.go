@@ -8,7 +8,7 @@ import (
 
 const mapRoute = "/v1/kv/"
 
-var steps = strings.NewReplacer("/", "%2F", ".", "%2E")
+var keyEscaper = strings.NewReplacer("/", "%2F", ".", "%2E")
 
 // keepEscapes routes on the path as it was sent. A ServeMux would take the name
 // "%2F" for the end of the path, and would tidy the slashes and dots of a key.
@@ -16,7 +16,7 @@ func keepEscapes(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		path := r.URL.EscapedPath()
 		if key, ok := strings.CutPrefix(path, mapRoute); ok {
-			path = mapRoute + steps.Replace(key)
+			path = mapRoute + keyEscaper.Replace(key)
 		}
 		r.URL.Path, r.URL.RawPath = path, ""
 		next.ServeHTTP(w, r)

@@ -1,4 +1,7 @@
-// Package server serves a node's HTTP API.
+// Package server serves a node's HTTP API. It turns requests into calls of [api.Service], and stores nothing itself.
+//
+// Every request passes checkAccess (the token, or the checks against web pages) and then admit, which bounds
+// the memory of all requests under way. The names of the body types are the names of schemas in /openapi.json, so they must stay.
 package server
 
 import (
@@ -54,7 +57,7 @@ func New(node api.Service, o Options) http.Handler {
 	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) {
 		api.Refuse(w, http.StatusNotFound, fmt.Sprintf("this node has no route for %s %.200q; /openapi.json lists them", r.Method, r.URL.Path))
 	})
-	return guard(o.Token, admit(keepEscapes(mux)))
+	return checkAccess(o.Token, admit(keepEscapes(mux)))
 }
 
 func newConfig() huma.Config {
@@ -91,22 +94,24 @@ func unmarshalStrictly(data []byte, into any) error {
 	return nil
 }
 
-// answer is a response that is all body.
-type answer[T any] struct{ Body T }
+// response is a response that is all body.
+type response[T any] struct{ Body T }
 
 // route serves a method and a path, and answers with JSON.
 func route[In, Out any](s server, method, path, id, summary string, handle func(context.Context, *In) (Out, error)) {
-	register(s, huma.Operation{Method: method, Path: path, OperationID: id, Summary: summary}, func(ctx context.Context, in *In) (*answer[Out], error) {
+	operation := huma.Operation{Method: method, Path: path, OperationID: id, Summary: summary}
+	register(s, operation, func(ctx context.Context, in *In) (*response[Out], error) {
 		out, err := handle(ctx, in)
-		return &answer[Out]{out}, err
+		return &response[Out]{out}, err
 	})
 }
 
+// register serves an operation under the request's timeout, and turns its errors into HTTP statuses.
 func register[In, Out any](s server, o huma.Operation, handle func(context.Context, *In) (*Out, error)) {
-	// The node checks each body itself, in words that are the same without HTTP, and admit has bounded it.
+	// huma's checks are off. admit has bounded the body, and the node validates it, so the errors are the same without HTTP.
 	o.SkipValidateBody, o.MaxBodyBytes, o.BodyReadTimeout = true, -1, -1
 	huma.Register(s.routes, o, func(ctx context.Context, in *In) (*Out, error) {
-		ctx, cancel, err := bound(ctx, in)
+		ctx, cancel, err := withRequestTimeout(ctx, in)
 		defer cancel()
 		var out *Out
 		if err == nil {
@@ -123,21 +128,22 @@ func register[In, Out any](s server, o huma.Operation, handle func(context.Conte
 
 const maxTimeout = time.Hour
 
-// Patience is part of each request that may wait for a quorum. It is exported because huma reads no other embedded struct.
-type Patience struct {
+// Waiting is part of each request that may wait for a quorum. It is exported because huma reads no other embedded struct.
+type Waiting struct {
 	Timeout string `query:"timeout" default:"10s" doc:"How long to wait for a quorum."`
 }
 
-func (p Patience) patience() string { return p.Timeout }
+func (p Waiting) timeout() string { return p.Timeout }
 
-func bound[In any](ctx context.Context, in *In) (context.Context, context.CancelFunc, error) {
-	request, waits := any(in).(interface{ patience() string })
+// withRequestTimeout applies the timeout parameter, if this type of request has one.
+func withRequestTimeout[In any](ctx context.Context, in *In) (context.Context, context.CancelFunc, error) {
+	request, waits := any(in).(interface{ timeout() string })
 	if !waits {
 		return ctx, func() {}, nil
 	}
-	timeout, err := time.ParseDuration(request.patience())
+	timeout, err := time.ParseDuration(request.timeout())
 	if err != nil || timeout <= 0 {
-		err = api.Fail(api.ErrInvalid, fmt.Errorf("the timeout must be a duration such as 10s, not %.40q", request.patience()))
+		err = api.Fail(api.ErrInvalid, fmt.Errorf("the timeout must be a duration such as 10s, not %.40q", request.timeout()))
 	}
 	ctx, cancel := context.WithTimeout(ctx, min(timeout, maxTimeout))
 	return ctx, cancel, err

@@ -39,6 +39,7 @@ func (s server) routeWatch() {
 	})
 }
 
+// stream sends a watch as server-sent events. An error can be reported only before the first one, and later just ends the stream.
 func (s server) stream(ctx context.Context, w http.ResponseWriter, watch api.Watch) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
@@ -56,7 +57,7 @@ func (s server) stream(ctx context.Context, w http.ResponseWriter, watch api.Wat
 	beat := time.NewTicker(heartbeat)
 	defer beat.Stop()
 	for begun := false; ; begun = true {
-		text := ":\n\n"
+		text := ":\n\n" // a comment, which is the heartbeat
 		select {
 		case err := <-ended:
 			if problem, ok := errors.AsType[*api.Problem](err); ok && !begun {
@@ -64,7 +65,7 @@ func (s server) stream(ctx context.Context, w http.ResponseWriter, watch api.Wat
 			}
 			return
 		case e := <-events:
-			data, _ := json.Marshal(e) // it has only what always encodes
+			data, _ := json.Marshal(e) // an event cannot fail to encode
 			text = fmt.Sprintf("id: %s\ndata: %s\n\n", e.Cursor, data)
 		case <-beat.C:
 		}

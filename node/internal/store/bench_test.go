@@ -19,7 +19,8 @@ func loneReplica(b *testing.B, random *rand.ChaCha8) *protocol.Peer {
 	b.Cleanup(func() { must(0, s.Close()) })
 	genesis := must(protocol.NewGenesis(protocol.Charter{
 		Name: "bench", Quorum: protocol.Majority, Writers: protocol.OpenWriters, Threshold: 1,
-		Administrators: []keys.PublicKey{must(keys.NewIdentity(random)).Public()}, Replicas: []protocol.Card{{ReplicaKey: key.Public(), PeerKey: identity.Public()}},
+		Administrators: []keys.PublicKey{must(keys.NewIdentity(random)).Public()},
+		Replicas:       []protocol.Card{{ReplicaKey: key.Public(), PeerKey: identity.Public()}},
 	}))
 	return must(protocol.NewPeer(protocol.Options{
 		Genesis: genesis, Author: protocol.Author{Identity: identity}, Key: key, Disk: s, Objects: object.Folder{}, Random: random,
@@ -41,9 +42,12 @@ func BenchmarkWritesIn128s(b *testing.B) {
 			var batch [][]byte
 			for b.Loop() {
 				must(random.Read(drawn))
-				if batch = append(batch, operation(drawn).Encode()); len(batch) == 128 {
+				batch = append(batch, operation(drawn).Encode())
+				if len(batch) == 128 {
 					must(peer.Write(batch))
-					if batch = nil; len(must(peer.Flush(func(protocol.Envelope) {})).Done) != 1 {
+					batch = nil
+					outcome := must(peer.Flush(func(protocol.Envelope) {}))
+					if len(outcome.Done) != 1 {
 						b.Fatal("the write is not done")
 					}
 				}

@@ -11,9 +11,9 @@ import (
 
 // Memory is a [Database] that lasts as long as the process. It keeps the values that it is given, and hands them out uncopied.
 type Memory struct {
-	mu     sync.Mutex
-	tree   tree
-	frozen *tree // shared by the snapshots between two commits
+	mu       sync.Mutex
+	tree     tree
+	snapshot *tree // shared by the snapshots between two commits
 }
 
 type tree struct{ records *btree.Map[string, []byte] }
@@ -35,7 +35,7 @@ func (m *Memory) Commit(writes []protocol.Write, _ bool) error {
 	defer m.mu.Unlock()
 	for _, w := range writes {
 		m.tree.records.Set(string(w.Key), w.Value)
-		m.frozen = nil
+		m.snapshot = nil
 	}
 	return nil
 }
@@ -44,10 +44,10 @@ func (m *Memory) Commit(writes []protocol.Write, _ bool) error {
 func (m *Memory) Snapshot() Snapshot {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if m.frozen == nil {
-		m.frozen = &tree{m.tree.records.Copy()}
+	if m.snapshot == nil {
+		m.snapshot = &tree{m.tree.records.Copy()}
 	}
-	return m.frozen
+	return m.snapshot
 }
 
 // Close does nothing.

@@ -17,9 +17,9 @@ func newOptions(fs vfs.FS) *pebble.Options {
 	o := &pebble.Options{
 		FS:     fs,
 		Logger: logger{},
-		// In older formats a corrupt log passes for a torn tail, and state rolls back unnoticed.
+		// Older formats cannot tell a corrupt log from one that a crash cut short, and would silently drop synced writes.
 		FormatMajorVersion: pebble.FormatWALSyncChunks,
-		// Two memtables are charged to the cache, and what is left must hold the filters: each new element looks up an absent key.
+		// Two memtables are charged to the cache. The rest must hold the Bloom filters, since adding an element looks up an absent key.
 		MemTableSize: 16 << 20,
 		CacheSize:    48 << 20,
 		// Each compaction out of level 0 rewrites the objects in the next, so it pays to gather more.
@@ -28,12 +28,12 @@ func newOptions(fs vfs.FS) *pebble.Options {
 	}
 	o.TargetFileSizes[0] = 8 << 20
 	o.Levels[0].FilterPolicy = bloom.FilterPolicy(10)
-	o.Experimental.SpanPolicyFunc = entriesApart
+	o.Experimental.SpanPolicyFunc = separateEntryTables
 	return o
 }
 
-// entriesApart gives the entries tables of their own. They arrive nearly in order, and then need not be rewritten with the objects.
-func entriesApart(start []byte) (_ pebble.SpanPolicy, end []byte, _ error) {
+// separateEntryTables gives the entries tables of their own. They arrive nearly in order, and then need not be rewritten with the objects.
+func separateEntryTables(start []byte) (_ pebble.SpanPolicy, end []byte, _ error) {
 	for _, border := range []byte{protocol.EntrySpace, protocol.EntrySpace + 1, protocol.ObjectSpace} {
 		if len(start) == 0 || start[0] < border {
 			return pebble.SpanPolicy{}, []byte{border}, nil

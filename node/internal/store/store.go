@@ -1,4 +1,7 @@
-// Package store is the [protocol.Disk] of a node: in Pebble, or in memory for a client.
+// Package store is the [protocol.Disk] of a node: in Pebble, or in memory for a client. It knows nothing of what the records mean.
+//
+// One goroutine commits, and the others read through snapshots. A commit is atomic, and a synced one makes all
+// earlier ones durable. After a commit fails, every later one fails too, so no write is acknowledged on top of a lost one.
 package store
 
 import (
@@ -35,14 +38,14 @@ const maxReusedBatchBytes = 4 << 20
 // Store is a [Database] in Pebble.
 type Store struct {
 	Reader
-	OnSync func(took time.Duration) // may be nil
-	db     *pebble.DB
-	broken error
-	lookup *pebble.Iterator // shared by the calls of Get between two commits
+	OnSync      func(took time.Duration) // may be nil
+	db          *pebble.DB
+	failure     error            // of the first commit that failed
+	getIterator *pebble.Iterator // shared by the calls of Get between two commits
 }
 
-// Open opens or creates the database in dir. That a database is missing is for
-// the protocol's guard to notice, which knows whether the key was used.
+// Open opens or creates the database in dir. A lost database looks like a new one here.
+// Package protocol notices the loss, since it knows whether the replica key has been used.
 func Open(fs vfs.FS, dir string) (*Store, error) {
 	db, err := pebble.Open(dir, newOptions(fs))
 	if err != nil {
@@ -53,38 +56,40 @@ func Open(fs vfs.FS, dir string) (*Store, error) {
 
 // Get returns nil for an absent key. It must be called from the goroutine that commits.
 func (s *Store) Get(key []byte) (value []byte, err error) {
-	if s.lookup == nil {
-		// Pebble's own Get passes over the filters of the last level, where most keys are.
-		if s.lookup, err = s.db.NewIter(&pebble.IterOptions{UseL6Filters: true}); err != nil {
+	if s.getIterator == nil {
+		// Pebble's own Get does not use the Bloom filters of the last level, where most keys are.
+		s.getIterator, err = s.db.NewIter(&pebble.IterOptions{UseL6Filters: true})
+		if err != nil {
 			return nil, err
 		}
 	}
-	if !s.lookup.SeekPrefixGE(key) {
-		return nil, s.lookup.Error()
+	if !s.getIterator.SeekPrefixGE(key) {
+		return nil, s.getIterator.Error()
 	}
-	value, err = s.lookup.ValueAndErr()
+	value, err = s.getIterator.ValueAndErr()
 	return bytes.Clone(value), err
 }
 
-func (s *Store) dropLookup() {
-	if s.lookup != nil {
-		_, s.lookup = s.lookup.Close(), nil // Get has returned its errors
+func (s *Store) closeGetIterator() {
+	if s.getIterator != nil {
+		_ = s.getIterator.Close() // Get has already returned any error
+		s.getIterator = nil
 	}
 }
 
 // Commit writes atomically, and may reorder writes, whose keys must differ. After a failure every later commit fails too.
 func (s *Store) Commit(writes []protocol.Write, sync bool) (err error) {
-	if s.broken != nil {
-		return s.broken
+	if s.failure != nil {
+		return s.failure
 	}
 	defer func() {
 		// Pebble reports a failed write by panicking, itself or through our logger.
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("%v", cause)
 		}
-		s.broken = err
+		s.failure = err
 	}()
-	s.dropLookup()
+	s.closeGetIterator()
 	size := 64
 	for _, w := range writes {
 		size += 8 + len(w.Key) + len(w.Value)
@@ -115,9 +120,10 @@ func (s *Store) Snapshot() Snapshot { return snapshot{Reader{s.db.NewSnapshot()}
 
 func (s snapshot) Close() { _ = s.from.Close() } // it fails only if it was closed
 
-// Close closes the database. A broken one is left as it is, since Pebble may hold its locks for ever.
+// Close closes the database. After a failed commit it is left open, since Pebble may hold its locks for ever.
 func (s *Store) Close() error {
-	if s.dropLookup(); s.broken == nil {
+	s.closeGetIterator()
+	if s.failure == nil {
 		// The next start then has no log to replay.
 		return errors.Join(s.db.Flush(), s.db.Close())
 	}
@@ -146,7 +152,8 @@ func (r Reader) Scan(prefix, from []byte, visit func(key, value []byte) error) e
 	}
 	for ok := iterator.First(); ok && err == nil && bytes.HasPrefix(iterator.Key(), prefix); ok = iterator.Next() {
 		var value []byte
-		if value, err = iterator.ValueAndErr(); err == nil {
+		value, err = iterator.ValueAndErr()
+		if err == nil {
 			err = visit(iterator.Key(), value)
 		}
 	}

@@ -73,7 +73,8 @@ func TestAFailedWriteIsNeverReportedAsDone(t *testing.T) {
 		if err := set(s, "a", true); err == nil || !strings.Contains(err.Error(), syscall.ENOSPC.Error()) {
 			t.Errorf("%s: got %v", name, err)
 		}
-		if full.Store(false); set(s, "b", true) == nil {
+		full.Store(false)
+		if set(s, "b", true) == nil {
 			t.Errorf("%s: the store went on after a failure", name)
 		}
 	}

@@ -19,7 +19,7 @@ var files embed.FS
 const policy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
 	"base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'; trusted-types verifier"
 
-// The system's own table may lack these, or have them wrong.
+// contentTypes is used in place of the system's table, which may lack these or have them wrong.
 var contentTypes = map[string]string{
 	".html": "text/html; charset=utf-8",
 	".css":  "text/css; charset=utf-8",
@@ -30,7 +30,8 @@ var contentTypes = map[string]string{
 // Serve answers a request for a file of the dashboard, and reports whether it was one.
 func Serve(w http.ResponseWriter, r *http.Request) bool {
 	name, isAsset := strings.TrimPrefix(r.URL.Path, "/"), strings.HasPrefix(r.URL.Path, "/assets/")
-	if r.Method != http.MethodGet && r.Method != http.MethodHead || name != "" && !isAsset {
+	isRead, isIndex := r.Method == http.MethodGet || r.Method == http.MethodHead, name == ""
+	if !isRead || !isIndex && !isAsset {
 		return false
 	}
 	if !isAsset {
@@ -45,7 +46,7 @@ func Serve(w http.ResponseWriter, r *http.Request) bool {
 	header.Set("Content-Security-Policy", policy)
 	header.Set("Cross-Origin-Resource-Policy", "same-origin")
 	header.Set("Referrer-Policy", "no-referrer")
-	header.Set("Cache-Control", "no-cache") // or an upgraded node would meet its old scripts
+	header.Set("Cache-Control", "no-cache") // otherwise a browser would keep the old scripts after an upgrade
 	header.Set("ETag", fmt.Sprintf(`"%.16x"`, sha256.Sum256(content)))
 	http.ServeContent(w, r, name, time.Time{}, bytes.NewReader(content))
 	return true

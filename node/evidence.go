@@ -27,28 +27,29 @@ func (n *Node) Publish(ctx context.Context, file []byte) (published api.Publishe
 	}
 	stored := make(chan verdict, 1)
 	var v verdict
-	if err = n.loop.post(ctx, func() {
+	err = n.loop.post(ctx, func() {
 		isNew, refusal := n.loop.peer.Publish(verified)
-		n.loop.flushed = append(n.loop.flushed, func() { stored <- verdict{isNew, refusal} })
-	}); err == nil {
+		n.loop.afterFlush = append(n.loop.afterFlush, func() { stored <- verdict{isNew, refusal} })
+	})
+	if err == nil {
 		v, err = wait(ctx, n.loop, stored)
 	}
 	if v.refusal != nil {
 		return published, api.Fail(api.ErrInvalid, fmt.Errorf("the proof holds, but is not kept: %w", v.refusal))
 	}
-	return api.Published{Accusation: api.Summarise(proof), New: v.isNew}, n.explain(ctx, err)
+	return api.Published{Accusation: api.Summarise(proof), New: v.isNew}, n.apiError(ctx, err)
 }
 
 // Publish hands a proof to the invitation's peer, and returns once that says it has stored it.
 func (i Invitation) Publish(ctx context.Context, proof *protocol.Proof) (api.Published, error) {
-	g, err := i.ask(ctx, hello{Proof: proof.JSON()})
-	if err == nil && g.Published == nil {
-		err = api.Fail(api.ErrInvalid, errors.New("the peer says: "+g.Unpublished))
+	reply, err := i.ask(ctx, helloRequest{Proof: proof.JSON()})
+	if err == nil && reply.Published == nil {
+		err = api.Fail(api.ErrInvalid, errors.New("the peer says: "+reply.Unpublished))
 	}
 	if err != nil {
 		return api.Published{}, err
 	}
-	return api.Published{Accusation: api.Summarise(proof), New: g.Published.New}, nil
+	return api.Published{Accusation: api.Summarise(proof), New: reply.Published.New}, nil
 }
 
 // Certificates implements [api.Service].
@@ -58,15 +59,17 @@ func (n *Node) Certificates(ctx context.Context, page string) (api.Archive, erro
 		return api.Archive{}, api.Fail(api.ErrInvalid, fmt.Errorf("%.60q is no page", page))
 	}
 	var archive api.Archive
-	failed, err := inspect(ctx, n.loop, func(p *protocol.Peer) (err error) {
+	failed, err := callAfterFlush(ctx, n.loop, func(p *protocol.Peer) (err error) {
 		var next *trie.Key
-		if archive.Certificates, next, err = p.Archive(from); next != nil {
+		archive.Certificates, next, err = p.Archive(from)
+		if next != nil {
 			archive.Next = fmt.Sprintf("%x", next[:])
 		}
 		return err
 	})
-	if err = cmp.Or(err, failed); err != nil {
-		return api.Archive{}, n.explain(ctx, err)
+	err = cmp.Or(err, failed)
+	if err != nil {
+		return api.Archive{}, n.apiError(ctx, err)
 	}
 	return archive, nil
 }

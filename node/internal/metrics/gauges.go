@@ -1,4 +1,4 @@
-package meter
+package metrics
 
 import (
 	"context"
@@ -34,7 +34,8 @@ func oneIf(holds bool) int {
 }
 
 var gauges = []gauge{
-	newGauge("rala_quorum_margin", "How many more members may be lost; below 0 there is no quorum.", func(s api.Status) int { return s.Reachable - s.Quorum }),
+	newGauge("rala_quorum_margin", "How many more members may be lost; below 0 there is no quorum.",
+		func(s api.Status) int { return s.Reachable - s.Quorum }),
 	newGauge("rala_members", "Members of the certified configuration.", func(s api.Status) int { return len(s.Members) }),
 	newGauge("rala_spares", "Spares that can still be promoted.", func(s api.Status) int { return len(s.Spares) }),
 	newGauge("rala_accusations", "Peers that this node holds a proof against.", func(s api.Status) int { return len(s.Accused) }),
@@ -55,9 +56,10 @@ var (
 	peerLag = prometheus.NewDesc("rala_peer_lag_entries", "How far a connected member or spare is behind this node.", []string{"replica", "role"}, nil)
 )
 
-type state struct{ node Node }
+// statusCollector is the [prometheus.Collector] of the gauges.
+type statusCollector struct{ node Node }
 
-func (state) Describe(to chan<- *prometheus.Desc) {
+func (statusCollector) Describe(to chan<- *prometheus.Desc) {
 	for _, g := range gauges {
 		to <- g.desc
 	}
@@ -66,7 +68,7 @@ func (state) Describe(to chan<- *prometheus.Desc) {
 }
 
 // Collect fails the scrape if the node is stuck, so that it does not pass for healthy.
-func (s state) Collect(to chan<- prometheus.Metric) {
+func (s statusCollector) Collect(to chan<- prometheus.Metric) {
 	ctx, cancel := context.WithTimeout(context.Background(), 5*time.Second)
 	defer cancel()
 	status, err := s.node.Status(ctx)

@@ -1,5 +1,6 @@
-// Package meter is a node's Prometheus metrics. docs/monitoring.md explains each one.
-package meter
+// Package metrics is a node's Prometheus metrics, which docs/monitoring.md explains. The node pushes counters and
+// histograms as things happen, and gauges are read from its status at each scrape. No label takes its value from a stranger.
+package metrics
 
 import (
 	"net/http"
@@ -13,8 +14,8 @@ import (
 	"github.com/rala-project/rala/protocol"
 )
 
-// Meters has a registry of its own, since one process may run many nodes.
-type Meters struct {
+// Metrics has a registry of its own, since one process may run many nodes.
+type Metrics struct {
 	Reads, Writes Requests
 	registry      *prometheus.Registry
 
@@ -29,17 +30,21 @@ type Requests struct {
 	seconds      prometheus.Observer
 }
 
-// New starts all meters at zero. The node is asked for the rest at each scrape.
-func New(node Node) *Meters {
-	m := &Meters{registry: prometheus.NewRegistry()}
-	m.registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}), state{node})
+// New starts all counters at zero. The node is asked for the gauges at each scrape.
+func New(node Node) *Metrics {
+	m := &Metrics{registry: prometheus.NewRegistry()}
+	m.registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}), statusCollector{node})
 	auto := promauto.With(m.registry)
 	counter := func(name, help string) prometheus.Counter {
 		return auto.NewCounter(prometheus.CounterOpts{Name: name, Help: help})
 	}
 	seconds := prometheus.ExponentialBuckets(0.000125, 2, 17)
-	requests := auto.NewCounterVec(prometheus.CounterOpts{Name: "rala_requests_total", Help: "Reads and writes through this node."}, []string{"kind", "result"})
-	latency := auto.NewHistogramVec(prometheus.HistogramOpts{Name: "rala_request_seconds", Help: "How long those took.", Buckets: seconds}, []string{"kind"})
+	requests := auto.NewCounterVec(prometheus.CounterOpts{
+		Name: "rala_requests_total", Help: "Reads and writes through this node.",
+	}, []string{"kind", "result"})
+	latency := auto.NewHistogramVec(prometheus.HistogramOpts{
+		Name: "rala_request_seconds", Help: "How long those took.", Buckets: seconds,
+	}, []string{"kind"})
 	kind := func(name string) Requests {
 		return Requests{requests.WithLabelValues(name, "done"), requests.WithLabelValues(name, "failed"), latency.WithLabelValues(name)}
 	}
@@ -50,19 +55,22 @@ func New(node Node) *Meters {
 	m.forks = counter("rala_forks_total", "Certificates learnt that were incomparable with another.")
 	m.dropped = counter("rala_bad_messages_total", "Well-formed messages that no honest peer would have sent.")
 	m.roundsPerDecision = auto.NewHistogram(prometheus.HistogramOpts{
-		Name: "rala_rounds_per_decision", Help: "The rounds that each certificate of this node's making took.", Buckets: []float64{1, 2, 3, 4, 6, 8, 16, 32},
+		Name: "rala_rounds_per_decision", Help: "The rounds that each certificate of this node's making took.",
+		Buckets: []float64{1, 2, 3, 4, 6, 8, 16, 32},
 	})
 	m.syncs = auto.NewHistogram(prometheus.HistogramOpts{Name: "rala_sync_seconds", Help: "How long each synced commit took.", Buckets: seconds})
-	m.gossipDrops = auto.NewCounterVec(prometheus.CounterOpts{Name: "rala_gossip_dropped_total", Help: "Gossip that was lost or refused here."}, []string{"reason"})
+	m.gossipDrops = auto.NewCounterVec(prometheus.CounterOpts{
+		Name: "rala_gossip_dropped_total", Help: "Gossip that was lost or refused here.",
+	}, []string{"reason"})
 	return m
 }
 
 // Handler serves /metrics.
-func (m *Meters) Handler() http.Handler {
+func (m *Metrics) Handler() http.Handler {
 	return promhttp.HandlerFor(m.registry, promhttp.HandlerOpts{MaxRequestsInFlight: 16})
 }
 
-// Observe takes a call that has just ended.
+// Observe counts a call that has just ended.
 func (r Requests) Observe(began time.Time, err error) {
 	if err != nil {
 		r.failed.Inc()
@@ -72,8 +80,8 @@ func (r Requests) Observe(began time.Time, err error) {
 	r.seconds.Observe(time.Since(began).Seconds())
 }
 
-// Flushed takes what one flush brought about.
-func (m *Meters) Flushed(o protocol.Outcome) {
+// Flushed counts what one flush did.
+func (m *Metrics) Flushed(o protocol.Outcome) {
 	m.applied.Add(float64(o.Applied))
 	m.decisions.Add(float64(len(o.Learnt)))
 	m.rounds.Add(float64(o.Rounds))
@@ -88,10 +96,10 @@ func (m *Meters) Flushed(o protocol.Outcome) {
 	}
 }
 
-// Synced takes the time of a synced commit.
-func (m *Meters) Synced(took time.Duration) { m.syncs.Observe(took.Seconds()) }
+// Synced records how long a synced commit took.
+func (m *Metrics) Synced(took time.Duration) { m.syncs.Observe(took.Seconds()) }
 
 // GossipDropped counts messages by one of a few fixed reasons.
-func (m *Meters) GossipDropped(reason string, messages int) {
+func (m *Metrics) GossipDropped(reason string, messages int) {
 	m.gossipDrops.WithLabelValues(reason).Add(float64(messages))
 }

@@ -10,10 +10,11 @@ import (
 	"github.com/rala-project/rala/protocol"
 )
 
-// explain gives the error of an operation its kind and, if it ran out of time, the reason.
-func (n *Node) explain(ctx context.Context, err error) error {
-	switch _, explained := errors.AsType[*api.Problem](err); {
-	case err == nil || explained:
+// apiError turns an error of the protocol or of the context into one of package api's kinds. A timeout gains its likely cause.
+func (n *Node) apiError(ctx context.Context, err error) error {
+	_, converted := errors.AsType[*api.Problem](err)
+	switch {
+	case err == nil || converted:
 		return err
 	case errors.Is(err, protocol.ErrTooLarge):
 		return api.Fail(api.ErrTooLarge, err)
@@ -26,21 +27,22 @@ func (n *Node) explain(ctx context.Context, err error) error {
 	case errors.Is(err, protocol.ErrUncertified), errors.Is(err, errStopped):
 		return api.Fail(api.ErrNoQuorum, err)
 	case errors.Is(err, ctx.Err()):
-		return api.Fail(api.ErrNoQuorum, lateness{n.whyLate(ctx), err})
+		return api.Fail(api.ErrNoQuorum, timeoutError{n.timeoutReason(ctx), err})
 	}
 	return err
 }
 
-// lateness hides the context's words, and keeps its error for [errors.Is].
-type lateness struct {
+// timeoutError says why an operation timed out, in place of "context deadline exceeded". It still matches that for [errors.Is].
+type timeoutError struct {
 	why   string
 	cause error
 }
 
-func (l lateness) Error() string { return l.why }
-func (l lateness) Unwrap() error { return l.cause }
+func (e timeoutError) Error() string { return e.why }
+func (e timeoutError) Unwrap() error { return e.cause }
 
-func (n *Node) whyLate(ctx context.Context) string {
+// timeoutReason says whether too few members were connected, or too few answered.
+func (n *Node) timeoutReason(ctx context.Context) string {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 100*time.Millisecond)
 	defer cancel()
 	status, err := n.Status(ctx)
@@ -50,5 +52,6 @@ func (n *Node) whyLate(ctx context.Context) string {
 	if err := status.Ready(); err != nil {
 		return err.Error()
 	}
-	return fmt.Sprintf("no quorum in time: this node is connected to %d of %d members, but too few of them answered", status.Reachable, len(status.Members))
+	return fmt.Sprintf("no quorum in time: this node is connected to %d of %d members, but too few of them answered",
+		status.Reachable, len(status.Members))
 }

@@ -19,11 +19,11 @@ import (
 const (
 	maxOtherPeers  = 64 // beside the members and spares
 	maxRecordBytes = 2 << 10
-	savePause      = time.Second
+	saveDelay      = time.Second
 )
 
-// book is where peers were last seen, the latest first. It is only a cache, so a damaged one is an empty one.
-type book struct {
+// addressBook is where peers were last seen, the latest first. It is only a cache, so a damaged one is an empty one.
+type addressBook struct {
 	mu      sync.Mutex
 	entries []bookEntry
 	hints   []peer.AddrInfo
@@ -32,17 +32,18 @@ type book struct {
 type bookEntry struct {
 	ID      peer.ID `json:"id"`
 	Record  []byte  `json:"record"`            // its addresses, as it signed them
-	Dialled string  `json:"dialled,omitempty"` // it may not know this one, if a port is forwarded to it
+	Dialled string  `json:"dialled,omitempty"` // where we reached it, which its record may lack if a port is forwarded
 }
 
-func openBook(saved []byte) *book {
-	b := new(book)
+func parseAddressBook(saved []byte) *addressBook {
+	b := new(addressBook)
 	if json.Unmarshal(saved, &b.entries) != nil {
 		b.entries = nil
 	}
 	return b
 }
 
+// info returns the entry's addresses, less those whose signature does not hold.
 func (e bookEntry) info() peer.AddrInfo {
 	info := peer.AddrInfo{ID: e.ID}
 	var signed peer.PeerRecord
@@ -55,8 +56,8 @@ func (e bookEntry) info() peer.AddrInfo {
 	return info
 }
 
-// load gives the addresses no expiry, since a member may be away for any time.
-func (b *book) load(store peerstore.Peerstore, hints []multiaddr.Multiaddr) {
+// addToPeerstore gives the addresses no expiry, since a member may be away for any time.
+func (b *addressBook) addToPeerstore(store peerstore.Peerstore, hints []multiaddr.Multiaddr) {
 	for _, address := range hints {
 		if info, err := peer.AddrInfoFromP2pAddr(address); err == nil {
 			b.hints = append(b.hints, *info)
@@ -67,7 +68,7 @@ func (b *book) load(store peerstore.Peerstore, hints []multiaddr.Multiaddr) {
 	}
 }
 
-func (b *book) peers() []peer.AddrInfo {
+func (b *addressBook) peers() []peer.AddrInfo {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	infos := slices.Clone(b.hints)
@@ -77,34 +78,40 @@ func (b *book) peers() []peer.AddrInfo {
 	return infos
 }
 
-// note returns the entry that it replaced, and whether anything changed.
-func (b *book) note(e bookEntry, isNamed func(peer.ID) bool) (old bookEntry, changed bool) {
+// update puts an entry first, and drops the oldest strangers beyond maxOtherPeers.
+// It returns the peer's previous entry, and does nothing if that has the same record.
+func (b *addressBook) update(e bookEntry, isTrusted func(peer.ID) bool) (old bookEntry, changed bool) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if i := slices.IndexFunc(b.entries, func(other bookEntry) bool { return other.ID == e.ID }); i >= 0 {
-		if old = b.entries[i]; bytes.Equal(old.Record, e.Record) {
+		old = b.entries[i]
+		if bytes.Equal(old.Record, e.Record) {
 			return old, false
 		}
 	}
-	others := 0
-	b.entries = append([]bookEntry{e}, slices.DeleteFunc(b.entries, func(other bookEntry) bool {
-		if !isNamed(other.ID) {
-			others++
+	kept, strangers := []bookEntry{e}, 0
+	for _, other := range b.entries {
+		trusted := isTrusted(other.ID)
+		if !trusted {
+			strangers++
 		}
-		return other.ID == e.ID || others >= maxOtherPeers && !isNamed(other.ID)
-	})...)
+		if other.ID != e.ID && (trusted || strangers < maxOtherPeers) {
+			kept = append(kept, other)
+		}
+	}
+	b.entries = kept
 	return old, true
 }
 
-func (b *book) encode() []byte {
+func (b *addressBook) encode() []byte {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	data, _ := json.MarshalIndent(b.entries, "", "  ") // it has only what always encodes
+	data, _ := json.MarshalIndent(b.entries, "", "  ") // these types cannot fail to encode
 	return data
 }
 
-// keepBook notes the signed record that each peer of this network presents.
-func (m *Mesh) keepBook(ctx context.Context) error {
+// maintainAddressBook records the signed addresses that each peer presents when it connects, and saves the book soon after a change.
+func (m *Mesh) maintainAddressBook(ctx context.Context) error {
 	identified, err := m.EventBus().Subscribe(new(event.EvtPeerIdentificationCompleted))
 	if err != nil {
 		return err
@@ -117,21 +124,24 @@ func (m *Mesh) keepBook(ctx context.Context) error {
 			case <-ctx.Done():
 			case <-due:
 				due = nil
-				m.saveBook()
+				m.saveAddressBook()
 			case e := <-identified.Out():
-				if e, ok := e.(event.EvtPeerIdentificationCompleted); ok && m.noteRecord(e) && due == nil {
-					due = time.After(savePause)
+				completed, _ := e.(event.EvtPeerIdentificationCompleted) // the only type subscribed to
+				changed := m.recordAddresses(completed)
+				if changed && due == nil {
+					due = time.After(saveDelay)
 				}
 			}
 		}
 		if due != nil {
-			m.saveBook()
+			m.saveAddressBook()
 		}
 	})
 	return nil
 }
 
-func (m *Mesh) noteRecord(e event.EvtPeerIdentificationCompleted) (changed bool) {
+// recordAddresses skips peers that do not serve this network's DHT: they are of another network, or listen nowhere.
+func (m *Mesh) recordAddresses(e event.EvtPeerIdentificationCompleted) (changed bool) {
 	if e.SignedPeerRecord == nil || !slices.Contains(e.Protocols, m.dhtProtocol()) {
 		return false
 	}
@@ -139,22 +149,23 @@ func (m *Mesh) noteRecord(e event.EvtPeerIdentificationCompleted) (changed bool)
 	if e.Conn.Stat().Direction == network.DirOutbound && isDirect(e.Conn) {
 		entry.Dialled = e.Conn.RemoteMultiaddr().String()
 	}
-	if entry.Record, _ = e.SignedPeerRecord.Marshal(); len(entry.Record) > maxRecordBytes {
+	entry.Record, _ = e.SignedPeerRecord.Marshal()
+	if len(entry.Record) > maxRecordBytes {
 		return false
 	}
-	old, changed := m.book.note(entry, m.isNamed)
-	if changed && m.isNamed(e.Peer) {
+	old, changed := m.book.update(entry, m.isTrusted)
+	if changed && m.isTrusted(e.Peer) {
 		m.Peerstore().SetAddrs(e.Peer, old.info().Addrs, peerstore.TempAddrTTL)
 		m.Peerstore().AddAddrs(e.Peer, entry.info().Addrs, peerstore.PermanentAddrTTL)
 	}
 	return changed
 }
 
-func (m *Mesh) saveBook() {
-	if m.options.Save == nil {
+func (m *Mesh) saveAddressBook() {
+	if m.options.SaveAddressBook == nil {
 		return
 	}
-	if err := m.options.Save(m.book.encode()); err != nil {
+	if err := m.options.SaveAddressBook(m.book.encode()); err != nil {
 		log.Warnw("cannot save the address book", "why", err)
 	}
 }

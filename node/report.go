@@ -1,0 +1,47 @@
+package node
+
+import (
+	"slices"
+
+	"github.com/rala-project/rala/protocol"
+)
+
+// report passes what a flush did on to the watchers, the metrics and the log, and penalises those who sent bad messages. It runs on the loop.
+func (n *Node) report(outcome protocol.Outcome) {
+	n.syncedJournal.advance(outcome.Synced)
+	n.metrics.Flushed(outcome)
+	for _, dropped := range outcome.Dropped {
+		n.host.Penalise(PeerID(dropped.From), dropped.Why)
+	}
+	for _, proof := range outcome.Accused {
+		log.Warnw("a peer is convicted", "accused", protocol.Short(proof.Accused), "offence", proof.Offence, "proof", protocol.Short(proof.ID()))
+	}
+	reconfigured := false
+	for _, learnt := range outcome.Learnt {
+		if learnt.Fork {
+			log.Warnw("learnt a branch of a fork", "root", protocol.Short(learnt.Value.Root()), "size", learnt.Value.Size())
+		}
+		reconfigured = reconfigured || learnt.Transition
+	}
+	if reconfigured {
+		status := n.loop.peer.Status()
+		var members []string
+		for _, member := range status.Members {
+			members = append(members, protocol.Short(member))
+		}
+		log.Infow("the configuration changed", "members", members, "period", status.Period, "role", status.Role)
+	}
+}
+
+// tick advances the one-shot machine's clock, and follows changes in the peer's status. It runs on the loop.
+func (n *Node) tick() {
+	n.oneShot.Tick()
+	before, now := n.lastStatus, n.loop.peer.Status()
+	n.lastStatus = now
+	if now.Refusal != before.Refusal {
+		log.Errorw("this replica will never sign again, and goes on as an observer; replace it", "why", now.Refusal)
+	}
+	if now.Pending != before.Pending || now.Period != before.Period || !slices.Equal(now.Accused, before.Accused) {
+		n.host.SetTrusted(trustedPeers(now))
+	}
+}

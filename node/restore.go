@@ -1,0 +1,72 @@
+package node
+
+import (
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io/fs"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"github.com/rala-project/rala/keys"
+	"github.com/rala-project/rala/node/internal/query"
+	"github.com/rala-project/rala/node/internal/store"
+	"github.com/rala-project/rala/protocol"
+	"github.com/rala-project/rala/protocol/object"
+	"github.com/rala-project/rala/protocol/oneshot"
+)
+
+// openDirectory locks the directory, loads the keys and restores the peer from it.
+func (n *Node) openDirectory(dir Dir) error {
+	release, err := dir.lock()
+	if err != nil {
+		return err
+	}
+	n.onClose(release)
+	n.author.Identity, err = keys.LoadIdentity(dir.path(identityFile))
+	if err != nil {
+		return err
+	}
+	n.key, err = keys.OpenStore(dir.path(replicaKeyFile))
+	switch {
+	case err == nil:
+		n.onClose(func() error { n.key.Close(); return nil })
+	case errors.Is(err, fs.ErrNotExist):
+		log.Infow("the directory has no replica key, so this node only observes")
+	default:
+		return err
+	}
+	database, err := store.Open(vfs.Default, dir.path(databaseDir))
+	if err != nil {
+		return err
+	}
+	database.OnSync = n.metrics.Synced
+	if err := n.restorePeer(database); err != nil {
+		return fmt.Errorf("%s: %w", dir.path(databaseDir), err)
+	}
+	return nil
+}
+
+// restorePeer builds the state machines from the database, and takes charge of closing it.
+func (n *Node) restorePeer(database store.Database) error {
+	n.views = query.NewViews(database)
+	n.onClose(func() error { n.views.Close(); return database.Close() })
+	options := protocol.Options{Genesis: n.genesis, Author: n.author, Disk: database, Objects: object.Folder{}, Random: rand.Reader}
+	if n.key != nil {
+		options.Key = n.key
+	}
+	peer, err := protocol.NewPeer(options)
+	if err != nil {
+		return err
+	}
+	n.oneShot, err = oneshot.New(n.genesis, peer, database)
+	if err != nil {
+		return err
+	}
+	n.oneShotWaiters = map[chan oneshot.Result]protocol.Hash{}
+	n.verifier, n.loop = protocol.NewVerifier(n.genesis), newLoop(peer, n)
+	if n.faults != nil {
+		return n.faults.Attach(options, peer)
+	}
+	return nil
+}

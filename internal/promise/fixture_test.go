@@ -87,7 +87,8 @@ func beforeTheMove(t *testing.T) []*types.Package {
 
 // afterTheMove returns the later version, with one piece of its source replaced.
 func afterTheMove(t *testing.T, from, to string) []*types.Package {
-	if !strings.Contains(definitions+forwarding, from) {
+	source := definitions + forwarding
+	if !strings.Contains(source, from) {
 		t.Fatalf("the fixture has no %q", from)
 	}
 	f := newFixture(t)

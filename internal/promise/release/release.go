@@ -44,13 +44,17 @@ func Present(t testing.TB) string {
 func First(t testing.TB) string {
 	t.Helper()
 	root := Present(t)
-	archive, err := exec.Command("git", "-C", root, "archive", firstCommit).Output()
+	var complaint bytes.Buffer
+	git := exec.Command("git", "-C", root, "archive", firstCommit)
+	git.Stderr = &complaint
+	archive, err := git.Output()
 	if err != nil {
-		const missing = "cannot take release 1 (commit %s) from git history: %v\nhint: install git, and run `git fetch --unshallow` in a clone"
+		const missing = "cannot take release 1 (commit %s) from git history: %v\n%s" +
+			"hint: this test needs git and a clone with its history. In a shallow one, run `git fetch --unshallow`."
 		if os.Getenv("CI") == "true" {
-			t.Fatalf(missing, firstCommit, err)
+			t.Fatalf(missing, firstCommit, err, &complaint)
 		}
-		t.Skipf(missing, firstCommit, err)
+		t.Skipf(missing, firstCommit, err, &complaint)
 	}
 	cache, err := os.UserCacheDir()
 	if err != nil {

@@ -15,7 +15,7 @@ func TestTheExamplesInTheHelpParse(t *testing.T) {
 		}
 		for _, line := range lines {
 			root := newRoot()
-			command, rest, err := root.Find(cli.WithDashedArguments(root, strings.Fields(line)[1:]))
+			command, rest, err := root.Find(cli.SeparateArguments(root, strings.Fields(line)[1:]))
 			if err := cmp.Or(err, command.ParseFlags(rest), command.ValidateArgs(command.Flags().Args())); err != nil {
 				t.Errorf("%s: %v", line, err)
 			} else if command.HasSubCommands() && command.Flags().NArg() > 0 {

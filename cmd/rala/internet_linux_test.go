@@ -20,7 +20,7 @@ import (
 // internet is machines in network namespaces, on a bridge that leads nowhere else.
 type internet struct {
 	t        *testing.T
-	dir      string // shared, in place of the mail by which cards travel
+	dir      string // shared by all the machines, so that they can exchange cards
 	wan      *machine
 	machines []*machine
 }
@@ -38,7 +38,8 @@ func newInternet(t *testing.T) *internet {
 			t.Skipf("it needs iproute2 and nftables: %v", err)
 		}
 	}
-	if output, err := exec.Command("unshare", "--net", "--mount", "nft", "add", "table", "ip", "probe").CombinedOutput(); os.Geteuid() != 0 || err != nil {
+	output, err := exec.Command("unshare", "--net", "--mount", "nft", "add", "table", "ip", "probe").CombinedOutput()
+	if os.Geteuid() != 0 || err != nil {
 		t.Skipf("it needs root, to make network namespaces: %s", output)
 	}
 	n := &internet{t: t, dir: t.TempDir()}
@@ -80,20 +81,22 @@ func (n *internet) behindNAT(name string) *machine {
 	router, m := n.public(name+"-nat"), n.isolated(name)
 	router.sh("ip link add lan type veth peer name eth0 netns " + m.namespace + ` && ip addr add 192.168.1.1/24 dev lan && ip link set lan up
 		echo 1 > /proc/sys/net/ipv4/ip_forward
-		nft 'add table ip nat; add chain ip nat out { type nat hook postrouting priority 100; }; add rule ip nat out oifname "eth0" masquerade fully-random'`)
+		nft 'add table ip nat; add chain ip nat out { type nat hook postrouting priority 100; }'
+		nft 'add rule ip nat out oifname "eth0" masquerade fully-random'`)
 	m.sh("ip addr add 192.168.1.2/24 dev eth0 && ip link set eth0 up && ip route add default via 192.168.1.1")
 	m.address = router.address
 	return m
 }
 
-// partition drops, without a word, all that passes between these machines and the rest.
+// partition silently drops all packets between these machines and the rest.
 func (n *internet) partition(side ...*machine) (mend func()) {
 	var addresses []string
 	for _, m := range side {
 		addresses = append(addresses, m.address)
 	}
 	for _, m := range side {
-		m.sh(`nft 'add table ip cut; add chain ip cut in { type filter hook input priority 0; }; add chain ip cut out { type filter hook output priority 0; }'
+		m.sh(`nft 'add table ip cut; add chain ip cut in { type filter hook input priority 0; }'
+			nft 'add chain ip cut out { type filter hook output priority 0; }'
 			nft 'add rule ip cut in iifname "eth0" ip saddr != {` + strings.Join(addresses, ",") + `} drop'`)
 	}
 	return func() {

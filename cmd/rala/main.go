@@ -1,4 +1,6 @@
-// Command rala runs and operates Rala nodes.
+// Command rala runs and operates Rala nodes. This package only assembles the command tree. The commands are under
+// internal/command, a package for each section of the help, and they only parse, call and print. The other packages
+// under internal do the work.
 package main
 
 import (
@@ -13,11 +15,12 @@ import (
 
 func main() { os.Exit(execute()) }
 
+// execute runs the command line and returns the exit status.
 func execute() int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 	defer stop()
 	root := newRoot()
-	root.SetArgs(cli.WithDashedArguments(root, os.Args[1:]))
+	root.SetArgs(cli.SeparateArguments(root, os.Args[1:]))
 	command, err := root.ExecuteContextC(ctx)
 	if err == nil {
 		return exit.Done

@@ -25,7 +25,9 @@ func TestScripts(t *testing.T) {
 			env.Setenv("GORACE", "atexit_sleep_ms=0")
 			return os.CopyFS(env.WorkDir+"/samples", os.DirFS("testdata/samples"))
 		},
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"status": exitStatus, "capture": capture, "devnet": startDevnet, "stop-at-end": stopAtEnd, "eventually": eventually},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){
+			"status": exitStatus, "capture": capture, "devnet": startDevnet, "stop-at-end": stopAtEnd, "eventually": eventually,
+		},
 	})
 }
 

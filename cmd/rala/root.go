@@ -17,7 +17,7 @@ import (
 
 func newRoot() *cobra.Command {
 	c := new(cli.Globals)
-	root := cli.Explained(cli.Group("rala", "A replicated store that proves it when a replica lies, and replaces the liar"), overview)
+	root := cli.WithHelp(cli.Group("rala", "A replicated store that proves it when a replica lies, and replaces the liar"), overview)
 	addSection(root, "Try it", devnet.Commands(c))
 	addSection(root, "Read and write", data.Commands(c))
 	addSection(root, "Check the evidence", evidence.Commands(c))
@@ -27,10 +27,10 @@ func newRoot() *cobra.Command {
 	addCompletion(root)
 	addExamples(root)
 	root.SilenceErrors, root.SilenceUsage = true, true
-	root.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return exit.Misuse(err) })
+	root.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return exit.BadUsage(err) })
 	root.PersistentPreRunE = func(*cobra.Command, []string) error {
 		if c.Timeout <= 0 {
-			return exit.Misuse(fmt.Errorf("--timeout must be above zero, not %s", c.Timeout))
+			return exit.BadUsage(fmt.Errorf("--timeout must be above zero, not %s", c.Timeout))
 		}
 		return nil
 	}
@@ -68,5 +68,5 @@ func addCompletion(root *cobra.Command) {
 	root.InitDefaultCompletionCmd()
 	completion, _, _ := root.Find([]string{"completion"})
 	completion.Short = "Print the completion script for bash, zsh, fish or powershell"
-	cli.Explained(cli.RefusingStrays(completion), "'rala completion SHELL --help' says how to load it.")
+	cli.WithHelp(cli.RejectUnknownSubcommands(completion), "'rala completion SHELL --help' says how to load it.")
 }

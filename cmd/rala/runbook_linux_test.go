@@ -133,7 +133,8 @@ func (s *story) replaceEveryFounder() {
 	successors := []*machine{s.join(s.public("d")), s.join(s.public("e")), s.join(s.public("f"))}
 	s.underLoad(func() {
 		for i, successor := range successors {
-			successor.sh(fmt.Sprintf("rala member replace %.8s %s/card.json --key one.key --output motion.json --timeout 2m", founders[i].status().ID, successor.name))
+			replace := fmt.Sprintf("rala member replace %.8s %s/card.json", founders[i].status().ID, successor.name)
+			successor.sh(replace + " --key one.key --output motion.json --timeout 2m")
 			sleeper.sh("rala admin sign motion.json --key two.key")
 			successor.sh("rala admin submit motion.json --timeout 2m")
 			if i > 0 {
@@ -201,7 +202,8 @@ func (s *story) withstandAStranger() {
 	s.underLoad(func() { s.t.Log(stranger.sh("flood genesis.json " + target.sh("rala invite"))) })
 	s.readsEverything(target)
 	status, peak := target.status(), target.peakMiB()
-	if s.t.Logf("the flooded member peaked at %d MiB", peak); peak > 1024 || len(status.Accused) != 1 || status.Size != size+uint64(s.written-before) {
+	s.t.Logf("the flooded member peaked at %d MiB", peak)
+	if peak > 1024 || len(status.Accused) != 1 || status.Size != size+uint64(s.written-before) {
 		s.t.Errorf("it accuses %d, and has grown by %d entries for %d writes", len(status.Accused), status.Size-size, s.written-before)
 	}
 }

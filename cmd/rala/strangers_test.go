@@ -75,7 +75,8 @@ func flood() {
 		}
 	}
 	all.Wait()
-	if fmt.Printf("the stranger opened %d connections, and sent %d MiB\n", conns.Load(), sent.Load()>>20); sent.Load() < 32<<20 {
+	fmt.Printf("the stranger opened %d connections, and sent %d MiB\n", conns.Load(), sent.Load()>>20)
+	if sent.Load() < 32<<20 {
 		panic("that is no flood")
 	}
 }

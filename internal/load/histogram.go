@@ -26,12 +26,13 @@ func (h *Histogram) add(latency time.Duration) {
 	h.total++
 }
 
-func middleOf(bucket int) time.Duration {
+func bucketMidpoint(bucket int) time.Duration {
 	shift := max(bucket>>precisionBits-1, 0)
 	return time.Duration(bucket-shift<<precisionBits)<<shift + time.Duration(1)<<shift/2
 }
 
-// Quantile returns the latency that this share of the calls did not exceed. Those of 0 and 1 are exact.
+// Quantile returns the latency that this share of the calls did not exceed. The minimum (0) and the maximum (1) are
+// exact.
 func (h *Histogram) Quantile(share float64) time.Duration {
 	rank := uint64(math.Ceil(share * float64(h.total)))
 	if rank <= 1 {
@@ -39,8 +40,9 @@ func (h *Histogram) Quantile(share float64) time.Duration {
 	}
 	var seen uint64
 	for bucket, count := range h.counts {
-		if seen += count; seen >= rank && rank < h.total {
-			return min(max(middleOf(bucket), h.least), h.most)
+		seen += count
+		if seen >= rank && rank < h.total {
+			return min(max(bucketMidpoint(bucket), h.least), h.most)
 		}
 	}
 	return h.most

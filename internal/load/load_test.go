@@ -70,7 +70,7 @@ func TestReadingBackFindsALostOrChangedPair(t *testing.T) {
 	_, changed := data.ReadBack(t.Context(), store, 3000)
 	delete(store.pairs, last)
 	_, lost := data.ReadBack(t.Context(), store, 3000)
-	if !errors.Is(changed, ErrWrong) || !errors.Is(lost, ErrWrong) {
+	if !errors.Is(changed, ErrMismatch) || !errors.Is(lost, ErrMismatch) {
 		t.Errorf("a changed pair gives %v, and a lost one %v", changed, lost)
 	}
 }
@@ -90,7 +90,7 @@ func TestAnOutageIsTheLongestGapEvenIfItNeverEnds(t *testing.T) {
 	for outage, want := range map[time.Duration]time.Duration{time.Second: 1010 * time.Millisecond, time.Hour: 4 * time.Second} {
 		synctest.Test(t, func(t *testing.T) {
 			down := time.Now().Add(time.Second)
-			plan := Plan{Callers: 3, Duration: 5 * time.Second, Timeout: 100 * time.Millisecond, Persist: true}
+			plan := Plan{Callers: 3, Duration: 5 * time.Second, Timeout: 100 * time.Millisecond, ContinueOnError: true}
 			result, err := plan.Run(t.Context(), func(ctx context.Context, _ int, _ uint64) error {
 				if since := time.Since(down); since >= 0 && since < outage {
 					<-ctx.Done()

@@ -1,4 +1,6 @@
-// Package load makes load and times it, for `rala bench` and for the comparison with other stores.
+// Package load generates load and times it, for `rala bench` and for the comparison with other stores. It knows no
+// particular store: each caller implements [Store]. All data follows from a seed, so any read can be checked without
+// remembering what was written.
 package load
 
 import (
@@ -17,8 +19,8 @@ type Plan struct {
 	Calls    uint64
 	Until    <-chan struct{}
 
-	Timeout time.Duration // of each call, if above zero
-	Persist bool          // count a failed call and go on, where otherwise it ends the run
+	Timeout         time.Duration // of each call, if above zero
+	ContinueOnError bool          // count a failed call and go on; otherwise the first failure ends the run
 }
 
 // Call is one request. The calls of a run are numbered from 0, with none left out.
@@ -40,12 +42,12 @@ type run struct {
 	start time.Time
 
 	mu          sync.Mutex
-	begun       uint64
+	started     uint64
 	lastSuccess time.Duration
 	result      Result
 }
 
-// Run lets the calls under way at the end return, and counts their time.
+// Run makes the calls. When the plan ends it waits for the calls in flight, and includes their time.
 func (p Plan) Run(ctx context.Context, call Call) (*Result, error) {
 	r := &run{Plan: p, start: time.Now(), result: Result{ByCaller: make([]uint64, p.Callers)}}
 	callers, ctx := errgroup.WithContext(ctx)
@@ -59,25 +61,26 @@ func (p Plan) Run(ctx context.Context, call Call) (*Result, error) {
 }
 
 func (r *run) loop(ctx context.Context, caller int, call Call) error {
-	// With a context each, callers do not queue for the lock of the one that they share.
+	// Each caller derives its own context, so that the callers do not contend for the shared one's lock.
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	for ctx.Err() == nil {
 		began := time.Since(r.start)
-		number, more := r.next(began)
+		number, more := r.claimNumber(began)
 		if !more {
 			return nil
 		}
 		err := r.attempt(ctx, caller, number, call)
-		r.note(caller, began, err)
-		if err != nil && !r.Persist {
+		r.record(caller, began, err)
+		if err != nil && !r.ContinueOnError {
 			return err
 		}
 	}
 	return ctx.Err()
 }
 
-func (r *run) next(now time.Duration) (number uint64, more bool) {
+// claimNumber takes the number of the next call, unless the plan has ended.
+func (r *run) claimNumber(now time.Duration) (number uint64, more bool) {
 	select {
 	case <-r.Until:
 		return 0, false
@@ -86,11 +89,13 @@ func (r *run) next(now time.Duration) (number uint64, more bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	// The first call is always made, so that the shortest run has a result.
-	if r.Duration > 0 && now >= r.Duration && r.begun > 0 || r.Calls > 0 && r.begun == r.Calls {
+	timeIsUp := r.Duration > 0 && now >= r.Duration && r.started > 0
+	allStarted := r.Calls > 0 && r.started == r.Calls
+	if timeIsUp || allStarted {
 		return 0, false
 	}
-	r.begun++
-	return r.begun - 1, true
+	r.started++
+	return r.started - 1, true
 }
 
 func (r *run) attempt(ctx context.Context, caller int, number uint64, call Call) error {
@@ -102,7 +107,7 @@ func (r *run) attempt(ctx context.Context, caller int, number uint64, call Call)
 	return call(ctx, caller, number)
 }
 
-func (r *run) note(caller int, began time.Duration, err error) {
+func (r *run) record(caller int, began time.Duration, err error) {
 	now := time.Since(r.start)
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -113,5 +118,6 @@ func (r *run) note(caller int, began time.Duration, err error) {
 	r.result.Calls++
 	r.result.ByCaller[caller]++
 	r.result.Latency.add(now - began)
-	r.result.LongestGap, r.lastSuccess = max(r.result.LongestGap, now-r.lastSuccess), max(r.lastSuccess, now)
+	r.result.LongestGap = max(r.result.LongestGap, now-r.lastSuccess)
+	r.lastSuccess = max(r.lastSuccess, now)
 }

@@ -12,7 +12,7 @@ import (
 	"github.com/rala-project/rala/internal/load"
 )
 
-// cometStore sends with broadcast_tx_sync, and hears of commits through one subscription to blocks.
+// cometStore sends with broadcast_tx_sync, and learns of commits through one subscription to blocks.
 // With broadcast_tx_commit, a validator would match each transaction against a query for every caller.
 type cometStore struct {
 	validators  []*rpc.HTTP
@@ -21,22 +21,22 @@ type cometStore struct {
 	lastWritten atomic.Int64 // the height of the last block that was not empty
 }
 
-func (s *cometStore) next() *rpc.HTTP {
+func (s *cometStore) takeNextValidator() *rpc.HTTP {
 	return s.validators[s.turn.Add(1)%uint64(len(s.validators))]
 }
 
-func (s *cometStore) follow(ctx context.Context, l *lab) error {
+func (s *cometStore) subscribe(ctx context.Context, env *trialEnv) error {
 	source := s.validators[0]
 	if err := source.Start(); err != nil {
 		return err
 	}
-	l.onClose(source.Stop)
+	env.onClose(source.Stop)
 	events, err := source.Subscribe(ctx, "", types.EventQueryNewBlock.String(), 1000)
 	if err != nil {
 		return err
 	}
-	// Subscribing has no answer, so the first block is the sign that none will be missed.
-	first, cancel := context.WithTimeout(ctx, patience)
+	// A subscription is not acknowledged, so wait for one block to be sure that no later one is missed.
+	first, cancel := context.WithTimeout(ctx, stepTimeout)
 	defer cancel()
 	select {
 	case <-events:
@@ -50,7 +50,7 @@ func (s *cometStore) follow(ctx context.Context, l *lab) error {
 				return
 			case event := <-events:
 				if announced, ok := event.Data.(types.EventDataNewBlock); ok {
-					s.committed(announced.Block)
+					s.onCommit(announced.Block)
 				}
 			}
 		}
@@ -58,7 +58,7 @@ func (s *cometStore) follow(ctx context.Context, l *lab) error {
 	return nil
 }
 
-func (s *cometStore) committed(block *types.Block) {
+func (s *cometStore) onCommit(block *types.Block) {
 	for _, tx := range block.Txs {
 		s.lastWritten.Store(block.Height)
 		waiter, _ := s.waiting.LoadAndDelete(string(tx[:load.KeyBytes]))
@@ -72,7 +72,7 @@ func (s *cometStore) Write(ctx context.Context, pairs []load.Pair) error {
 	for _, p := range pairs {
 		done := make(chan struct{})
 		s.waiting.Store(p.Key, done)
-		answer, err := s.next().BroadcastTxSync(ctx, append(types.Tx(p.Key), p.Value...))
+		answer, err := s.takeNextValidator().BroadcastTxSync(ctx, append(types.Tx(p.Key), p.Value...))
 		if err != nil {
 			return err
 		}
@@ -91,7 +91,7 @@ func (s *cometStore) Write(ctx context.Context, pairs []load.Pair) error {
 // Check reads one validator's state, so it is not linearizable.
 func (s *cometStore) Check(ctx context.Context, pairs []load.Pair) error {
 	for _, p := range pairs {
-		answer, err := s.next().ABCIQuery(ctx, "", []byte(p.Key))
+		answer, err := s.takeNextValidator().ABCIQuery(ctx, "", []byte(p.Key))
 		if err == nil {
 			err = p.Compare(answer.Response.Value, len(answer.Response.Value) > 0)
 		}

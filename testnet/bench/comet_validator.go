@@ -61,8 +61,8 @@ func runCometValidator(s cometSettings) error {
 	return nil
 }
 
-// memoryApp takes a key and then a value as a transaction. It checks no signature
-// and keeps nothing on disk, which favours CometBFT. The local client locks it.
+// memoryApp is the ABCI application. A transaction is a key followed by its value. It checks no signature and keeps
+// nothing on disk, which favours CometBFT. It needs no lock, since the local ABCI client holds one.
 type memoryApp struct {
 	abci.BaseApplication
 	pairs  map[string][]byte

@@ -17,17 +17,18 @@ import (
 
 const (
 	devnetDir = "devnet"
-	// All callers share one client, which the default would hold to about 58,000 puts a second.
+	// All callers share one client, which a node's default rate limit would cap at about 58,000 puts a second.
 	strangerMiBPerSecond = 100
 )
 
 var threeReplicas = testnet.Shape{Replicas: 3, Quorum: protocol.Majority}
 
-// devnet starts the nodes itself, so that they are its children, and run the binary that was asked for.
+// devnet is a Rala network whose nodes this program starts itself, so that they are its children and run the binary
+// given by -rala.
 type devnet struct {
 	*testnet.Devnet
-	lab   *lab
-	nodes []*ralaNode // those that were started
+	trialEnv *trialEnv
+	nodes    []*ralaNode // those that were started
 }
 
 type ralaNode struct {
@@ -35,27 +36,28 @@ type ralaNode struct {
 	api api.Remote
 }
 
-func (l *lab) createDevnet(shape testnet.Shape) (*devnet, error) {
-	created, err := testnet.Create(filepath.Join(l.dir, devnetDir), shape)
+func (env *trialEnv) createDevnet(shape testnet.Shape) (*devnet, error) {
+	created, err := testnet.Create(filepath.Join(env.dir, devnetDir), shape)
 	if err != nil {
 		return nil, err
 	}
 	for _, name := range created.Names() {
 		dir := node.Dir(filepath.Join(created.Dir(), name))
 		settings, err := dir.Settings()
-		if settings.StrangerRate = strangerMiBPerSecond; err == nil {
-			err = dir.SetSettings(settings)
-		}
 		if err != nil {
 			return nil, err
 		}
+		settings.StrangerRate = strangerMiBPerSecond
+		if err := dir.SetSettings(settings); err != nil {
+			return nil, err
+		}
 	}
-	return &devnet{Devnet: created, lab: l}, nil
+	return &devnet{Devnet: created, trialEnv: env}, nil
 }
 
-// startDevnet leaves the observers for later.
-func (l *lab) startDevnet(ctx context.Context, shape testnet.Shape) (*devnet, error) {
-	d, err := l.createDevnet(shape)
+// startDevnet starts the replicas and the spares, but not the observers, and waits until they serve.
+func (env *trialEnv) startDevnet(ctx context.Context, shape testnet.Shape) (*devnet, error) {
+	d, err := env.createDevnet(shape)
 	if err != nil {
 		return nil, err
 	}
@@ -64,35 +66,35 @@ func (l *lab) startDevnet(ctx context.Context, shape testnet.Shape) (*devnet, er
 			return nil, err
 		}
 	}
-	return d, d.awaitService(ctx, patience, d.nodes...)
+	return d, d.awaitService(ctx, stepTimeout, d.nodes...)
 }
 
-func (l *lab) dialledDevnet(ctx context.Context, shape testnet.Shape) (*devnet, *client.Client, error) {
-	d, err := l.startDevnet(ctx, shape)
+func (env *trialEnv) startDevnetWithClient(ctx context.Context, shape testnet.Shape) (*devnet, *client.Client, error) {
+	d, err := env.startDevnet(ctx, shape)
 	if err != nil {
 		return nil, nil, err
 	}
-	dialled, err := d.dial(ctx)
-	return d, dialled, err
+	libp2pClient, err := d.dial(ctx)
+	return d, libp2pClient, err
 }
 
 func (d *devnet) command(name string) *exec.Cmd {
-	command := exec.Command(d.lab.rala, "run", "--dir", filepath.Join(d.Dir(), name))
-	if d.lab.profiles != "" {
+	command := exec.Command(d.trialEnv.rala, "run", "--dir", filepath.Join(d.Dir(), name))
+	if d.trialEnv.profiles != "" {
 		command.Args = append(command.Args, "--pprof", "127.0.0.1:0")
 	}
 	return command
 }
 
-// launch returns once the node has said where its API is.
+// launch starts a node, and waits until it has published the address of its API.
 func (d *devnet) launch(ctx context.Context, name string, command *exec.Cmd) (*ralaNode, error) {
-	p, err := d.lab.serve(name, command)
+	p, err := d.trialEnv.startServer(name, command)
 	if err != nil {
 		return nil, err
 	}
 	n := &ralaNode{process: p}
 	d.nodes = append(slices.DeleteFunc(slices.Clone(d.nodes), func(old *ralaNode) bool { return old.name == name }), n)
-	return n, d.lab.await(ctx, longPatience, func(context.Context) (err error) {
+	return n, d.trialEnv.await(ctx, longStepTimeout, func(context.Context) (err error) {
 		n.api, err = d.Client(name)
 		return err
 	})
@@ -103,12 +105,12 @@ func (d *devnet) startAndAwait(ctx context.Context, name string) error {
 	if err != nil {
 		return err
 	}
-	return d.awaitService(ctx, longPatience, n)
+	return d.awaitService(ctx, longStepTimeout, n)
 }
 
 // awaitService waits until each node reaches every member, signs if it is one, and has made a quorum read.
 func (d *devnet) awaitService(ctx context.Context, limit time.Duration, nodes ...*ralaNode) error {
-	return d.lab.await(ctx, limit, func(ctx context.Context) error {
+	return d.trialEnv.await(ctx, limit, func(ctx context.Context) error {
 		for _, n := range nodes {
 			status, err := n.api.Status(ctx)
 			if err != nil {
@@ -126,7 +128,7 @@ func (d *devnet) awaitService(ctx context.Context, limit time.Duration, nodes ..
 }
 
 func (d *devnet) dial(ctx context.Context) (*client.Client, error) {
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	ctx, cancel := context.WithTimeout(ctx, stepTimeout)
 	defer cancel()
 	genesis, err := node.Dir(d.Dir()).Genesis()
 	if err != nil {
@@ -136,9 +138,9 @@ func (d *devnet) dial(ctx context.Context) (*client.Client, error) {
 	if err != nil {
 		return nil, err
 	}
-	dialled, err := client.Dial(ctx, client.Options{Genesis: genesis, Peers: settings.Peers[:d.Shape().Replicas]})
+	libp2pClient, err := client.Dial(ctx, client.Options{Genesis: genesis, Peers: settings.Peers[:d.Shape().Replicas]})
 	if err == nil {
-		d.lab.onClose(dialled.Close)
+		d.trialEnv.onClose(libp2pClient.Close)
 	}
-	return dialled, err
+	return libp2pClient, err
 }

@@ -16,30 +16,30 @@ const etcdMembers = 3
 
 // Which of these is faster depends on the load, so both run, and the better is the baseline.
 var (
-	etcdAll = contender{etcd, "all endpoints", func(ctx context.Context, l *lab) (cluster, error) {
-		e, err := l.startEtcd(ctx)
+	etcdAll = setup{etcd, "all endpoints", func(ctx context.Context, env *trialEnv) (cluster, error) {
+		e, err := env.startEtcd(ctx)
 		if err != nil {
 			return cluster{}, err
 		}
-		return e.through(e.endpoints...)
+		return e.clusterVia(e.endpoints...)
 	}}
-	etcdLeader = contender{etcd, "leader only", func(ctx context.Context, l *lab) (cluster, error) {
-		e, err := l.startEtcd(ctx)
+	etcdLeader = setup{etcd, "leader only", func(ctx context.Context, env *trialEnv) (cluster, error) {
+		e, err := env.startEtcd(ctx)
 		if err != nil {
 			return cluster{}, err
 		}
-		return e.through(e.endpoints[e.leader])
+		return e.clusterVia(e.endpoints[e.leader])
 	}}
 )
 
 type etcdCluster struct {
-	lab       *lab
+	trialEnv  *trialEnv
 	endpoints []string
 	members   []*clientv3.Client // each talks to one member
 	leader    int
 }
 
-func (l *lab) startEtcd(ctx context.Context) (*etcdCluster, error) {
+func (env *trialEnv) startEtcd(ctx context.Context) (*etcdCluster, error) {
 	addresses, err := freeAddresses(2 * etcdMembers)
 	if err != nil {
 		return nil, err
@@ -47,19 +47,19 @@ func (l *lab) startEtcd(ctx context.Context) (*etcdCluster, error) {
 	settings := etcdSettings{Peers: addresses[:etcdMembers], Clients: addresses[etcdMembers:]}
 	for settings.Index = range etcdMembers {
 		name := fmt.Sprint("etcd", settings.Index)
-		settings.Dir = filepath.Join(l.dir, name)
-		if _, err := l.serve(name, itself(etcdRole, settings)); err != nil {
+		settings.Dir = filepath.Join(env.dir, name)
+		if _, err := env.startServer(name, selfCommand(etcdRole, settings)); err != nil {
 			return nil, err
 		}
 	}
-	return l.reachEtcd(ctx, settings.Clients)
+	return env.connectEtcd(ctx, settings.Clients)
 }
 
-// reachEtcd returns once every member serves, and one leads.
-func (l *lab) reachEtcd(ctx context.Context, endpoints []string) (*etcdCluster, error) {
-	e := &etcdCluster{lab: l, endpoints: endpoints}
+// connectEtcd returns once every member serves, and one leads.
+func (env *trialEnv) connectEtcd(ctx context.Context, endpoints []string) (*etcdCluster, error) {
+	e := &etcdCluster{trialEnv: env, endpoints: endpoints}
 	for _, endpoint := range endpoints {
-		if err := l.awaitListener(ctx, endpoint); err != nil {
+		if err := env.awaitListener(ctx, endpoint); err != nil {
 			return nil, err
 		}
 		member, err := e.connect(endpoint)
@@ -68,13 +68,13 @@ func (l *lab) reachEtcd(ctx context.Context, endpoints []string) (*etcdCluster, 
 		}
 		e.members = append(e.members, member)
 	}
-	if err := l.await(ctx, patience, e.settled); err != nil {
+	if err := env.await(ctx, stepTimeout, e.checkApplied); err != nil {
 		return nil, err
 	}
-	return e, l.await(ctx, patience, e.findLeader)
+	return e, env.await(ctx, stepTimeout, e.updateLeader)
 }
 
-func (e *etcdCluster) findLeader(ctx context.Context) error {
+func (e *etcdCluster) updateLeader(ctx context.Context) error {
 	for i, member := range e.members {
 		status, err := member.Status(ctx, e.endpoints[i])
 		if err != nil {
@@ -91,13 +91,13 @@ func (e *etcdCluster) findLeader(ctx context.Context) error {
 func (e *etcdCluster) connect(endpoints ...string) (*clientv3.Client, error) {
 	client, err := clientv3.New(clientv3.Config{Endpoints: endpoints, Logger: zap.NewNop()})
 	if err == nil {
-		e.lab.onClose(client.Close)
+		e.trialEnv.onClose(client.Close)
 	}
 	return client, err
 }
 
-// settled relies on a member answering a linearizable read only when it has applied all before it.
-func (e *etcdCluster) settled(ctx context.Context) error {
+// checkApplied makes a linearizable read on each member, which answers only once it has applied all earlier writes.
+func (e *etcdCluster) checkApplied(ctx context.Context) error {
 	for _, member := range e.members {
 		if _, err := member.Get(ctx, "absent"); err != nil {
 			return err
@@ -106,19 +106,19 @@ func (e *etcdCluster) settled(ctx context.Context) error {
 	return nil
 }
 
-func (e *etcdCluster) through(endpoints ...string) (cluster, error) {
+func (e *etcdCluster) clusterVia(endpoints ...string) (cluster, error) {
 	client, err := e.connect(endpoints...)
-	c := cluster{store: etcdStore{client: client}, settled: e.settled}
+	c := cluster{store: etcdStore{client: client}, checkApplied: e.checkApplied}
 	for _, member := range e.members {
-		c.copies = append(c.copies, etcdStore{member, []clientv3.OpOption{clientv3.WithSerializable()}})
+		c.localStores = append(c.localStores, etcdStore{member, []clientv3.OpOption{clientv3.WithSerializable()}})
 	}
 	return c, err
 }
 
 // etcdStore makes a batch one transaction.
 type etcdStore struct {
-	client  *clientv3.Client
-	reading []clientv3.OpOption
+	client      *clientv3.Client
+	readOptions []clientv3.OpOption
 }
 
 func (s etcdStore) Write(ctx context.Context, pairs []load.Pair) (err error) {
@@ -136,7 +136,7 @@ func (s etcdStore) Write(ctx context.Context, pairs []load.Pair) (err error) {
 
 func (s etcdStore) Check(ctx context.Context, pairs []load.Pair) error {
 	for _, p := range pairs {
-		answer, err := s.client.Get(ctx, p.Key, s.reading...)
+		answer, err := s.client.Get(ctx, p.Key, s.readOptions...)
 		if err != nil {
 			return err
 		}

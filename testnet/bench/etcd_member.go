@@ -17,7 +17,7 @@ type etcdSettings struct {
 	Peers, Clients []string
 }
 
-// runEtcdMember keeps etcd's defaults, syncing among them, other than for its log.
+// runEtcdMember runs a member with etcd's defaults, which include syncing to disk. Only its logging is reduced.
 func runEtcdMember(s etcdSettings) error {
 	var members []string
 	for i, address := range s.Peers {

@@ -17,26 +17,27 @@ const (
 	gapSample   = 1000
 )
 
-// recordGap puts keys from before a disturbance until well after writes have resumed.
-// Callers give up on a call and make another, so none waits on a dead server.
-func (l *lab) recordGap(ctx context.Context, c cluster, disturb func() (survivors cluster, err error)) error {
-	if _, err := l.write(ctx, warmUp, c, l.warming(gapCallers), l.newData(1)); err != nil {
+// recordGap measures the longest pause in writes that a disturbance causes. It puts keys from before the disturbance
+// until well after writes resume. Callers time out and move on, so that none waits on a dead server.
+func (env *trialEnv) recordGap(ctx context.Context, c cluster, disturb func() (survivors cluster, err error)) error {
+	if _, err := env.write(ctx, warmUp, c, env.warmUpPlan(gapCallers), env.newData(1)); err != nil {
 		return err
 	}
-	data, over := l.newData(1), make(chan struct{})
+	data, done := env.newData(1), make(chan struct{})
 	var survivors cluster
-	var disturbed error
+	var disturbErr error
 	go func() {
-		defer close(over)
-		if disturbed = pause(ctx, l.duration/10); disturbed == nil {
-			survivors, disturbed = disturb()
+		defer close(done)
+		disturbErr = pause(ctx, env.duration/10)
+		if disturbErr == nil {
+			survivors, disturbErr = disturb()
 		}
-		if disturbed == nil {
-			disturbed = errors.Join(l.awaitWrite(ctx, c.store), pause(ctx, l.duration*2/3))
+		if disturbErr == nil {
+			disturbErr = errors.Join(env.awaitWrite(ctx, c.store), pause(ctx, env.duration*2/3))
 		}
 	}()
 	acknowledged := make([][]uint64, gapCallers)
-	plan := load.Plan{Callers: gapCallers, Until: over, Timeout: callTimeout, Persist: true}
+	plan := load.Plan{Callers: gapCallers, Until: done, Timeout: callTimeout, ContinueOnError: true}
 	result, err := plan.Run(ctx, func(ctx context.Context, caller int, number uint64) error {
 		err := c.store.Write(ctx, data.Pairs(number))
 		if err == nil {
@@ -44,25 +45,26 @@ func (l *lab) recordGap(ctx context.Context, c cluster, disturb func() (survivor
 		}
 		return err
 	})
-	<-over
-	if err := errors.Join(err, disturbed); err != nil {
+	<-done
+	if err := errors.Join(err, disturbErr); err != nil {
 		return err
 	}
-	l.recordTime("longest gap", result.LongestGap)
-	l.record("calls that failed", float64(result.Failed), "")
-	return l.checkAcknowledged(ctx, survivors, data, slices.Concat(acknowledged...))
+	env.recordTime("longest gap", result.LongestGap)
+	env.record("calls that failed", float64(result.Failed), "")
+	return env.checkAcknowledged(ctx, survivors, data, slices.Concat(acknowledged...))
 }
 
-func (l *lab) awaitWrite(ctx context.Context, store load.Store) error {
-	pairs := l.newData(1).Pairs(0)
-	return l.await(ctx, patience, func(ctx context.Context) error {
+func (env *trialEnv) awaitWrite(ctx context.Context, store load.Store) error {
+	pairs := env.newData(1).Pairs(0)
+	return env.await(ctx, stepTimeout, func(ctx context.Context) error {
 		ctx, cancel := context.WithTimeout(ctx, callTimeout)
 		defer cancel()
 		return store.Write(ctx, pairs)
 	})
 }
 
-func (l *lab) checkAcknowledged(ctx context.Context, c cluster, data load.Data, calls []uint64) error {
+// checkAcknowledged checks that every surviving server has a sample of the acknowledged writes.
+func (env *trialEnv) checkAcknowledged(ctx context.Context, c cluster, data load.Data, calls []uint64) error {
 	if len(calls) == 0 {
 		return errors.New("no write was acknowledged")
 	}
@@ -72,7 +74,7 @@ func (l *lab) checkAcknowledged(ctx context.Context, c cluster, data load.Data, 
 		sample = append(sample, data.Pairs(stride[0])...)
 	}
 	for pairs := range slices.Chunk(sample, batchSize) {
-		if err := l.awaitCopies(ctx, c, pairs); err != nil {
+		if err := env.awaitOnEveryServer(ctx, c, pairs); err != nil {
 			return err
 		}
 	}
@@ -87,32 +89,32 @@ func gapTrials() (trials []trial) {
 }
 
 func replicaLost(victim int, how string, signal syscall.Signal) trial {
-	return trial{rala, fmt.Sprintf("r%d %s", victim+1, how), func(ctx context.Context, l *lab) error {
-		d, dialled, err := l.dialledDevnet(ctx, threeReplicas)
+	return trial{rala, fmt.Sprintf("r%d %s", victim+1, how), func(ctx context.Context, env *trialEnv) error {
+		d, libp2pClient, err := env.startDevnetWithClient(ctx, threeReplicas)
 		if err != nil {
 			return err
 		}
-		return l.recordGap(ctx, throughClient(dialled, d.nodes), func() (cluster, error) {
-			return throughClient(dialled, without(d.nodes, victim)), d.nodes[victim].signal(signal)
+		return env.recordGap(ctx, throughClient(libp2pClient, d.nodes), func() (cluster, error) {
+			return throughClient(libp2pClient, without(d.nodes, victim)), d.nodes[victim].signal(signal)
 		})
 	}}
 }
 
-func leaderKilled(ctx context.Context, l *lab) error {
-	e, err := l.startEtcd(ctx)
+func leaderKilled(ctx context.Context, env *trialEnv) error {
+	e, err := env.startEtcd(ctx)
 	if err != nil {
 		return err
 	}
-	c, err := e.through(e.endpoints...)
+	c, err := e.clusterVia(e.endpoints...)
 	if err != nil {
 		return err
 	}
-	return l.recordGap(ctx, c, func() (cluster, error) {
-		if err := e.findLeader(ctx); err != nil {
+	return env.recordGap(ctx, c, func() (cluster, error) {
+		if err := e.updateLeader(ctx); err != nil {
 			return cluster{}, err
 		}
 		survivors := etcdCluster{members: without(e.members, e.leader)}
-		return cluster{copies: without(c.copies, e.leader), settled: survivors.settled}, l.servers[e.leader].signal(syscall.SIGKILL)
+		return cluster{localStores: without(c.localStores, e.leader), checkApplied: survivors.checkApplied}, env.servers[e.leader].signal(syscall.SIGKILL)
 	})
 }
 

@@ -23,35 +23,35 @@ const (
 
 var withNewcomer = testnet.Shape{Replicas: 3, Observers: 1, Quorum: protocol.Majority}
 
-// history is written by one caller, so that each call is a decision of its own.
+// history is a devnet that one caller writes to, so that each call is a separate decision.
 type history struct {
 	*devnet
 	stage  string
 	client *client.Client
-	parts  []part
+	loads  []writtenLoad
 	probes [][]reading // by turn
 }
 
-// part is what one load wrote, and how long it took.
-type part struct {
+// writtenLoad is what one load wrote, and how long it took.
+type writtenLoad struct {
 	data load.Data
-	timing
+	timedLoad
 }
 
-// flatCost compares two devnets, of which one has ten times the history of the other.
-func flatCost(ctx context.Context, l *lab) error {
-	decisions := l.history / operationsPerDecision
+// historyGrowth compares two devnets, of which one has ten times the history of the other.
+func historyGrowth(ctx context.Context, env *trialEnv) error {
+	decisions := env.history / operationsPerDecision
 	turns := min(decisions/4, maxTurns)
 	probeCalls := decisions / 4 / turns
 	both := []*history{{stage: "early"}, {stage: "late"}}
 	early, late := both[0], both[1]
 
-	second := &lab{options: l.options, source: l.source, round: l.round}
-	err := second.conduct(ctx, func(ctx context.Context, second *lab) error {
+	second := &trialEnv{options: env.options, source: env.source, round: env.round}
+	err := second.runTrial(ctx, func(ctx context.Context, second *trialEnv) error {
 		if err := early.grow(ctx, second, decisions-turns*probeCalls); err != nil {
 			return err
 		}
-		if err := late.grow(ctx, l, growth*decisions-turns*probeCalls); err != nil {
+		if err := late.grow(ctx, env, growth*decisions-turns*probeCalls); err != nil {
 			return err
 		}
 		for range turns {
@@ -62,39 +62,40 @@ func flatCost(ctx context.Context, l *lab) error {
 			}
 			slices.Reverse(both)
 		}
-		return recordGrowth(ctx, l, early, late, int(turns))
+		return recordGrowth(ctx, env, early, late, int(turns))
 	})
 	if err != nil {
 		return err
 	}
-	return late.catchUp(ctx, late.client, late.parts)
+	return late.catchUp(ctx, late.client, late.loads)
 }
 
-func (h *history) grow(ctx context.Context, l *lab, calls uint64) (err error) {
+func (h *history) grow(ctx context.Context, env *trialEnv, calls uint64) (err error) {
 	fmt.Fprintf(os.Stderr, "  history, %s: %s decisions\n", h.stage, formatNumber(float64(calls)))
-	if h.devnet, h.client, err = l.dialledDevnet(ctx, withNewcomer); err == nil {
+	h.devnet, h.client, err = env.startDevnetWithClient(ctx, withNewcomer)
+	if err == nil {
 		_, err = h.write(ctx, "growth", calls)
 	}
 	return err
 }
 
-func (h *history) write(ctx context.Context, phase string, calls uint64) (p part, err error) {
-	p.data = h.lab.newData(operationsPerDecision)
-	p.timing, err = h.lab.write(ctx, h.stage+" "+phase, throughClient(h.client, h.nodes), load.Plan{Callers: 1, Calls: calls}, p.data)
-	h.parts = append(h.parts, p)
+func (h *history) write(ctx context.Context, phase string, calls uint64) (p writtenLoad, err error) {
+	p.data = h.trialEnv.newData(operationsPerDecision)
+	p.timedLoad, err = h.trialEnv.write(ctx, h.stage+" "+phase, throughClient(h.client, h.nodes), load.Plan{Callers: 1, Calls: calls}, p.data)
+	h.loads = append(h.loads, p)
 	return p, err
 }
 
-// probe adds so many decisions, and then reads keys from before the first probe.
+// probe times a number of further decisions, and then reads of keys from before the first probe.
 func (h *history) probe(ctx context.Context, calls uint64) error {
 	stopWatching := watchMemory(h.nodes)
 	puts, err := h.write(ctx, "put", calls)
-	resident, unread := stopWatching()
-	if err != nil || unread != nil {
-		return cmp.Or(err, unread)
+	resident, memoryErr := stopWatching()
+	if err != nil || memoryErr != nil {
+		return cmp.Or(err, memoryErr)
 	}
-	old, plan := h.parts[0], load.Plan{Callers: 1, Duration: h.lab.duration / 5}
-	gets, err := h.lab.read(ctx, h.stage+" get", throughClient(h.client, h.nodes), plan, old.data, old.operations)
+	old, plan := h.loads[0], load.Plan{Callers: 1, Duration: h.trialEnv.duration / 5}
+	gets, err := h.trialEnv.read(ctx, h.stage+" get", throughClient(h.client, h.nodes), plan, old.data, old.operations)
 	if err != nil {
 		return err
 	}
@@ -109,15 +110,16 @@ func (h *history) probe(ctx context.Context, calls uint64) error {
 	return nil
 }
 
-// recordGrowth times the restarts last, since they empty the caches.
-func recordGrowth(ctx context.Context, l *lab, early, late *history, turns int) error {
+// recordGrowth times restarts, and records each reading of the long history against the short one. The restarts come
+// last, since they empty the caches.
+func recordGrowth(ctx context.Context, env *trialEnv, early, late *history, turns int) error {
 	both := []*history{early, late}
 	for _, h := range both {
-		done, err := countWork(ctx, h.nodes[0], nil)
+		done, err := readCounters(ctx, h.nodes[0], nil)
 		if err != nil {
 			return err
 		}
-		l.record(h.stage+" decisions", float64(done.decisions), "")
+		env.record(h.stage+" decisions", float64(done.decisions), "")
 	}
 	for turn := range turns {
 		for _, h := range both {
@@ -130,13 +132,13 @@ func recordGrowth(ctx context.Context, l *lab, early, late *history, turns int) 
 	}
 	for i, r := range late.probes[0] {
 		before, after := early.overTurns(i), late.overTurns(i)
-		l.record("early "+r.Name, before.Median, r.Unit)
-		l.record("late "+r.Name, after.Median, r.Unit)
+		env.record("early "+r.Name, before.Median, r.Unit)
+		env.record("late "+r.Name, after.Median, r.Unit)
 		if before.Median > 0 { // a very short probe may count no CPU time
-			l.record(r.Name+" growth", after.Median/before.Median, times)
+			env.record(r.Name+" growth", after.Median/before.Median, times)
 		}
 		if r.Name == "restart" {
-			l.record("longest restart", max(before.Most, after.Most), r.Unit)
+			env.record("longest restart", max(before.Most, after.Most), r.Unit)
 		}
 	}
 	return nil

@@ -11,29 +11,30 @@ import (
 	"github.com/rala-project/rala/internal/load"
 )
 
-// httpStore uses Rala as a program with no library would, and takes the nodes in turn. It has no batches.
+// httpStore uses Rala's HTTP API directly, as a program with no client library would. It goes round the nodes, and
+// sends one pair in each request.
 type httpStore struct {
 	client *http.Client
 	nodes  []string
 	turn   atomic.Uint64
 }
 
-func (l *lab) keepAliveClient() *http.Client {
+func (env *trialEnv) keepAliveClient() *http.Client {
 	transport := &http.Transport{MaxIdleConnsPerHost: manyCallers, DisableCompression: true}
-	l.onClose(func() error {
+	env.onClose(func() error {
 		transport.CloseIdleConnections()
 		return nil
 	})
 	return &http.Client{Transport: transport}
 }
 
-func (s *httpStore) url(key string) string {
+func (s *httpStore) takeNextURL(key string) string {
 	return s.nodes[s.turn.Add(1)%uint64(len(s.nodes))] + "/v1/kv/" + key
 }
 
 func (s *httpStore) Write(ctx context.Context, pairs []load.Pair) error {
 	for _, p := range pairs {
-		if _, err := exchange(ctx, s.client, http.MethodPut, s.url(p.Key), bytes.NewReader(p.Value)); err != nil {
+		if _, err := exchange(ctx, s.client, http.MethodPut, s.takeNextURL(p.Key), bytes.NewReader(p.Value)); err != nil {
 			return err
 		}
 	}
@@ -42,7 +43,7 @@ func (s *httpStore) Write(ctx context.Context, pairs []load.Pair) error {
 
 func (s *httpStore) Check(ctx context.Context, pairs []load.Pair) error {
 	for _, p := range pairs {
-		value, err := exchange(ctx, s.client, http.MethodGet, s.url(p.Key), nil)
+		value, err := exchange(ctx, s.client, http.MethodGet, s.takeNextURL(p.Key), nil)
 		if err == nil {
 			err = p.Compare(value, true)
 		}
@@ -53,7 +54,7 @@ func (s *httpStore) Check(ctx context.Context, pairs []load.Pair) error {
 	return nil
 }
 
-// exchange returns the body of a good answer.
+// exchange makes a request and returns the body. Any status other than 200 is an error.
 func exchange(ctx context.Context, client *http.Client, method, address string, body io.Reader) ([]byte, error) {
 	request, err := http.NewRequestWithContext(ctx, method, address, body)
 	if err != nil {

@@ -1,5 +1,11 @@
-// Command bench compares Rala with etcd and CometBFT on this machine, which must run Linux.
-// docs/performance.md has the method.
+// Command bench compares Rala with etcd and CometBFT on this machine, which must run Linux. docs/performance.md has
+// the method.
+//
+// A measure, such as "puts", is a list of trials. A trial starts one system on fresh stores, loads it, reads back what
+// was written, and records readings. Every measure is repeated over several rounds, and a figure is one reading across
+// those rounds. A target bounds one of Rala's figures, or its ratio to a baseline's.
+//
+// Start at rounds.go, which lists the measures, and targets.go, which lists the targets.
 package main
 
 import (
@@ -17,14 +23,14 @@ import (
 	_ "github.com/rala-project/rala/testnet/bench/internal/protonames"
 )
 
-// roles are what this program is when it starts itself again. Each takes one JSON document.
+// roles are the helper processes that this program runs by starting itself again. Each takes its settings as JSON.
 var roles = map[string]func(document string) error{
-	etcdRole:  withDocument(runEtcdMember),
-	cometRole: withDocument(runCometValidator),
-	probeRole: withDocument(runProbe),
+	etcdRole:  withJSONSettings(runEtcdMember),
+	cometRole: withJSONSettings(runCometValidator),
+	probeRole: withJSONSettings(runProbe),
 }
 
-func withDocument[T any](run func(T) error) func(string) error {
+func withJSONSettings[T any](run func(T) error) func(string) error {
 	return func(document string) error {
 		var settings T
 		if err := json.Unmarshal([]byte(document), &settings); err != nil {
@@ -54,13 +60,16 @@ func compare(args []string) error {
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 	defer stop()
-	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE) // or a closed output would end the run with its stores left behind
-	if o.dir, err = os.MkdirTemp(o.dir, "rala-bench-"); err != nil {
+	// Catch SIGPIPE, or a closed output would kill the run and leave its stores behind.
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
+	o.dir, err = os.MkdirTemp(o.dir, "rala-bench-")
+	if err != nil {
 		return err
 	}
 	defer os.RemoveAll(o.dir)
 	if o.rala == "" && o.systems[rala] {
-		if o.rala, err = buildRala(ctx, o.dir); err != nil {
+		o.rala, err = buildRala(ctx, o.dir)
+		if err != nil {
 			return err
 		}
 	}

@@ -55,14 +55,17 @@ func parseOptions(args []string) (o options, err error) {
 	if o.rounds < 1 || o.duration < 100*time.Millisecond || o.history < 100 {
 		return o, errors.New("the least values are -rounds 1, -duration 100ms and -history 100")
 	}
-	if o.only, err = choose("measure", *only, measureNames); err != nil {
+	o.only, err = choose("measure", *only, measureNames)
+	if err != nil {
 		return o, err
 	}
-	if o.systems, err = choose("system", *systems, systemNames); err != nil {
+	o.systems, err = choose("system", *systems, systemNames)
+	if err != nil {
 		return o, err
 	}
 	if o.rala != "" {
-		if o.rala, err = exec.LookPath(o.rala); err != nil {
+		o.rala, err = exec.LookPath(o.rala)
+		if err != nil {
 			return o, err
 		}
 	}
@@ -75,6 +78,7 @@ func parseOptions(args []string) (o options, err error) {
 	return o, err
 }
 
+// choose parses a comma-separated list of names, each of which must be known.
 func choose(kind, list string, known []string) (map[string]bool, error) {
 	chosen := map[string]bool{}
 	for name := range strings.SplitSeq(list, ",") {

@@ -20,65 +20,66 @@ type probeSettings struct {
 	Duration    time.Duration
 }
 
-// runProbe prints the latencies of one caller in one site. It reads back from that site's server.
+// runProbe runs inside one site, and prints one caller's latencies as JSON. It reads back from that site's server.
 func runProbe(s probeSettings) error {
 	ctx := context.Background()
-	l := &lab{options: options{dir: s.Dir, duration: s.Duration}, round: s.Round, seeds: uint64(s.Site) << 16}
-	reach, port := l.reachRalaFrom, ":"+ralaPort
+	env := &trialEnv{options: options{dir: s.Dir, duration: s.Duration}, round: s.Round, seeds: uint64(s.Site) << 16}
+	connect, port := env.connectRalaFrom, ":"+ralaPort
 	if s.System == etcd {
-		reach, port = l.reachEtcdFrom, etcdClientPort
+		connect, port = env.connectEtcdFrom, etcdClientPort
 	}
-	c, err := reach(ctx, s.Site)
+	c, err := connect(ctx, s.Site)
 	if err != nil {
 		return err
 	}
-	// A TCP handshake is one round trip, so it shows what the wire really does.
+	// A TCP handshake is one round trip, so it measures the link's real delay.
 	var handshakes []float64
 	for range 3 {
 		began := time.Now()
-		if err := l.awaitListener(ctx, siteAddress((s.Site+1)%siteCount)+port); err != nil {
+		if err := env.awaitListener(ctx, siteAddress((s.Site+1)%siteCount)+port); err != nil {
 			return err
 		}
 		handshakes = append(handshakes, milliseconds(time.Since(began)))
 	}
-	l.record("round trip", spreadOf(handshakes).Median, "ms")
-	err = l.eachOperation(ctx, c, l.duration/3, func(operation string, t timing) {
-		l.recordTime(operation+" median", t.Latency.Quantile(0.5))
+	env.record("round trip", spreadOf(handshakes).Median, "ms")
+	err = env.eachOperation(ctx, c, env.duration/3, func(operation string, t timedLoad) {
+		env.recordTime(operation+" median", t.Latency.Quantile(0.5))
 	})
 	if err != nil {
 		return err
 	}
-	return json.NewEncoder(os.Stdout).Encode(l.readings)
+	return json.NewEncoder(os.Stdout).Encode(env.readings)
 }
 
-func (l *lab) reachRalaFrom(ctx context.Context, site int) (cluster, error) {
-	opened, err := testnet.Open(filepath.Join(l.dir, devnetDir))
+func (env *trialEnv) connectRalaFrom(ctx context.Context, site int) (cluster, error) {
+	opened, err := testnet.Open(filepath.Join(env.dir, devnetDir))
 	if err != nil {
 		return cluster{}, err
 	}
-	d, name := &devnet{Devnet: opened, lab: l}, opened.Names()[site]
+	d, name := &devnet{Devnet: opened, trialEnv: env}, opened.Names()[site]
 	local := &ralaNode{process: &process{name: name}}
-	if local.api, err = d.Client(name); err != nil {
-		return cluster{}, err
-	}
-	if err := d.awaitService(ctx, patience, local); err != nil {
-		return cluster{}, err
-	}
-	dialled, err := d.dial(ctx)
+	local.api, err = d.Client(name)
 	if err != nil {
 		return cluster{}, err
 	}
-	return throughClient(dialled, []*ralaNode{local}), nil
+	if err := d.awaitService(ctx, stepTimeout, local); err != nil {
+		return cluster{}, err
+	}
+	libp2pClient, err := d.dial(ctx)
+	if err != nil {
+		return cluster{}, err
+	}
+	return throughClient(libp2pClient, []*ralaNode{local}), nil
 }
 
-// reachEtcdFrom uses the site's own member. It puts the leader in the first site, so that the rounds compare.
-func (l *lab) reachEtcdFrom(ctx context.Context, site int) (cluster, error) {
-	e, err := l.reachEtcd(ctx, atEachSite(etcdClientPort))
+// connectEtcdFrom uses the site's own member. It puts the leader in the first site, so that the rounds are comparable.
+func (env *trialEnv) connectEtcdFrom(ctx context.Context, site int) (cluster, error) {
+	e, err := env.connectEtcd(ctx, atEachSite(etcdClientPort))
 	if err != nil {
 		return cluster{}, err
 	}
 	if e.leader != 0 {
-		moving, cancel := context.WithTimeout(ctx, patience)
+		moving, cancel := context.WithTimeout(ctx, stepTimeout)
 		defer cancel()
 		first, err := e.members[0].Status(moving, e.endpoints[0])
 		if err == nil {
@@ -89,5 +90,5 @@ func (l *lab) reachEtcdFrom(ctx context.Context, site int) (cluster, error) {
 		}
 	}
 	e.members = e.members[site : site+1]
-	return e.through(e.endpoints[site])
+	return e.clusterVia(e.endpoints[site])
 }

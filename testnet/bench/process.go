@@ -19,38 +19,40 @@ import (
 
 // process is a child that cannot outlive this program.
 type process struct {
-	name, log string
-	command   *exec.Cmd
-	exited    chan struct{}
-	dismissed atomic.Bool
+	name, log    string
+	command      *exec.Cmd
+	exited       chan struct{}
+	exitExpected atomic.Bool
 }
 
-// itself is a command that runs this program in one of its roles.
-func itself[T any](role string, settings T) *exec.Cmd {
-	document, _ := json.Marshal(settings) // they hold only text and numbers
+// selfCommand returns a command that runs this program in one of its roles.
+func selfCommand[T any](role string, settings T) *exec.Cmd {
+	document, _ := json.Marshal(settings) // it cannot fail: the settings hold only text and numbers
 	return exec.Command(fmt.Sprintf("/proc/%d/exe", os.Getpid()), role, string(document))
 }
 
-func (l *lab) serve(name string, command *exec.Cmd) (*process, error) {
-	p, err := l.start(name, command)
+// startServer starts a child that is part of the system under test.
+func (env *trialEnv) startServer(name string, command *exec.Cmd) (*process, error) {
+	p, err := env.start(name, command)
 	if err == nil {
-		l.servers = append(l.servers, p)
+		env.servers = append(env.servers, p)
 	}
 	return p, err
 }
 
-func (l *lab) start(name string, command *exec.Cmd) (*process, error) {
-	p := &process{name: name, log: filepath.Join(l.dir, name+".log"), command: command, exited: make(chan struct{})}
+func (env *trialEnv) start(name string, command *exec.Cmd) (*process, error) {
+	p := &process{name: name, log: filepath.Join(env.dir, name+".log"), command: command, exited: make(chan struct{})}
 	log, err := os.Create(p.log)
 	if err != nil {
 		return nil, err
 	}
 	defer log.Close()
-	if command.Stderr = log; command.Stdout == nil {
+	command.Stderr = log
+	if command.Stdout == nil {
 		command.Stdout = log
 	}
 	command.Env = environment()
-	// In a group of its own it does not hear Ctrl-C, which would pass for a crash.
+	// In its own process group the child does not receive Ctrl-C, which would look like a crash.
 	command.SysProcAttr = cmp.Or(command.SysProcAttr, new(syscall.SysProcAttr))
 	command.SysProcAttr.Setpgid, command.SysProcAttr.Pdeathsig = true, syscall.SIGKILL
 	if err := command.Start(); err != nil {
@@ -60,7 +62,7 @@ func (l *lab) start(name string, command *exec.Cmd) (*process, error) {
 		_ = command.Wait()
 		close(p.exited)
 	}()
-	l.children = append(l.children, p)
+	env.children = append(env.children, p)
 	return p, nil
 }
 
@@ -72,7 +74,8 @@ func runToEnd(command *exec.Cmd) error {
 	return nil
 }
 
-// environment lacks the settings that could send a node beyond loopback, or a command to another network.
+// environment returns this process's environment without the RALA_ variables, which could make a node listen beyond
+// loopback, or point a command at another network.
 func environment() []string {
 	return slices.DeleteFunc(os.Environ(), func(variable string) bool { return strings.HasPrefix(variable, "RALA_") })
 }
@@ -89,7 +92,7 @@ func (p *process) running() bool {
 }
 
 func (p *process) signal(signal syscall.Signal) error {
-	p.dismissed.Store(true)
+	p.exitExpected.Store(true)
 	return p.command.Process.Signal(signal)
 }
 
@@ -103,21 +106,22 @@ func (p *process) stop(ctx context.Context) error {
 		return nil
 	case <-ctx.Done():
 		return ctx.Err()
-	case <-time.After(patience):
+	case <-time.After(stepTimeout):
 		return fmt.Errorf("%s does not exit", p.name)
 	}
 }
 
-// crash reports an exit that nobody asked for.
-func (p *process) crash() error {
-	if p.running() || p.dismissed.Load() {
+// crashError returns an error, with the end of the log, if the process has exited without being told to.
+func (p *process) crashError() error {
+	if p.running() || p.exitExpected.Load() {
 		return nil
 	}
 	log, _ := os.ReadFile(p.log)
 	return fmt.Errorf("%s ended with %s; its log ends:\n%s", p.name, p.command.ProcessState, log[max(len(log)-2000, 0):])
 }
 
-// freeAddresses come from below the ports of outgoing connections, which could take one before its server does.
+// freeAddresses picks free loopback ports below the ephemeral range, so that no outgoing connection takes one before
+// its server does.
 func freeAddresses(count int) ([]string, error) {
 	var addresses []string
 	for tries := 0; len(addresses) < count; tries++ {

@@ -20,14 +20,14 @@ import (
 var notInFileNames = regexp.MustCompile(`[^a-z0-9]+`)
 
 // profile starts CPU profiles of this process and of Rala's nodes, if they were asked for.
-// A node takes the length beforehand, in whole seconds, so finish may wait for it.
-func (l *lab) profile(ctx context.Context, phase string, length time.Duration) (finish func() error, err error) {
-	if l.profiles == "" || l.source.System != rala {
+// A node's profile has a fixed length in whole seconds, so finish may have to wait for its end.
+func (env *trialEnv) profile(ctx context.Context, phase string, length time.Duration) (finish func() error, err error) {
+	if env.profiles == "" || env.source.System != rala {
 		return func() error { return nil }, nil
 	}
 	path := func(process string) string {
-		name := fmt.Sprintf("%s %s %s round%d %s", l.source.Measure, l.source.Variant, phase, l.round, process)
-		return filepath.Join(l.profiles, notInFileNames.ReplaceAllString(name, "-")+".prof")
+		name := fmt.Sprintf("%s %s %s round%d %s", env.source.Measure, env.source.Variant, phase, env.round, process)
+		return filepath.Join(env.profiles, notInFileNames.ReplaceAllString(name, "-")+".prof")
 	}
 	own, err := os.Create(path("load"))
 	if err != nil {
@@ -37,9 +37,11 @@ func (l *lab) profile(ctx context.Context, phase string, length time.Duration) (
 		return nil, errors.Join(err, own.Close())
 	}
 	var nodes errgroup.Group
-	for _, p := range l.servers {
+	for _, p := range env.servers {
 		if p.running() {
-			nodes.Go(func() error { return fetchProfile(ctx, filepath.Join(l.dir, devnetDir, p.name), length, path(p.name)) })
+			nodes.Go(func() error {
+				return fetchProfile(ctx, filepath.Join(env.dir, devnetDir, p.name), length, path(p.name))
+			})
 		}
 	}
 	return func() error {

@@ -10,52 +10,53 @@ import (
 	"github.com/rala-project/rala/testnet"
 )
 
-var ralaDialled = dialling("", threeReplicas)
+var ralaOverLibp2p = libp2pSetup("", threeReplicas)
 
-func dialling(variant string, shape testnet.Shape) contender {
-	return contender{rala, variant, func(ctx context.Context, l *lab) (cluster, error) {
-		d, dialled, err := l.dialledDevnet(ctx, shape)
+func libp2pSetup(variant string, shape testnet.Shape) setup {
+	return setup{rala, variant, func(ctx context.Context, env *trialEnv) (cluster, error) {
+		d, libp2pClient, err := env.startDevnetWithClient(ctx, shape)
 		if err != nil {
 			return cluster{}, err
 		}
-		return throughClient(dialled, d.nodes), nil
+		return throughClient(libp2pClient, d.nodes), nil
 	}}
 }
 
-var ralaOverHTTP = contender{rala, "", func(ctx context.Context, l *lab) (cluster, error) {
-	d, err := l.startDevnet(ctx, threeReplicas)
+var ralaOverHTTP = setup{rala, "", func(ctx context.Context, env *trialEnv) (cluster, error) {
+	d, err := env.startDevnet(ctx, threeReplicas)
 	if err != nil {
 		return cluster{}, err
 	}
-	store := &httpStore{client: l.keepAliveClient()}
+	store := &httpStore{client: env.keepAliveClient()}
 	for _, n := range d.nodes {
 		store.nodes = append(store.nodes, n.api.URL)
 	}
-	c := ralaCluster("", d.nodes)
+	c := ralaCluster(asMap, d.nodes)
 	c.store = store
 	return c, nil
 }}
 
 // throughClient writes and reads through one libp2p client, and reads back from the nodes.
-func throughClient(dialled *client.Client, nodes []*ralaNode) cluster {
-	const setName = "set"
-	kv, set := ralaCluster("", nodes, dialled), ralaCluster(setName, nodes, dialled)
-	kv.store, set.store, kv.set = load.Objects{Client: dialled}, load.Objects{Client: dialled, Set: setName}, &set
+func throughClient(libp2pClient *client.Client, nodes []*ralaNode) cluster {
+	kv, set := ralaCluster(asMap, nodes, libp2pClient), ralaCluster(asSet, nodes, libp2pClient)
+	kv.store, set.store = asMap(libp2pClient), asSet(libp2pClient)
+	kv.set = &set
 	return kv
 }
 
-// ralaCluster lacks its store. It has settled when the nodes and the clients have all learnt one value.
-func ralaCluster(set string, nodes []*ralaNode, clients ...*client.Client) cluster {
-	c := cluster{lagCounts: true}
+// ralaCluster returns a cluster whose store the caller must still set. Everything counts as applied once the nodes and
+// the clients have all learnt the same value.
+func ralaCluster(newStore func(*client.Client) load.Store, nodes []*ralaNode, clients ...*client.Client) cluster {
+	c := cluster{timeIncludesLag: true}
 	var peers []api.Service
-	for _, dialled := range clients {
-		peers = append(peers, dialled.Service())
+	for _, libp2pClient := range clients {
+		peers = append(peers, libp2pClient.Service())
 	}
 	for _, n := range nodes {
 		peers = append(peers, n.api)
-		c.copies = append(c.copies, load.Objects{Client: client.New(n.api).At(api.Local), Set: set})
+		c.localStores = append(c.localStores, newStore(client.New(n.api).At(api.Local)))
 	}
-	c.settled = func(ctx context.Context) error {
+	c.checkApplied = func(ctx context.Context) error {
 		var first api.Status
 		for i, peer := range peers {
 			status, err := peer.Status(ctx)

@@ -26,7 +26,7 @@ type report struct {
 func newReport(o options, r *results) report {
 	whole := report{Machine: describeMachine(), Rounds: o.rounds, Seconds: o.duration.Seconds(), History: o.history, Targets: []verdict{}}
 	whole.results = results{append([]figure{}, r.Figures...), append([]failure{}, r.Failures...), append([]failure{}, r.Skipped...)}
-	// The systems stand side by side under each figure, in the order in which those were first read.
+	// Group the figures by name, in the order of first appearance, so that the systems are listed side by side.
 	first := func(f figure) int {
 		return slices.IndexFunc(r.Figures, func(g figure) bool { return g.Measure == f.Measure && g.Name == f.Name })
 	}
@@ -61,17 +61,17 @@ func (r report) writeText(w io.Writer) error {
 		if i == 0 || f.Measure != r.Figures[i-1].Measure {
 			fmt.Fprintf(table, "\n%s\tSYSTEM\tMEDIAN\tRANGE\tROUNDS\n", f.Measure)
 		}
-		fmt.Fprintf(table, "  %s\t%s\t%s\t%s\t%d\n", f.Name, f.subject(), f.median(), f.span(), len(f.Values))
+		fmt.Fprintf(table, "  %s\t%s\t%s\t%s\t%d\n", f.Name, f.systemLabel(), f.median(), f.rangeText(), len(f.Values))
 	}
 	if len(r.Targets) > 0 {
 		fmt.Fprint(table, "\ntargets\tRALA\tBASELINE\tRESULT\tRANGE\tTARGET\tOUTCOME\n")
 	}
 	for _, v := range r.Targets {
-		result, span := "-", "-"
+		result, rangeText := "-", "-"
 		if v.Outcome != failed {
-			result, span = withUnit(v.Result.Median, v.Unit), v.Result.span()
+			result, rangeText = withUnit(v.Result.Median, v.Unit), v.Result.rangeText()
 		}
-		fmt.Fprintf(table, "  %s\t%s\t%s\t%s\t%s\t%s\t%s\n", v.Title, v.Rala.median(), v.Baseline.median(), result, span, v.demand(), v.Outcome)
+		fmt.Fprintf(table, "  %s\t%s\t%s\t%s\t%s\t%s\t%s\n", v.Title, v.Rala.median(), v.Baseline.median(), result, rangeText, v.boundText(), v.Outcome)
 	}
 	for _, f := range slices.Concat(r.Skipped, r.Failures) {
 		fmt.Fprintf(table, "\nround %d, %s, has no result: %s\n", f.Round, f.source, f.Error)
@@ -86,9 +86,9 @@ func (f *figure) median() string {
 	return withUnit(f.Median, f.Unit)
 }
 
-func (s spread) span() string { return formatNumber(s.Least) + "–" + formatNumber(s.Most) }
+func (s spread) rangeText() string { return formatNumber(s.Least) + "–" + formatNumber(s.Most) }
 
-func (v verdict) demand() string {
+func (v verdict) boundText() string {
 	if v.AtLeast {
 		return fmt.Sprint("≥ ", v.Bound)
 	}
@@ -102,7 +102,7 @@ func withUnit(value float64, unit string) string {
 	return formatNumber(value) + " " + unit
 }
 
-// formatNumber keeps three digits, or all that come before the point.
+// formatNumber keeps three significant digits, or all the digits before the point, and separates thousands.
 func formatNumber(value float64) string {
 	if value == 0 {
 		return "0"

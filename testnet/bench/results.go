@@ -13,14 +13,14 @@ type source struct {
 	Variant string `json:"variant,omitempty"`
 }
 
-func (s source) subject() string {
+func (s source) systemLabel() string {
 	if s.Variant == "" {
 		return s.System
 	}
 	return fmt.Sprintf("%s (%s)", s.System, s.Variant)
 }
 
-func (s source) String() string { return s.Measure + ", " + s.subject() }
+func (s source) String() string { return s.Measure + ", " + s.systemLabel() }
 
 // reading is one figure in one round.
 type reading struct {
@@ -41,6 +41,7 @@ type figure struct {
 	Values []float64 `json:"values"`
 }
 
+// spread is the median and the range of some values.
 type spread struct {
 	Median float64 `json:"median"`
 	Least  float64 `json:"least"`
@@ -64,7 +65,7 @@ type results struct {
 	Skipped  []failure `json:"skipped"`
 }
 
-// add keeps what a failed trial had read by then, but no target that rests on it is met.
+// add records one trial. The readings of a failed trial are kept, but any target that depends on it counts as failed.
 func (r *results) add(from source, round int, readings []reading, err error) {
 	if errors.Is(err, errSkipped) {
 		r.Skipped = append(r.Skipped, failure{from, round, err.Error()})
@@ -74,7 +75,8 @@ func (r *results) add(from source, round int, readings []reading, err error) {
 	for _, read := range readings {
 		i := slices.IndexFunc(r.Figures, func(f figure) bool { return f.source == from && f.Name == read.Name })
 		if i < 0 {
-			i, r.Figures = len(r.Figures), append(r.Figures, figure{source: from, Name: read.Name, Unit: read.Unit})
+			i = len(r.Figures)
+			r.Figures = append(r.Figures, figure{source: from, Name: read.Name, Unit: read.Unit})
 		}
 		f := &r.Figures[i]
 		f.Values = append(f.Values, read.Value)

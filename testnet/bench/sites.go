@@ -10,19 +10,19 @@ import (
 	"github.com/rala-project/rala/node"
 )
 
-// In a namespace of their own, no port is taken.
+// Each site is a new network namespace, so fixed ports are always free.
 const (
 	etcdPeerPort   = ":2380"
 	etcdClientPort = ":2379"
 	ralaPort       = "4001"
 )
 
-func ralaAcrossSites(ctx context.Context, l *lab) error {
-	sites, err := l.makeSites(ctx)
+func ralaAcrossSites(ctx context.Context, env *trialEnv) error {
+	sites, err := env.makeSites(ctx)
 	if err != nil {
 		return err
 	}
-	d, err := l.createDevnet(threeReplicas)
+	d, err := env.createDevnet(threeReplicas)
 	if err != nil {
 		return err
 	}
@@ -47,23 +47,23 @@ func ralaAcrossSites(ctx context.Context, l *lab) error {
 			return err
 		}
 	}
-	return l.probeFrom(ctx, sites)
+	return env.probeFrom(ctx, sites)
 }
 
-func etcdAcrossSites(ctx context.Context, l *lab) error {
-	sites, err := l.makeSites(ctx)
+func etcdAcrossSites(ctx context.Context, env *trialEnv) error {
+	sites, err := env.makeSites(ctx)
 	if err != nil {
 		return err
 	}
 	settings := etcdSettings{Peers: atEachSite(etcdPeerPort), Clients: atEachSite(etcdClientPort)}
 	for i, s := range sites {
 		name := fmt.Sprint("etcd", i)
-		settings.Index, settings.Dir = i, filepath.Join(l.dir, name)
-		if _, err := l.serve(name, s.inside(itself(etcdRole, settings))); err != nil {
+		settings.Index, settings.Dir = i, filepath.Join(env.dir, name)
+		if _, err := env.startServer(name, s.inside(selfCommand(etcdRole, settings))); err != nil {
 			return err
 		}
 	}
-	return l.probeFrom(ctx, sites)
+	return env.probeFrom(ctx, sites)
 }
 
 func atEachSite(port string) (addresses []string) {
@@ -74,12 +74,12 @@ func atEachSite(port string) (addresses []string) {
 }
 
 // probeFrom runs the client as a process in each site in turn.
-func (l *lab) probeFrom(ctx context.Context, sites []site) error {
+func (env *trialEnv) probeFrom(ctx context.Context, sites []site) error {
 	for _, s := range sites {
 		var output bytes.Buffer
-		command := s.inside(itself(probeRole, probeSettings{l.source.System, s.index, l.round, l.dir, l.duration}))
+		command := s.inside(selfCommand(probeRole, probeSettings{env.source.System, s.index, env.round, env.dir, env.duration}))
 		command.Stdout = &output
-		probe, err := l.start(fmt.Sprint("probe", s.index), command)
+		probe, err := env.start(fmt.Sprint("probe", s.index), command)
 		if err != nil {
 			return err
 		}
@@ -89,14 +89,14 @@ func (l *lab) probeFrom(ctx context.Context, sites []site) error {
 			return ctx.Err()
 		}
 		if !command.ProcessState.Success() {
-			return probe.crash()
+			return probe.crashError()
 		}
 		var readings []reading
 		if err := json.Unmarshal(output.Bytes(), &readings); err != nil {
 			return err
 		}
 		for _, r := range readings {
-			l.record(fmt.Sprintf("site %d %s", s.index+1, r.Name), r.Value, r.Unit)
+			env.record(fmt.Sprintf("site %d %s", s.index+1, r.Name), r.Value, r.Unit)
 		}
 	}
 	return nil

@@ -9,24 +9,25 @@ import (
 	"github.com/rala-project/rala/testnet"
 )
 
+// sizeTrials measures Rala with each number of replicas.
 func sizeTrials(sizes ...int) []trial {
-	var networks []contender
+	var networks []setup
 	for _, replicas := range sizes {
-		networks = append(networks, dialling(fmt.Sprint(replicas, " replicas"), testnet.Shape{Replicas: replicas, Quorum: protocol.Majority}))
+		networks = append(networks, libp2pSetup(fmt.Sprint(replicas, " replicas"), testnet.Shape{Replicas: replicas, Quorum: protocol.Majority}))
 	}
-	return against(latencyAndRate, networks...)
+	return trialsFor(latencyAndRate, networks...)
 }
 
-func latencyAndRate(ctx context.Context, l *lab, c cluster) error {
-	err := l.eachOperation(ctx, c, l.duration/6, func(operation string, t timing) {
-		l.recordTime(operation+" median", t.Latency.Quantile(0.5))
+func latencyAndRate(ctx context.Context, env *trialEnv, c cluster) error {
+	err := env.eachOperation(ctx, c, env.duration/6, func(operation string, t timedLoad) {
+		env.recordTime(operation+" median", t.Latency.Quantile(0.5))
 	})
 	if err != nil {
 		return err
 	}
-	t, err := l.write(ctx, "puts", c, load.Plan{Callers: manyCallers, Duration: l.duration}, l.newData(1))
+	t, err := env.write(ctx, "puts", c, load.Plan{Callers: manyCallers, Duration: env.duration}, env.newData(1))
 	if err == nil {
-		l.recordRate("put", t)
+		env.recordRate("put", t)
 	}
 	return err
 }

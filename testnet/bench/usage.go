@@ -8,7 +8,7 @@ import (
 	"time"
 )
 
-// clockTick is the unit of the times in /proc, whatever the kernel's own.
+// clockTick is the unit of the CPU times in /proc. It does not depend on the kernel's own tick.
 const clockTick = 10 * time.Millisecond
 
 // usage is the CPU time of all servers together and of this process, and all that any process has sent over loopback.
@@ -21,8 +21,8 @@ func (u usage) minus(earlier usage) usage {
 	return usage{u.servers - earlier.servers, u.load - earlier.load, u.loopbackBytes - earlier.loopbackBytes}
 }
 
-func (l *lab) usage() (u usage, err error) {
-	for _, p := range l.servers {
+func (env *trialEnv) usage() (u usage, err error) {
+	for _, p := range env.servers {
 		if p.running() {
 			spent, err := cpuTime(p.pid())
 			if err != nil {
@@ -31,7 +31,8 @@ func (l *lab) usage() (u usage, err error) {
 			u.servers += spent
 		}
 	}
-	if u.load, err = cpuTime(os.Getpid()); err != nil {
+	u.load, err = cpuTime(os.Getpid())
+	if err != nil {
 		return u, err
 	}
 	u.loopbackBytes, err = procNumber("/proc/net/dev", " lo:", 8)
@@ -48,13 +49,13 @@ func cpuTime(pid int) (time.Duration, error) {
 	return time.Duration(user+system) * clockTick, err
 }
 
-// memoryMiB takes VmRSS for the resident memory now, and VmHWM for its peak.
+// memoryMiB reads a field of a process's status: VmRSS is its resident memory now, and VmHWM the peak.
 func memoryMiB(pid int, field string) (float64, error) {
 	kib, err := procNumber(fmt.Sprintf("/proc/%d/status", pid), field+":", 0)
 	return float64(kib) / 1024, err
 }
 
-// procNumber reads the number that comes so many fields after the last marker.
+// procNumber reads a number from a file in /proc. It finds the last marker, and skips that many fields after it.
 func procNumber(path, marker string, skip int) (uint64, error) {
 	file, err := os.ReadFile(path)
 	if err != nil {
@@ -68,8 +69,8 @@ func procNumber(path, marker string, skip int) (uint64, error) {
 	return 0, fmt.Errorf("%s has no number after %q", path, marker)
 }
 
-// watchMemory samples the largest node, since one reading could fall anywhere between
-// two garbage collections. Its stop returns the median.
+// watchMemory samples the resident memory of the largest node until stop is called, which returns the median. A single
+// reading could fall anywhere between two garbage collections.
 func watchMemory(nodes []*ralaNode) (stop func() (float64, error)) {
 	var samples []float64
 	stopped, ended := make(chan struct{}), make(chan error, 1)

@@ -1,3 +1,5 @@
+// Package audit compares receipts and exports offline, for `rala audit`. It reads the files and writes the proofs;
+// [protocol.Audit] does the judging.
 package audit
 
 import (
@@ -16,13 +18,22 @@ import (
 	"github.com/rala-project/rala/protocol"
 )
 
+// The verdicts of an audit.
+const (
+	Agree      = "agree" // all the values form one chain
+	Fork       = "fork"
+	Incomplete = "incomplete" // the files lack the entries needed to compare some values
+)
+
+// Report is the result of an audit.
 type Report struct {
-	Verdict string           `json:"verdict"` // agree, fork or incomplete
+	Verdict string           `json:"verdict"`
 	Values  int              `json:"values"`
 	Proofs  []WrittenProof   `json:"proofs"`
 	Lacking []protocol.Claim `json:"lacking"`
 }
 
+// WrittenProof is a proof that the audit found, and the file that it was saved in.
 type WrittenProof struct {
 	api.Accusation
 	File string `json:"file"`
@@ -36,47 +47,58 @@ func Run(ctx context.Context, genesis *protocol.Genesis, paths []string, proofDi
 			return Report{}, err
 		}
 	}
-	return reportAudit(audit.Findings(), proofDir)
+	return saveFindings(audit.Findings(), proofDir)
 }
 
+// addEvidence adds a file that is either an export or a receipt.
 func addEvidence(audit *protocol.Audit, source string, r io.Reader) error {
 	file := bufio.NewReader(r)
 	start, _ := file.Peek(1024)
-	if !bytes.Contains(bytes.ReplaceAll(start, []byte{0}, nil), []byte(export.Format)) { // it may be UTF-16
-		data, err := io.ReadAll(io.LimitReader(file, protocol.MaxReceiptBytes+1))
-		if err != nil {
-			return err
-		}
-		receipt, err := protocol.ParseReceipt(data)
-		if err != nil {
-			return fmt.Errorf("it is no export, and a %w", err)
-		}
-		return audit.AddReceipt(source, receipt)
+	start = bytes.ReplaceAll(start, []byte{0}, nil) // so that the name is also found in UTF-16
+	if bytes.Contains(start, []byte(export.Format)) {
+		return addExport(audit, source, file)
 	}
+	return addReceipt(audit, source, file)
+}
+
+func addReceipt(audit *protocol.Audit, source string, file io.Reader) error {
+	data, err := io.ReadAll(io.LimitReader(file, protocol.MaxReceiptBytes+1))
+	if err != nil {
+		return err
+	}
+	receipt, err := protocol.ParseReceipt(data)
+	if err != nil {
+		return fmt.Errorf("it is no export, and a %w", err)
+	}
+	return audit.AddReceipt(source, receipt)
+}
+
+func addExport(audit *protocol.Audit, source string, file io.Reader) error {
 	text, err := input.Open(file, "")
 	if err != nil {
 		return err
 	}
-	certified := false
-	heading, err := export.Read(text, func(api.Operation) error { return nil }, func(page []byte) error {
-		certified = true
+	hasCertificates := false
+	header, err := export.Read(text, func(api.Operation) error { return nil }, func(page []byte) error {
+		hasCertificates = true
 		return audit.AddArchive(source, page)
 	})
-	if certified {
-		heading.Certified = api.Certified{} // its root may be the union of two branches, which nobody signed
-	}
 	if err != nil {
 		return err
 	}
-	return audit.AddClaim(heading.Network, protocol.Claim{Source: source, Root: heading.Root, Size: heading.Size})
+	if hasCertificates {
+		// Judge by the certificates alone. The header's root may be the union of two branches, which nobody signed.
+		header.Certified = api.Certified{}
+	}
+	return audit.AddClaim(header.Network, protocol.Claim{Source: source, Root: header.Root, Size: header.Size})
 }
 
-func reportAudit(f protocol.Findings, dir string) (Report, error) {
-	report := Report{"agree", f.Values, []WrittenProof{}, append([]protocol.Claim{}, f.Lacking...)}
+func saveFindings(f protocol.Findings, dir string) (Report, error) {
+	report := Report{Verdict: Agree, Values: f.Values, Proofs: []WrittenProof{}, Lacking: append([]protocol.Claim{}, f.Lacking...)}
 	if f.Forked {
-		report.Verdict = "fork"
+		report.Verdict = Fork
 	} else if len(f.Lacking) > 0 {
-		report.Verdict = "incomplete"
+		report.Verdict = Incomplete
 	}
 	for _, proof := range f.Proofs {
 		path := filepath.Join(dir, "proof-"+protocol.Short(proof.ID())+".json")

@@ -15,53 +15,56 @@ import (
 	"github.com/rala-project/rala/protocol"
 )
 
-// DialOptions make the benchmark a peer of its own, and not a caller of a node's API.
+// DialOptions make the benchmark talk to the replicas over libp2p, instead of to one node's HTTP API.
 type DialOptions struct {
 	Libp2p              bool
 	Genesis, Key, Grant string
 }
 
-func (f DialOptions) check() error {
+func (o DialOptions) checkDialFlags() error {
 	switch {
-	case !f.Libp2p && f.Genesis+f.Key+f.Grant != "":
+	case !o.Libp2p && o.Genesis+o.Key+o.Grant != "":
 		return errors.New("--genesis, --key and --grant are for --libp2p")
-	case (f.Key == "") != (f.Grant == ""):
+	case (o.Key == "") != (o.Grant == ""):
 		return errors.New("--key and --grant go together")
 	}
 	return nil
 }
 
-func benchClient(ctx context.Context, c target.Locator, f DialOptions, callers int) (*client.Client, error) {
-	t, err := c.FindTarget(ctx)
+func connect(ctx context.Context, locator target.Locator, o DialOptions, callers int) (*client.Client, error) {
+	t, err := locator.FindTarget(ctx)
 	if err != nil {
 		return nil, err
 	}
-	ctx, cancel := context.WithTimeout(ctx, c.Timeout)
+	ctx, cancel := context.WithTimeout(ctx, locator.Timeout)
 	defer cancel()
 	status, err := t.Status(ctx)
 	if err != nil {
 		return nil, err
 	}
-	if !f.Libp2p {
-		t.HTTP = keepingConnections(t.HTTP, callers)
+	if !o.Libp2p {
+		t.HTTP = withConnectionPool(t.HTTP, callers)
 		return client.New(t.Remote), nil
 	}
 	options := client.Options{Peers: status.Addrs}
-	if options.Genesis, err = genesisOf(ctx, c, status.Network, f.Genesis); err != nil {
+	options.Genesis, err = findGenesis(ctx, locator, status.Network, o.Genesis)
+	if err != nil {
 		return nil, err
 	}
-	if f.Key != "" {
-		if options.Author, err = f.author(ctx); err != nil {
+	if o.Key != "" {
+		options.Author, err = o.author(ctx)
+		if err != nil {
 			return nil, err
 		}
 	} else if options.Genesis.Charter().Writers == protocol.ListedWriters {
-		return nil, exit.Fail(exit.Usage, errors.New("this network lists its writers, so --libp2p needs --key and --grant"), "`rala bench --help` says where they come from.")
+		return nil, exit.Fail(exit.Usage, errors.New("this network lists its writers, so --libp2p needs --key and --grant"),
+			"`rala bench --help` says where they come from.")
 	}
 	return client.Dial(ctx, options)
 }
 
-// keepingConnections has one for each caller, or the run would time how they are opened.
-func keepingConnections(base *http.Client, callers int) *http.Client {
+// withConnectionPool keeps a connection open for each caller. Otherwise the run would measure connection set-up.
+func withConnectionPool(base *http.Client, callers int) *http.Client {
 	transport := new(http.Transport)
 	if base != nil {
 		if own, ok := base.Transport.(*http.Transport); ok {
@@ -72,12 +75,14 @@ func keepingConnections(base *http.Client, callers int) *http.Client {
 	return &http.Client{Transport: transport}
 }
 
-func genesisOf(ctx context.Context, c target.Locator, network protocol.Hash, path string) (genesis *protocol.Genesis, err error) {
+// findGenesis reads the network's genesis from path or, if that is empty, from the data directory.
+func findGenesis(ctx context.Context, locator target.Locator, network protocol.Hash, path string) (genesis *protocol.Genesis, err error) {
 	if path != "" {
-		if genesis, err = files.ReadGenesis(ctx, path); err != nil {
+		genesis, err = files.ReadGenesis(ctx, path)
+		if err != nil {
 			return nil, err
 		}
-	} else if dir, err := c.Directory(); err == nil {
+	} else if dir, err := locator.Directory(); err == nil {
 		genesis, _ = node.Dir(dir).Genesis() // with --api there may be none
 	}
 	if genesis == nil || genesis.Network() != network {
@@ -86,12 +91,12 @@ func genesisOf(ctx context.Context, c target.Locator, network protocol.Hash, pat
 	return genesis, nil
 }
 
-func (f DialOptions) author(ctx context.Context) (*protocol.Author, error) {
-	identity, err := keys.LoadIdentity(f.Key)
+func (o DialOptions) author(ctx context.Context) (*protocol.Author, error) {
+	identity, err := keys.LoadIdentity(o.Key)
 	if err != nil {
 		return nil, err
 	}
-	motion, err := files.ReadDocument(ctx, f.Grant, protocol.MaxDocumentBytes, protocol.ParseMotion)
+	motion, err := files.ReadDocument(ctx, o.Grant, protocol.MaxDocumentBytes, protocol.ParseMotion)
 	if err != nil {
 		return nil, err
 	}

@@ -6,6 +6,7 @@ import (
 	"github.com/rala-project/rala/internal/load"
 )
 
+// Report is the result of a run. Its JSON is the output of `rala bench --json`.
 type Report struct {
 	Operation  string  `json:"operation"`
 	Client     string  `json:"client"`
@@ -29,19 +30,21 @@ type Report struct {
 	ReadBack   uint64  `json:"read_back"`
 }
 
-func newBenchReport(f Options, prefix string, result *load.Result) Report {
+func newReport(o Options, prefix string, result *load.Result) Report {
 	r := Report{
-		Operation: f.Operation, Client: "http", Callers: f.Callers, Batch: f.Batch, ValueBytes: f.ValueBytes, Prefix: prefix,
-		Operations: result.Calls * uint64(f.Batch), Seconds: result.Elapsed.Seconds(),
+		Operation: o.Operation, Client: "http", Callers: o.Callers, Batch: o.Batch, ValueBytes: o.ValueBytes, Prefix: prefix,
+		Operations: result.Calls * uint64(o.Batch), Seconds: result.Elapsed.Seconds(),
 	}
-	if f.Libp2p {
+	if o.Libp2p {
 		r.Client = "libp2p"
 	}
-	if r.Written = r.Operations; f.Operation == "get" {
-		r.Written = f.Keys
+	r.Written = r.Operations
+	if o.Operation == "get" {
+		r.Written = o.Keys
 	}
 	inMilliseconds := func(d time.Duration) float64 { return float64(d.Microseconds()) / 1000 }
-	at, l := func(share float64) float64 { return inMilliseconds(result.Latency.Quantile(share)) }, &r.Latency
+	at := func(share float64) float64 { return inMilliseconds(result.Latency.Quantile(share)) }
+	l := &r.Latency
 	l.Min, l.P50, l.P90, l.P99, l.P999, l.Max = at(0), at(0.5), at(0.9), at(0.99), at(0.999), at(1)
 	r.Rate, r.LongestGap = float64(r.Operations)/r.Seconds, inMilliseconds(result.LongestGap)
 	return r

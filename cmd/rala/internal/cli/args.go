@@ -8,33 +8,47 @@ import (
 	"github.com/spf13/pflag"
 )
 
-// WithDashedArguments moves a command's arguments behind "--", so that -5 and -x
-// are data. What starts with two dashes stays a flag: a mistyped one must not be stored.
-func WithDashedArguments(root *cobra.Command, args []string) []string {
-	command, depth := root, 0
-	var flags, words []string
+// SeparateArguments moves a command's positional arguments behind "--", so that -5 and -x are taken as data.
+// Anything that starts with two dashes stays a flag, because a mistyped flag must not be stored as a value.
+func SeparateArguments(root *cobra.Command, args []string) []string {
+	command := root
+	var path, flags, positional []string // path holds the names of the subcommands
 	for i := 0; i < len(args); i++ {
 		arg := args[i]
-		switch flag := findFlag(command, arg); {
+		flag := findFlag(command, arg)
+		valueFollows := flag != nil && flag.NoOptDefVal == "" && !strings.Contains(arg, "=")
+		subcommand := findSubcommand(command, arg)
+		switch {
 		case arg == "--":
-			words, i = append(words, args[i+1:]...), len(args)
-		case flag != nil && flag.NoOptDefVal == "" && !strings.Contains(arg, "=") && i+1 < len(args):
-			flags, i = append(flags, arg, args[i+1]), i+1
-		case flag != nil && flag.NoOptDefVal == "" && !strings.Contains(arg, "="):
-			return args // it lacks its value, which cobra says
+			positional = append(positional, args[i+1:]...)
+			i = len(args)
+		case valueFollows && i+1 == len(args):
+			return args // cobra will report the missing value
+		case valueFollows:
+			flags = append(flags, arg, args[i+1])
+			i++
 		case flag != nil || arg == "-h" || strings.HasPrefix(arg, "--"):
 			flags = append(flags, arg)
+		case subcommand != nil && len(positional) == 0:
+			command = subcommand
+			path = append(path, arg)
 		default:
-			words = append(words, arg)
-			if i := slices.IndexFunc(command.Commands(), func(c *cobra.Command) bool { return c.Name() == arg }); i >= 0 && depth == len(words)-1 {
-				command, depth = command.Commands()[i], depth+1
-			}
+			positional = append(positional, arg)
 		}
 	}
 	if command.HasSubCommands() {
 		return args
 	}
-	return slices.Concat(words[:depth], flags, []string{"--"}, words[depth:])
+	return slices.Concat(path, flags, []string{"--"}, positional)
+}
+
+func findSubcommand(parent *cobra.Command, name string) *cobra.Command {
+	for _, command := range parent.Commands() {
+		if command.Name() == name {
+			return command
+		}
+	}
+	return nil
 }
 
 func findFlag(command *cobra.Command, arg string) *pflag.Flag {
@@ -48,4 +62,12 @@ func findFlag(command *cobra.Command, arg string) *pflag.Flag {
 		}
 	}
 	return nil
+}
+
+// FileOrStandardStream returns the optional FILE argument, or else "-", which names standard input or output.
+func FileOrStandardStream(args []string) string {
+	if len(args) == 0 {
+		return "-"
+	}
+	return args[0]
 }

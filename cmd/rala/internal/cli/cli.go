@@ -1,8 +1,10 @@
+// Package cli holds what every command shares: the global flags, the constructors that check the number of arguments
+// and apply --timeout, and the choice between text and JSON output.
 package cli
 
 import "github.com/rala-project/rala/cmd/rala/internal/target"
 
-// Globals is the flags that every command takes.
+// Globals holds the flags that every command takes.
 type Globals struct {
 	target.Locator
 	JSON bool

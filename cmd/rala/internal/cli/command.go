@@ -11,15 +11,21 @@ import (
 	"github.com/rala-project/rala/cmd/rala/internal/target"
 )
 
-// Group is a command that only holds others.
+// Run is the body of a command.
+type Run func(ctx context.Context, args []string) error
+
+// RunOnline is the body of a command that talks to a running node.
+type RunOnline func(ctx context.Context, t target.Target, args []string) error
+
+// Group makes a command that only holds subcommands.
 func Group(name, summary string, commands ...*cobra.Command) *cobra.Command {
 	parent := &cobra.Command{Use: name, Short: summary}
 	parent.AddCommand(commands...)
-	return RefusingStrays(parent)
+	return RejectUnknownSubcommands(parent)
 }
 
-// RefusingStrays is needed because cobra would let a mistyped command pass with status 0.
-func RefusingStrays(parent *cobra.Command) *cobra.Command {
+// RejectUnknownSubcommands makes a mistyped subcommand an error. Cobra alone would print the help and exit with 0.
+func RejectUnknownSubcommands(parent *cobra.Command) *cobra.Command {
 	parent.Args, parent.SuggestionsMinimumDistance = cobra.ArbitraryArgs, 2
 	parent.RunE = func(command *cobra.Command, args []string) error {
 		if len(args) == 0 {
@@ -29,17 +35,17 @@ func RefusingStrays(parent *cobra.Command) *cobra.Command {
 		if near := command.SuggestionsFor(args[0]); len(near) > 0 {
 			return exit.Fail(exit.Usage, err, "did you mean "+strings.Join(near, " or ")+"?")
 		}
-		return exit.Misuse(err)
+		return exit.BadUsage(err)
 	}
 	return parent
 }
 
-// Unlimited is a number of arguments.
+// Unlimited as maxArgs allows any number of arguments.
 const Unlimited = -1
 
-// Command makes a command that takes from least to most arguments, and runs under --timeout.
-func (c *Globals) Command(use, summary string, least, most int, run func(ctx context.Context, args []string) error) *cobra.Command {
-	return LongCommand(use, summary, least, most, func(ctx context.Context, args []string) error {
+// Command makes a command that runs under --timeout.
+func (c *Globals) Command(use, summary string, minArgs, maxArgs int, run Run) *cobra.Command {
+	return LongCommand(use, summary, minArgs, maxArgs, func(ctx context.Context, args []string) error {
 		ctx, cancel := context.WithTimeout(ctx, c.Timeout)
 		defer cancel()
 		return run(ctx, args)
@@ -47,29 +53,29 @@ func (c *Globals) Command(use, summary string, least, most int, run func(ctx con
 }
 
 // LongCommand makes a command that may run until it is interrupted.
-func LongCommand(use, summary string, least, most int, run func(ctx context.Context, args []string) error) *cobra.Command {
-	count := func(command *cobra.Command, args []string) error {
-		if len(args) < least || most != Unlimited && len(args) > most {
-			return exit.Misuse(fmt.Errorf("wrong number of arguments; the usage is `%s %s`", command.Parent().CommandPath(), use))
+func LongCommand(use, summary string, minArgs, maxArgs int, run Run) *cobra.Command {
+	checkCount := func(command *cobra.Command, args []string) error {
+		if len(args) < minArgs || maxArgs != Unlimited && len(args) > maxArgs {
+			return exit.BadUsage(fmt.Errorf("wrong number of arguments; the usage is `%s %s`", command.Parent().CommandPath(), use))
 		}
 		return nil
 	}
-	return &cobra.Command{Use: use, Short: summary, Args: count, RunE: func(command *cobra.Command, args []string) error {
+	return &cobra.Command{Use: use, Short: summary, Args: checkCount, RunE: func(command *cobra.Command, args []string) error {
 		return run(command.Context(), args)
 	}}
 }
 
-// Online makes a command that talks to a running node.
-func (c *Globals) Online(use, summary string, least, most int, run func(context.Context, target.Target, []string) error) *cobra.Command {
-	return c.Command(use, summary, least, most, c.withTarget(run))
+// Online makes a command that talks to a running node, under --timeout.
+func (c *Globals) Online(use, summary string, minArgs, maxArgs int, run RunOnline) *cobra.Command {
+	return c.Command(use, summary, minArgs, maxArgs, c.withTarget(run))
 }
 
-// Streaming is online for a command of any length, in which --timeout holds for each step.
-func (c *Globals) Streaming(use, summary string, least, most int, run func(context.Context, target.Target, []string) error) *cobra.Command {
-	return LongCommand(use, summary, least, most, c.withTarget(run))
+// Streaming is like Online, but --timeout applies to each request and not to the whole command.
+func (c *Globals) Streaming(use, summary string, minArgs, maxArgs int, run RunOnline) *cobra.Command {
+	return LongCommand(use, summary, minArgs, maxArgs, c.withTarget(run))
 }
 
-func (c *Globals) withTarget(run func(context.Context, target.Target, []string) error) func(context.Context, []string) error {
+func (c *Globals) withTarget(run RunOnline) Run {
 	return func(ctx context.Context, args []string) error {
 		t, err := c.FindTarget(ctx)
 		if err != nil {
@@ -79,8 +85,8 @@ func (c *Globals) withTarget(run func(context.Context, target.Target, []string) 
 	}
 }
 
-// Explained puts paragraphs under a command's summary. An indented one keeps its layout in the reference.
-func Explained(command *cobra.Command, paragraphs string) *cobra.Command {
+// WithHelp adds paragraphs under a command's summary. An indented one keeps its layout in the generated reference.
+func WithHelp(command *cobra.Command, paragraphs string) *cobra.Command {
 	command.Long = command.Short + ".\n\n" + paragraphs
 	return command
 }

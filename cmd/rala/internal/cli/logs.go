@@ -7,6 +7,7 @@ import (
 	"github.com/libp2p/go-libp2p/gologshim"
 )
 
+// SetUpLogs sends the logs of Rala and libp2p to one place. Rala logs at level info, unless GOLOG_LOG_LEVEL is set.
 func SetUpLogs(asJSON bool) error {
 	if config := logging.GetConfig(); asJSON {
 		config.Format = logging.JSONOutput

@@ -16,3 +16,6 @@ func Show[T any](c *Globals, result T, text func()) error {
 	encoder.SetEscapeHTML(false)
 	return encoder.Encode(result)
 }
+
+// ShowJSON prints a result only if --json was given.
+func ShowJSON[T any](c *Globals, result T) error { return Show(c, result, func() {}) }

@@ -16,14 +16,17 @@ const (
 	maxBatchBytes  = 1 << 20
 )
 
+// batches splits the lines so that every peer has several batches to write.
 func batches(lines []string, peers int) (all [][]string) {
-	most := min(max(len(lines)/(batchesPerPeer*peers), 1), maxBatchLines)
+	linesPerBatch := min(max(len(lines)/(batchesPerPeer*peers), 1), maxBatchLines)
 	var batch []string
-	bytes := 0
+	size := 0
 	for i, line := range lines {
-		batch, bytes = append(batch, line), bytes+len(line)
-		if len(batch) == most || bytes >= maxBatchBytes || i == len(lines)-1 {
-			all, batch, bytes = append(all, batch), nil, 0
+		batch = append(batch, line)
+		size += len(line)
+		if len(batch) == linesPerBatch || size >= maxBatchBytes || i == len(lines)-1 {
+			all = append(all, batch)
+			batch, size = nil, 0
 		}
 	}
 	return all
@@ -38,7 +41,7 @@ func (s *story) load(ctx context.Context) error {
 	for first, name := range writers {
 		group.Go(func() (err error) {
 			for i := first; i < len(work) && err == nil; i += len(writers) {
-				err = s.patiently(writing, func(ctx context.Context) error { return s.add(ctx, name, work[i]...) })
+				err = s.withTimeout(writing, func(ctx context.Context) error { return s.add(ctx, name, work[i]...) })
 			}
 			return err
 		})
@@ -48,7 +51,7 @@ func (s *story) load(ctx context.Context) error {
 	}
 	s.tell(fmt.Sprintf("Wrote %d lines to a set in %s, through %s at once.", len(s.Lines), since(start), strings.Join(writers, ", ")))
 	s.written = slices.Clone(s.Lines)
-	if err := s.patiently(ctx, s.readBack); err != nil {
+	if err := s.withTimeout(ctx, s.readBack); err != nil {
 		return err
 	}
 	s.Elements = len(s.written)
@@ -63,7 +66,7 @@ func (s *story) add(ctx context.Context, name string, elements ...string) error 
 	return nil
 }
 
-// readBack demands exactly what was written, from each honest node.
+// readBack checks that each honest node returns exactly what was written.
 func (s *story) readBack(ctx context.Context) error {
 	slices.Sort(s.written)
 	s.written = slices.Compact(s.written)
@@ -82,22 +85,22 @@ func (s *story) readBack(ctx context.Context) error {
 	return nil
 }
 
-// unwritten makes an element that the input does not happen to hold.
-func (s *story) unwritten(element string) string {
+// freshElement extends an element until it differs from all that were written.
+func (s *story) freshElement(element string) string {
 	for slices.Contains(s.written, element) {
 		element += "+"
 	}
 	return element
 }
 
-func (s *story) recount(ctx context.Context) error {
+func (s *story) checkNothingLost(ctx context.Context) error {
 	s.heading("5. Nothing is lost")
 	if err := s.readBack(ctx); err != nil {
 		return err
 	}
 	readers, branches := strings.Join(s.honest(), ", "), s.Fork.Branches
 	s.tell(fmt.Sprintf("%s each hold all %d lines, and both %q and %q.", readers, s.Elements, branches[0].Wrote, branches[1].Wrote))
-	newcomer, element := s.Members[len(s.Members)-1], s.unwritten("carol")
+	newcomer, element := s.Members[len(s.Members)-1], s.freshElement("carol")
 	if err := s.add(ctx, newcomer, element); err != nil {
 		return err
 	}

@@ -19,18 +19,18 @@ import (
 	"github.com/rala-project/rala/testnet"
 )
 
-// Options is what the demo works with.
+// Options configures the demo.
 type Options struct {
-	Lines    []string
-	Source   string        // where the lines are from
-	Out      io.Writer     // for the story
-	Save     string        // a directory for the proof and the genesis, or empty
-	Patience time.Duration // for each wait
-	Keep     bool          // leaves the network up, if every step happens
-	Dir      string        // for the devnet, or empty for a temporary one
+	Lines   []string
+	Source  string        // where the lines are from
+	Out     io.Writer     // for the story
+	Save    string        // a directory for the proof and the genesis, or empty
+	Timeout time.Duration // for each wait
+	Keep    bool          // leaves the network up, if every step succeeds
+	Dir     string        // for the devnet, or empty for a temporary one
 }
 
-// Result is the story in figures.
+// Result is what happened, for --json.
 type Result struct {
 	Network  protocol.Hash  `json:"network"`
 	Elements int            `json:"elements"`
@@ -39,13 +39,14 @@ type Result struct {
 	Members  []string       `json:"members"`
 	Period   uint32         `json:"period"`
 
-	// Only of a network that is kept.
+	// Set only if the network is kept.
 	Kept      string `json:"dir,omitempty"`
 	Dashboard string `json:"dashboard,omitempty"`
 }
 
 const setName = "demo"
 
+// story is one run of the demo. Each step is a method that acts, checks the outcome and prints it.
 type story struct {
 	Options
 	Result
@@ -55,7 +56,8 @@ type story struct {
 	forked  time.Time
 }
 
-// Run fails unless every step happens. Unless the network is kept, it leaves no process and no temporary directory behind.
+// Run plays the demo, and fails if any step does. Unless the network is kept, it leaves no process and no temporary
+// directory behind.
 func Run(ctx context.Context, o Options) (result Result, err error) {
 	s, dir := &story{Options: o, clients: map[string]*client.Client{}}, o.Dir
 	unlessKept := func(cleanUp func() error) {
@@ -64,27 +66,29 @@ func Run(ctx context.Context, o Options) (result Result, err error) {
 		}
 	}
 	if dir == "" {
-		if dir, err = os.MkdirTemp("", "rala-demo-"); err != nil {
+		dir, err = os.MkdirTemp("", "rala-demo-")
+		if err != nil {
 			return result, err
 		}
 		defer unlessKept(func() error { return os.RemoveAll(dir) })
 	}
-	if s.devnet, err = testnet.Create(dir, testnet.Shape{Replicas: 3, Spares: 1, Quorum: protocol.Majority}); err != nil {
+	s.devnet, err = testnet.Create(dir, testnet.Shape{Replicas: 3, Spares: 1, Quorum: protocol.Majority})
+	if err != nil {
 		return result, err
 	}
 	s.devnet.Attached = !o.Keep
-	defer unlessKept(func() error { return s.patiently(context.WithoutCancel(ctx), s.devnet.Down) })
+	defer unlessKept(func() error { return s.withTimeout(context.WithoutCancel(ctx), s.devnet.Down) })
 
 	// A write to a closed pipe must fail and not kill us, or the directory would stay.
 	defer ignoreBrokenPipe()()
-	if err := s.patiently(ctx, s.start); err != nil {
+	if err := s.withTimeout(ctx, s.start); err != nil {
 		return result, err
 	}
 	if err := s.load(ctx); err != nil {
 		return result, err
 	}
-	for _, step := range []func(context.Context) error{s.fork, s.prove, s.heal, s.recount} {
-		if err := s.patiently(ctx, step); err != nil {
+	for _, step := range []func(context.Context) error{s.fork, s.prove, s.heal, s.checkNothingLost} {
+		if err := s.withTimeout(ctx, step); err != nil {
 			return result, err
 		}
 	}
@@ -107,8 +111,8 @@ func (s *story) keep() error {
 	return nil
 }
 
-func (s *story) patiently(ctx context.Context, step func(context.Context) error) error {
-	ctx, cancel := context.WithTimeout(ctx, s.Patience)
+func (s *story) withTimeout(ctx context.Context, step func(context.Context) error) error {
+	ctx, cancel := context.WithTimeout(ctx, s.Timeout)
 	defer cancel()
 	return step(ctx)
 }

@@ -13,9 +13,10 @@ import (
 	"github.com/rala-project/rala/node/api"
 )
 
-// maxDemoBytes is a limit because the demo keeps its input in memory, to compare what it reads back.
-const maxDemoBytes = 64 << 20
+// maxInputBytes is a limit because the demo keeps its input in memory, to compare what it reads back.
+const maxInputBytes = 64 << 20
 
+// ReadLines reads the lines of a file that are not blank, and checks that each can be an element of a set.
 func ReadLines(ctx context.Context, path, encoding string, timeout time.Duration) ([]string, error) {
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
@@ -24,12 +25,13 @@ func ReadLines(ctx context.Context, path, encoding string, timeout time.Duration
 		if err != nil {
 			return nil, err
 		}
-		bytes := 0
+		size := 0
 		err = text.Lines(func(line []byte) error {
-			if _, err := api.SetAdd("demo", string(line)).Parse(); err != nil {
+			if _, err := api.SetAdd(setName, string(line)).Parse(); err != nil {
 				return err
 			}
-			if bytes += len(line) + 1; bytes > maxDemoBytes {
+			size += len(line) + 1
+			if size > maxInputBytes {
 				return errors.New("the demo loads at most 64 MiB")
 			}
 			all = append(all, string(line))
@@ -39,6 +41,7 @@ func ReadLines(ctx context.Context, path, encoding string, timeout time.Duration
 	})
 }
 
+// ModuleChecksums returns the demo's default input: a line for each module that this program was built from.
 func ModuleChecksums() (checksums []string) {
 	if info, ok := debug.ReadBuildInfo(); ok {
 		for _, module := range info.Deps {

@@ -18,11 +18,13 @@ import (
 
 func (s *story) fork(ctx context.Context) (err error) {
 	s.heading("2. One replica lies")
-	elements := [2]string{s.unwritten("alice"), s.unwritten("bob")}
-	if s.Fork, err = s.devnet.Fork(ctx, "", setName, elements); err != nil {
+	elements := [2]string{s.freshElement("alice"), s.freshElement("bob")}
+	s.Fork, err = s.devnet.Fork(ctx, "", setName, elements)
+	if err != nil {
 		return err
 	}
-	s.forked, s.written = time.Now(), append(s.written, elements[:]...)
+	s.forked = time.Now()
+	s.written = append(s.written, elements[:]...)
 	left, right := s.Fork.Branches[0], s.Fork.Branches[1]
 	s.tell(fmt.Sprintf("While messages between %s and %s are delayed, %s tells each what it wants to hear.", left.Client, right.Client, s.Fork.Liar))
 	s.tell(left.String())
@@ -34,7 +36,8 @@ func (s *story) prove(ctx context.Context) (err error) {
 	s.heading("3. Gossip exposes the fork")
 	var held *protocol.Proof
 	for _, name := range s.honest() {
-		if held, err = s.devnet.AwaitProof(ctx, name, s.Fork.Liar); err != nil {
+		held, err = s.devnet.AwaitProof(ctx, name, s.Fork.Liar)
+		if err != nil {
 			return err
 		}
 	}
@@ -89,7 +92,8 @@ func (s *story) heal(ctx context.Context) error {
 	var status api.Status
 	for _, name := range s.honest() {
 		if err := testnet.Await(ctx, func() (err error) {
-			if status, err = s.clients[name].Service().Status(ctx); err != nil {
+			status, err = s.clients[name].Service().Status(ctx)
+			if err != nil {
 				return err
 			}
 			s.Members = s.names(status.Members)

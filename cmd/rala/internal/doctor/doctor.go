@@ -1,3 +1,4 @@
+// Package doctor says what is wrong with a node or its network, and what to do about it. It changes nothing.
 package doctor
 
 import (
@@ -14,21 +15,23 @@ import (
 	"github.com/rala-project/rala/protocol"
 )
 
+// The levels of a finding.
 const (
 	OK      = "ok"
 	Warning = "warning"
 	Problem = "problem"
 )
 
+// Finding is one observation, with advice if there is any.
 type Finding struct {
 	Level string `json:"level"`
 	Text  string `json:"text"`
 	Hint  string `json:"hint,omitempty"`
 }
 
-func examineDirectory(c target.Locator) (findings []Finding) {
-	dir, err := c.NodeDir()
-	if err != nil || c.API != "" || !dir.HasKeys() {
+func examineDirectory(locator target.Locator) (findings []Finding) {
+	dir, err := locator.NodeDir()
+	if err != nil || locator.API != "" || !dir.HasKeys() {
 		return nil
 	}
 	settings, err := new(nodedir.Overrides).SettingsFor(dir)
@@ -50,8 +53,8 @@ func examineDirectory(c target.Locator) (findings []Finding) {
 	return findings
 }
 
-func examineNode(ctx context.Context, c target.Locator) []Finding {
-	t, err := c.FindTarget(ctx)
+func examineNode(ctx context.Context, locator target.Locator) []Finding {
+	t, err := locator.FindTarget(ctx)
 	var status api.Status
 	var members []api.Member
 	if err == nil {
@@ -69,14 +72,15 @@ func examineNode(ctx context.Context, c target.Locator) []Finding {
 		return findings
 	}
 	if _, err := t.Snapshot(ctx, api.Query{}); errors.Is(err, api.ErrNoQuorum) {
-		return append(findings, Finding{Problem, err.Error(), "Run `rala doctor` on the members: one may refuse to sign, or a pending change may need a node that is down."})
+		return append(findings, Finding{Problem, err.Error(),
+			"Run `rala doctor` on the members: one may refuse to sign, or a pending change may need a node that is down."})
 	} else if err != nil {
 		return append(findings, Finding{Problem, err.Error(), ""})
 	}
 	return append(findings, Finding{OK, fmt.Sprintf("A quorum read works, with %s.", Health(status)), ""})
 }
 
-// Diagnose needs only what the node knows.
+// Diagnose derives findings from a node's status and its list of members. It makes no request.
 func Diagnose(t target.Target, s api.Status, members []api.Member) (findings []Finding) {
 	note := func(level, text, hint string) { findings = append(findings, Finding{level, text, hint}) }
 	stalled := s.Ready() != nil
@@ -84,17 +88,24 @@ func Diagnose(t target.Target, s api.Status, members []api.Member) (findings []F
 	case len(s.Upcoming) == 0:
 		note(Problem, "The pending changes leave no member, so the network has stopped.", "`rala member add` revives it.")
 	case stalled && s.Peers == 0:
-		note(Problem, "There is no quorum: this node is connected to nobody.", "Check its network. If the members have moved, start it with --peer and the address of any live node.")
+		note(Problem, "There is no quorum: this node is connected to nobody.",
+			"Check its network. If the members have moved, start it with --peer and the address of any live node.")
 	case stalled:
-		note(Problem, "There is "+Health(s)+".", "Start the members that are down, or mend the network. Nothing is lost meanwhile. If they are gone for good, see the runbook.")
+		note(Problem, "There is "+Health(s)+".",
+			"Start the members that are down, or mend the network. Nothing is lost meanwhile. If they are gone for good, see the runbook.")
 	}
 	for _, m := range members {
-		switch level := map[bool]string{true: Problem, false: Warning}[stalled && m.Role != protocol.RoleSpare || s.Pending > 0]; {
-		case m.Role == protocol.RoleEvicted:
+		level := Warning
+		if s.Pending > 0 || stalled && m.Role != protocol.RoleSpare {
+			level = Problem // the network may be waiting for this node
+		}
+		switch {
+		case m.Role == protocol.RoleEvicted: // it no longer matters
 		case m.Accused:
 			note(level, fmt.Sprintf("The %s %s is accused, and not yet out.", m.Role, t.Label(m.ID)), "Its eviction needs a quorum of the others.")
 		case !m.Reachable:
-			note(level, fmt.Sprintf("The %s %s is out of reach: %s.", m.Role, t.Label(m.ID), cmp.Or(m.Problem, "it is being dialled")), "Start it, or replace it if it is gone for good.")
+			note(level, fmt.Sprintf("The %s %s is out of reach: %s.", m.Role, t.Label(m.ID), cmp.Or(m.Problem, "it is being dialled")),
+				"Start it, or replace it if it is gone for good.")
 		}
 	}
 	if s.Refusal != "" {
@@ -109,6 +120,7 @@ func Diagnose(t target.Target, s api.Status, members []api.Member) (findings []F
 	return findings
 }
 
+// Health says in a few words whether the node reaches a quorum, and what the network is busy with.
 func Health(s api.Status) string {
 	reach := fmt.Sprintf("%d of %d members in reach, %d needed", s.Reachable, len(s.Members), s.Quorum)
 	switch {

@@ -1,3 +1,5 @@
+// Package exit turns an error into what the user sees: an exit status, a message and a hint. Scripts rely on the
+// statuses, so their meanings never change.
 package exit
 
 import (
@@ -16,11 +18,12 @@ import (
 	"github.com/rala-project/rala/testnet"
 )
 
+// The exit statuses.
 const (
 	Done        = 0
-	No          = 1
-	Usage       = 2 // nothing changed
-	Unavailable = 3
+	No          = 1 // the answer is no, as for an absent key
+	Usage       = 2 // bad usage or input; nothing changed
+	Unavailable = 3 // a write may still take effect
 	Interrupted = 130
 )
 
@@ -36,9 +39,10 @@ func (f failure) Unwrap() error { return f.error }
 // usageError is a mistake on the command line.
 type usageError struct{ error }
 
-// ErrNo is a "no" that the command has already printed.
+// ErrNo ends a command with the status No and no message, because the command has printed its answer already.
 var ErrNo = errors.New("the answer is no")
 
+// Report prints an error and its hint, and returns the exit status.
 func Report(w io.Writer, command *cobra.Command, err error) int {
 	if errors.Is(err, ErrNo) {
 		return No
@@ -55,6 +59,7 @@ func Report(w io.Writer, command *cobra.Command, err error) int {
 	return status
 }
 
+// Classify returns the exit status for an error, and a hint, which may be empty.
 func Classify(err error) (status int, hint string) {
 	if f, ok := errors.AsType[failure](err); ok {
 		return f.status, f.hint
@@ -86,7 +91,8 @@ func Classify(err error) (status int, hint string) {
 	return Usage, ""
 }
 
-func MayYetTakeEffect(err error) error {
+// WarnIfOutcomeUnknown adds a warning to the error of a write that got no answer, since the node may have taken it.
+func WarnIfOutcomeUnknown(err error) error {
 	if errors.Is(err, api.ErrNoAnswer) {
 		return fmt.Errorf("%w; the write may yet take effect", err)
 	}
@@ -96,8 +102,8 @@ func MayYetTakeEffect(err error) error {
 // Fail gives an error its exit status, and a hint, which may be empty.
 func Fail(status int, err error, hint string) error { return failure{status, err, hint} }
 
-// Misuse marks an error as a mistake on the command line.
-func Misuse(err error) error { return usageError{err} }
+// BadUsage marks an error as a mistake on the command line.
+func BadUsage(err error) error { return usageError{err} }
 
 // AsInterrupted replaces the error of a command that a signal ended, and keeps its hint.
 func AsInterrupted(err error) error {

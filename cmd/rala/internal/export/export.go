@@ -1,3 +1,5 @@
+// Package export writes and reads the files of `rala export`. Such a file is JSON Lines: a header, a line for each
+// operation, the certificates, and a last line that counts the operations, so that a truncated file is noticed.
 package export
 
 import (
@@ -5,21 +7,21 @@ import (
 	"github.com/rala-project/rala/protocol"
 )
 
-// An export is JSON Lines: a heading, an operation a line, the certificates, and an ending that shows it to be whole.
-const (
-	Format        = "rala-export"
-	exportVersion = 1
-)
+// Format is the name by which the header marks a file as an export.
+const Format = "rala-export"
 
-type Heading struct {
+const version = 1
+
+// Header is the first line. It names the network and the value that was exported.
+type Header struct {
 	Format  string        `json:"format"`
 	Version int           `json:"version"`
 	Network protocol.Hash `json:"network"`
 	api.Certified
 }
 
-// exportExtra is a line after the operations: a piece of a page of certificates, or the ending.
-type exportExtra struct {
+// trailerLine is a line after the operations: either a piece of a page of certificates, or the final count.
+type trailerLine struct {
 	Certificates []byte `json:"certificates,omitempty"`
 	More         bool   `json:"more,omitempty"` // the page goes on in the next line
 	Operations   *int64 `json:"operations,omitempty"`

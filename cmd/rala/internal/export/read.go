@@ -10,61 +10,85 @@ import (
 	"github.com/rala-project/rala/node/api"
 )
 
-func Read(text *input.Text, emit func(api.Operation) error, certificates func(page []byte) error) (heading Heading, err error) {
-	var ending, extra exportExtra
-	var page []byte
-	var count int64
-	err = text.Records(func(record json.RawMessage) error {
-		if extra = (exportExtra{}); bytes.Contains(record, []byte(`"operations"`)) || bytes.Contains(record, []byte(`"certificates"`)) {
-			_ = json.Unmarshal(record, &extra) // if it is neither, it is refused as an operation
-		}
-		switch {
-		case heading.Format == "":
-			return heading.parse(record)
-		case ending.Operations != nil:
-			return errors.New("more follows the end of the export")
-		case extra.Operations != nil:
-			ending = extra
-			return nil
-		case len(page) > maxCertificatePage:
-			return errors.New("a page of certificates never ends")
-		case extra.Certificates != nil:
-			if page = append(page, extra.Certificates...); extra.More {
-				return nil
-			}
-			whole := page
-			page = nil
-			return certificates(whole)
-		}
-		operation, err := input.ParseOperation(record)
-		if count++; err != nil {
-			return err
-		}
-		if operation.Op == "counter.add" && len(operation.IdempotencyKey) == 0 {
-			return errors.New("an increment without an idempotency_key would count again at each import")
-		}
-		return emit(operation)
-	})
+// Read parses an export, and passes on each operation and each page of certificates. It fails if the file is incomplete.
+func Read(text *input.Text, onOperation func(api.Operation) error, onCertificates func(page []byte) error) (Header, error) {
+	r := &reader{onOperation: onOperation, onCertificates: onCertificates}
+	err := text.Records(r.readLine)
 	switch {
 	case err != nil:
-	case ending.Operations == nil:
-		err = errors.New("the export is cut short: its last line is missing")
-	case *ending.Operations != count:
-		err = fmt.Errorf("the export has %d operations, and its last line says %d", count, *ending.Operations)
+		return r.header, err
+	case r.finalCount == nil:
+		return r.header, errors.New("the export is cut short: its last line is missing")
+	case *r.finalCount != r.count:
+		return r.header, fmt.Errorf("the export has %d operations, and its last line says %d", r.count, *r.finalCount)
 	}
-	return heading, err
+	return r.header, nil
 }
 
-func (h *Heading) parse(record json.RawMessage) error {
+type reader struct {
+	onOperation    func(api.Operation) error
+	onCertificates func(page []byte) error
+
+	header     Header
+	count      int64  // the operations read so far
+	page       []byte // the pieces of the current page of certificates
+	finalCount *int64 // nil until the last line is read
+}
+
+func (r *reader) readLine(record json.RawMessage) error {
+	var trailer trailerLine
+	// The search spares most operations a second parse.
+	if bytes.Contains(record, []byte(`"operations"`)) || bytes.Contains(record, []byte(`"certificates"`)) {
+		_ = json.Unmarshal(record, &trailer) // if this fails, the line is parsed as an operation, which reports the error
+	}
+	switch {
+	case r.header.Format == "":
+		return r.header.parse(record)
+	case r.finalCount != nil:
+		return errors.New("more follows the end of the export")
+	case trailer.Operations != nil:
+		r.finalCount = trailer.Operations
+		return nil
+	case len(r.page) > maxCertificatePage:
+		return errors.New("a page of certificates never ends")
+	case trailer.Certificates != nil:
+		return r.readCertificates(trailer)
+	}
+	return r.readOperation(record)
+}
+
+func (r *reader) readCertificates(piece trailerLine) error {
+	r.page = append(r.page, piece.Certificates...)
+	if piece.More {
+		return nil
+	}
+	page := r.page
+	r.page = nil
+	return r.onCertificates(page)
+}
+
+func (r *reader) readOperation(record json.RawMessage) error {
+	operation, err := input.ParseOperation(record)
+	if err != nil {
+		return err
+	}
+	if operation.Op == "counter.add" && len(operation.IdempotencyKey) == 0 {
+		return errors.New("an increment without an idempotency_key would count again at each import")
+	}
+	r.count++
+	return r.onOperation(operation)
+}
+
+func (h *Header) parse(record json.RawMessage) error {
 	err := json.Unmarshal(record, h)
 	if h.Format != Format {
 		return errors.New("it is not the start of a file from `rala export`; for other files see `rala kv import` and `rala set import`")
 	}
-	if err != nil && h.Version <= exportVersion {
+	if err != nil && h.Version <= version {
 		return fmt.Errorf("the export's first line is damaged: %w", err)
 	}
-	if h.Version != exportVersion {
-		return fmt.Errorf("the export has version %d, and this rala reads version %d", h.Version, exportVersion)
+	if h.Version != version {
+		return fmt.Errorf("the export has version %d, and this rala reads version %d", h.Version, version)
 	}
 	return nil
 }

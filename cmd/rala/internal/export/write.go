@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"os"
+	"slices"
 
 	"github.com/rala-project/rala/cmd/rala/internal/objects"
 	"github.com/rala-project/rala/cmd/rala/internal/target"
@@ -13,21 +14,24 @@ import (
 	"github.com/rala-project/rala/node/api"
 )
 
+// Write exports every object as of one value, and returns the number of operations.
 func Write(ctx context.Context, from objects.Reader, file *os.File, withCertificates bool) (count int64, err error) {
 	t := from.Target
-	asking, cancel := context.WithTimeout(ctx, t.Timeout)
+	requestCtx, cancel := context.WithTimeout(ctx, t.Timeout)
 	defer cancel()
-	status, err := t.Status(asking)
+	status, err := t.Status(requestCtx)
 	if err != nil {
 		return 0, err
 	}
 	out, bar := bufio.NewWriter(file), terminal.NewProgress(-1, "exporting")
 	defer func() { _ = bar.Clear() }()
-	encoder, begun := json.NewEncoder(out), false // a failure stays in out
+	encoder := json.NewEncoder(out) // out remembers a failed write, and Flush reports it
 	encoder.SetEscapeHTML(false)
-	if err := from.EachPage(ctx, api.Export(), func(value api.Certified, page api.Answer) error {
-		if !begun {
-			_, begun = encoder.Encode(Heading{Format, exportVersion, status.Network, value}), true
+	wroteHeader := false
+	err = from.EachPage(ctx, api.Export(), func(value api.Certified, page api.Answer) error {
+		if !wroteHeader {
+			_ = encoder.Encode(Header{Format, version, status.Network, value})
+			wroteHeader = true
 		}
 		for _, operation := range page.Operations {
 			_ = encoder.Encode(operation)
@@ -35,29 +39,37 @@ func Write(ctx context.Context, from objects.Reader, file *os.File, withCertific
 		count += int64(len(page.Operations))
 		_ = bar.Set64(count)
 		return out.Flush()
-	}); err != nil {
+	})
+	if err != nil {
 		return count, err
 	}
 	if withCertificates {
-		if err := exportCertificates(ctx, t, encoder); err != nil {
+		if err := writeCertificates(ctx, t, encoder); err != nil {
 			return count, err
 		}
 	}
-	return count, errors.Join(encoder.Encode(exportExtra{Operations: &count}), out.Flush())
+	return count, errors.Join(encoder.Encode(trailerLine{Operations: &count}), out.Flush())
 }
 
-func exportCertificates(ctx context.Context, t target.Target, encoder *json.Encoder) error {
-	for page, more := "", true; more; more = page != "" {
-		asking, cancel := context.WithTimeout(ctx, t.Timeout)
-		archive, err := t.Certificates(asking, page)
+func writeCertificates(ctx context.Context, t target.Target, encoder *json.Encoder) error {
+	page := ""
+	for {
+		requestCtx, cancel := context.WithTimeout(ctx, t.Timeout)
+		archive, err := t.Certificates(requestCtx, page)
 		cancel()
-		for rest := archive.Certificates; len(rest) > 0 && err == nil; {
-			n := min(len(rest), certificateLineBytes)
-			err, rest = encoder.Encode(exportExtra{Certificates: rest[:n], More: n < len(rest)}), rest[n:]
-		}
-		if page = archive.Next; err != nil {
+		if err != nil {
 			return err
 		}
+		remaining := len(archive.Certificates)
+		for piece := range slices.Chunk(archive.Certificates, certificateLineBytes) {
+			remaining -= len(piece)
+			if err := encoder.Encode(trailerLine{Certificates: piece, More: remaining > 0}); err != nil {
+				return err
+			}
+		}
+		if archive.Next == "" {
+			return nil
+		}
+		page = archive.Next
 	}
-	return nil
 }

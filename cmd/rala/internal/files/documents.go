@@ -10,7 +10,8 @@ import (
 	"github.com/rala-project/rala/protocol"
 )
 
-// ReadDocument reads one byte past the limit, so that parse can name it.
+// ReadDocument reads a whole file and parses it. It reads one byte past the limit, so that parse can tell that the
+// file is too large.
 func ReadDocument[T any](ctx context.Context, path string, limit int64, parse func([]byte) (T, error)) (T, error) {
 	return Read(ctx, path, func(r io.Reader) (document T, err error) {
 		data, err := io.ReadAll(io.LimitReader(r, limit+1))
@@ -21,6 +22,7 @@ func ReadDocument[T any](ctx context.Context, path string, limit int64, parse fu
 	})
 }
 
+// ReadGenesis reads the file that --genesis names.
 func ReadGenesis(ctx context.Context, path string) (*protocol.Genesis, error) {
 	if path == "" {
 		return nil, exit.Fail(exit.Usage, errors.New("--genesis is missing"), "give the network's genesis.json; `rala devnet status` shows a devnet's.")
@@ -28,6 +30,7 @@ func ReadGenesis(ctx context.Context, path string) (*protocol.Genesis, error) {
 	return ReadDocument(ctx, path, protocol.MaxDocumentBytes, protocol.ParseGenesis)
 }
 
+// ReadCard reads a node's card, and checks the addresses in it.
 func ReadCard(ctx context.Context, path string) (protocol.MemberCard, error) {
 	return ReadDocument(ctx, path, protocol.MaxDocumentBytes, func(file []byte) (protocol.MemberCard, error) {
 		card, err := protocol.ParseMemberCard(file)

@@ -1,3 +1,5 @@
+// Package files reads and writes the files that commands name. "-" stands for standard input or output. A read gives
+// up when its context ends, and a regular file is replaced atomically.
 package files
 
 import (
@@ -19,7 +21,7 @@ func openInput(path string) (io.ReadCloser, error) {
 	return os.Open(path)
 }
 
-// Read calls parse on a file, and gives up with ctx, since a pipe may never end.
+// Read calls parse on a file. It gives up when ctx ends, since a pipe may never close.
 func Read[T any](ctx context.Context, path string, parse func(io.Reader) (T, error)) (T, error) {
 	var value, none T
 	done := make(chan error, 1)
@@ -51,17 +53,17 @@ func OpenRereadable(ctx context.Context, path string, timeout time.Duration) (io
 	if err != nil {
 		return nil, err
 	}
-	// A pipe may be long, but not silent for long.
+	// The timeout applies to each pause in the input, and not to all of it.
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	silence := time.AfterFunc(timeout, cancel)
-	defer silence.Stop()
+	idleTimer := time.AfterFunc(timeout, cancel)
+	defer idleTimer.Stop()
 	_, err = Read(ctx, path, func(r io.Reader) (_ int64, err error) {
 		buffer := make([]byte, 256<<10)
 		for err == nil {
 			var n int
 			n, err = r.Read(buffer)
-			silence.Reset(timeout)
+			idleTimer.Reset(timeout)
 			if _, err := spool.Write(buffer[:n]); err != nil {
 				return 0, err
 			}
@@ -72,11 +74,12 @@ func OpenRereadable(ctx context.Context, path string, timeout time.Duration) (io
 		return 0, err
 	})
 	if err != nil {
-		return nil, errors.Join(err, temporary{spool}.Close())
+		return nil, errors.Join(err, temporaryFile{spool}.Close())
 	}
-	return temporary{spool}, nil
+	return temporaryFile{spool}, nil
 }
 
-type temporary struct{ *os.File }
+// temporaryFile is removed when it is closed.
+type temporaryFile struct{ *os.File }
 
-func (t temporary) Close() error { return errors.Join(t.File.Close(), os.Remove(t.Name())) }
+func (t temporaryFile) Close() error { return errors.Join(t.File.Close(), os.Remove(t.Name())) }

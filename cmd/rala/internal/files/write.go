@@ -15,12 +15,13 @@ func Write(path string, write func(*os.File) error) error {
 	}
 	mode := os.FileMode(0o666)
 	if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() {
-		if path, err = filepath.EvalSymlinks(path); err != nil {
+		path, err = filepath.EvalSymlinks(path)
+		if err != nil {
 			return err
 		}
 		mode = info.Mode().Perm()
 	} else if err == nil {
-		file, err := os.Create(path) // a pipe or a device must stay what it is
+		file, err := os.Create(path) // a pipe or a device is written in place, never replaced
 		if err != nil {
 			return err
 		}
@@ -37,6 +38,7 @@ func Write(path string, write func(*os.File) error) error {
 	return os.Rename(draft.Name(), path)
 }
 
+// WriteBytes is [Write] for data that is already in memory.
 func WriteBytes(path string, data []byte) error {
 	return Write(path, func(file *os.File) error {
 		_, err := file.Write(data)

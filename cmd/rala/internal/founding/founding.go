@@ -1,3 +1,4 @@
+// Package founding builds a new network's genesis from its founders' cards, and saves it.
 package founding
 
 import (
@@ -12,6 +13,7 @@ import (
 	"github.com/rala-project/rala/protocol"
 )
 
+// addCards appends the cards in the files to a list of the charter, and their addresses to its peers.
 func addCards(ctx context.Context, charter *protocol.Charter, to *[]protocol.Card, paths []string) error {
 	for _, path := range paths {
 		card, err := files.ReadCard(ctx, path)
@@ -26,7 +28,8 @@ func addCards(ctx context.Context, charter *protocol.Charter, to *[]protocol.Car
 	return nil
 }
 
-// Save keeps another network's, without which its proofs and receipts could not be checked.
+// Save writes a genesis. It refuses to overwrite any other file, since another network's proofs and receipts cannot be
+// checked without that network's genesis.
 func Save(ctx context.Context, path string, genesis *protocol.Genesis) error {
 	if _, err := os.Stat(path); err == nil {
 		if old, err := files.ReadDocument(ctx, path, protocol.MaxDocumentBytes, protocol.ParseGenesis); err != nil || old.Network() != genesis.Network() {

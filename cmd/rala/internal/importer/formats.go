@@ -11,7 +11,7 @@ import (
 	"github.com/rala-project/rala/node/api"
 )
 
-// TableFormat says how a file is written, where it cannot say so itself.
+// TableFormat holds the flags that describe a table, for what cannot be detected from the file.
 type TableFormat struct {
 	Encoding, Delimiter string
 	NoHeader            bool
@@ -30,38 +30,56 @@ func (f *TableFormat) rows(text *input.Text, columns []string, visit func(cells 
 	return text.Rows(table, visit)
 }
 
+// PairFormat holds the flags that describe a file of keys and values. Key and Value name columns or JSON fields.
 type PairFormat struct {
 	TableFormat
 	Format, Key, Value string
 }
 
+// Parse is a [Parser] that emits a put for each pair.
 func (f *PairFormat) Parse(text *input.Text, emit func(api.Operation) error) error {
-	key, value := cmp.Or(f.Key, "key"), cmp.Or(f.Value, "value")
 	if f.Format == "csv" || f.Format == "tsv" || f.Format == "" && !text.LooksLikeJSON() {
-		if f.NoHeader {
-			key, value = cmp.Or(f.Key, "1"), cmp.Or(f.Value, "2")
-		}
-		if f.NoHeader && f.Format == "tsv" {
-			f.Delimiter = cmp.Or(f.Delimiter, "tab")
-		}
-		return f.rows(text, []string{key, value}, func(cells []string) error { return emit(api.Put(cells[0], []byte(cells[1]))) })
+		return f.parseTable(text, emit)
 	}
+	key, value := cmp.Or(f.Key, "key"), cmp.Or(f.Value, "value")
 	isOneObject := f.Format == "object"
 	if (f.Format == "" || f.Format == "json") && f.Key == "" {
 		var err error
-		if isOneObject, err = text.IsOneObject(key, value); err != nil {
+		isOneObject, err = text.IsOneObject(key, value)
+		if err != nil {
 			return err
 		}
 	}
 	if isOneObject {
-		return text.Members(func(key string, value json.RawMessage) error {
-			stored, err := jsonBytes(value)
-			return cmp.Or(err, emit(api.Put(key, stored)))
-		})
+		return parseObject(text, emit)
 	}
+	return parseRecords(text, key, value, emit)
+}
+
+func (f *PairFormat) parseTable(text *input.Text, emit func(api.Operation) error) error {
+	columns := []string{cmp.Or(f.Key, "key"), cmp.Or(f.Value, "value")}
+	if f.NoHeader {
+		columns = []string{cmp.Or(f.Key, "1"), cmp.Or(f.Value, "2")}
+	}
+	table := f.TableFormat
+	if f.NoHeader && f.Format == "tsv" {
+		table.Delimiter = cmp.Or(f.Delimiter, "tab")
+	}
+	return table.rows(text, columns, func(cells []string) error { return emit(api.Put(cells[0], []byte(cells[1]))) })
+}
+
+func parseObject(text *input.Text, emit func(api.Operation) error) error {
+	return text.Members(func(key string, value json.RawMessage) error {
+		stored, err := jsonBytes(value)
+		return cmp.Or(err, emit(api.Put(key, stored)))
+	})
+}
+
+func parseRecords(text *input.Text, key, value string, emit func(api.Operation) error) error {
 	return text.Records(func(record json.RawMessage) error {
 		var fields map[string]json.RawMessage
-		if json.Unmarshal(record, &fields) != nil || fields[key] == nil || fields[value] == nil || string(fields[key]) == "null" {
+		err := json.Unmarshal(record, &fields)
+		if err != nil || fields[key] == nil || fields[value] == nil || string(fields[key]) == "null" {
 			return fmt.Errorf("it is not an object with the fields %q and %q; name others with --key and --value", key, value)
 		}
 		name, nameErr := jsonBytes(fields[key])
@@ -70,16 +88,22 @@ func (f *PairFormat) Parse(text *input.Text, emit func(api.Operation) error) err
 	})
 }
 
-// jsonBytes takes a string or {"base64": …} for its bytes, and keeps any other JSON as text.
+// jsonBytes returns the bytes to store for a JSON value. A string or {"base64": …} is decoded, and any other value is
+// kept as compact JSON.
 func jsonBytes(value json.RawMessage) (exact api.Bytes, err error) {
-	var fields map[string]json.RawMessage
-	if value[0] == '"' || json.Unmarshal(value, &fields) == nil && len(fields) == 1 && fields["base64"] != nil {
+	if value[0] == '"' || isBase64Object(value) {
 		err = exact.UnmarshalJSON(value)
 		return exact, err
 	}
 	var compact bytes.Buffer
 	err = json.Compact(&compact, value)
 	return compact.Bytes(), err
+}
+
+func isBase64Object(value json.RawMessage) bool {
+	var fields map[string]json.RawMessage
+	err := json.Unmarshal(value, &fields)
+	return err == nil && len(fields) == 1 && fields["base64"] != nil
 }
 
 // SetElements returns a parser that adds to a set each line of a file or, if a column is named, each cell of it that is not blank.

@@ -1,3 +1,5 @@
+// Package importer loads a file into the network. It checks the whole file before it writes any of it, and an import
+// that fails part-way is safe to repeat.
 package importer
 
 import (
@@ -21,11 +23,14 @@ import (
 	"github.com/rala-project/rala/protocol"
 )
 
-// Parser turns a file into operations, each of which does no harm if it is applied again.
+// Parser turns a file into operations, which must be idempotent.
 type Parser func(text *input.Text, emit func(api.Operation) error) error
 
-// loadBatchBytes leaves room for one more operation of the largest size.
-const loadBatchBytes = 2 << 20
+// scanner reads the file from its start, and emits its operations.
+type scanner func(emit func(api.Operation) error) error
+
+// batchBytes is the size at which a batch is sent. It leaves room for one more operation of the largest size.
+const batchBytes = 2 << 20
 
 // Import reads a file twice: once to check all of it, and only then to write it.
 func Import(ctx context.Context, t target.Target, path, encoding string, parse Parser) (int64, error) {
@@ -34,7 +39,7 @@ func Import(ctx context.Context, t target.Target, path, encoding string, parse P
 		return 0, err
 	}
 	defer file.Close()
-	pass := func(emit func(api.Operation) error) error {
+	scan := func(emit func(api.Operation) error) error {
 		if _, err := file.Seek(0, io.SeekStart); err != nil {
 			return err
 		}
@@ -45,19 +50,21 @@ func Import(ctx context.Context, t target.Target, path, encoding string, parse P
 		return parse(text, func(o api.Operation) error { return errors.Join(ctx.Err(), emit(o)) })
 	}
 	var total, padded int64
-	if err := pass(func(o api.Operation) error {
-		if total++; isPadded(o.Key) || o.Op == "set.add" && isPadded(o.Value) {
+	err = scan(func(o api.Operation) error {
+		total++
+		if isPadded(o.Key) || o.Op == "set.add" && isPadded(o.Value) {
 			padded++
 		}
 		_, err := o.Parse()
 		return err
-	}); err != nil {
+	})
+	if err != nil {
 		return 0, exit.Fail(exit.Usage, fmt.Errorf("%s: %w", path, err), "nothing was written.")
 	}
 	if padded > 0 {
 		fmt.Fprintf(os.Stderr, "%d keys or elements start or end with white space, which is kept.\n", padded)
 	}
-	if written, err := writeInBatches(ctx, t, terminal.NewProgress(total, "importing"), pass); err != nil {
+	if written, err := writeInBatches(ctx, t, terminal.NewProgress(total, "importing"), scan); err != nil {
 		status, _ := exit.Classify(err)
 		if written > 0 {
 			status = exit.Unavailable
@@ -69,12 +76,13 @@ func Import(ctx context.Context, t target.Target, path, encoding string, parse P
 
 func isPadded(text []byte) bool { return len(bytes.TrimSpace(text)) < len(text) }
 
-// writeInBatches keeps the file's order, so that the last of two puts wins.
-func writeInBatches(ctx context.Context, t target.Target, bar *progressbar.ProgressBar, pass func(emit func(api.Operation) error) error) (written int, err error) {
+// writeInBatches parses the next batch while it writes one. It writes one at a time, so that the later of two puts to
+// a key wins.
+func writeInBatches(ctx context.Context, t target.Target, bar *progressbar.ProgressBar, scan scanner) (written int, err error) {
 	defer func() { _ = bar.Clear() }()
-	both, ctx := errgroup.WithContext(ctx)
+	group, ctx := errgroup.WithContext(ctx)
 	batches := make(chan []api.Operation)
-	both.Go(func() error {
+	group.Go(func() error {
 		defer close(batches)
 		var batch []api.Operation
 		size := 0
@@ -86,9 +94,10 @@ func writeInBatches(ctx context.Context, t target.Target, bar *progressbar.Progr
 			}
 			return ctx.Err()
 		}
-		err := pass(func(o api.Operation) error {
-			batch, size = append(batch, o), size+len(o.Name)+len(o.Key)+len(o.Value)+len(o.IdempotencyKey)
-			if size >= loadBatchBytes || len(batch) == protocol.MaxOperations {
+		err := scan(func(o api.Operation) error {
+			batch = append(batch, o)
+			size += len(o.Name) + len(o.Key) + len(o.Value) + len(o.IdempotencyKey)
+			if size >= batchBytes || len(batch) == protocol.MaxOperations {
 				return flush()
 			}
 			return nil
@@ -98,9 +107,9 @@ func writeInBatches(ctx context.Context, t target.Target, bar *progressbar.Progr
 		}
 		return err
 	})
-	both.Go(func() error {
+	group.Go(func() error {
 		for batch := range batches {
-			if err := applyPatiently(ctx, t, batch); err != nil {
+			if err := applyWithRetry(ctx, t, batch); err != nil {
 				return err
 			}
 			written += len(batch)
@@ -108,11 +117,12 @@ func writeInBatches(ctx context.Context, t target.Target, bar *progressbar.Progr
 		}
 		return nil
 	})
-	err = both.Wait()
+	err = group.Wait()
 	return written, err
 }
 
-func applyPatiently(ctx context.Context, t target.Target, operations []api.Operation) error {
+// applyWithRetry tries again while the node is overloaded, for up to the timeout.
+func applyWithRetry(ctx context.Context, t target.Target, operations []api.Operation) error {
 	for start := time.Now(); ; time.Sleep(100 * time.Millisecond) {
 		if _, err := t.Apply(ctx, api.Batch{Operations: operations}); !errors.Is(err, api.ErrOverloaded) || time.Since(start) > t.Timeout {
 			return err

@@ -44,7 +44,8 @@ func read(text, encoding string, parse parser) string {
 	t, err := Open(iotest.HalfReader(strings.NewReader(text)), encoding)
 	if err == nil {
 		err = parse(t, func(cells ...string) error {
-			if all = append(all, strings.Join(cells, "=")); strings.Contains(all[len(all)-1], "refuse") {
+			all = append(all, strings.Join(cells, "="))
+			if strings.Contains(all[len(all)-1], "refuse") {
 				return errors.New("refused")
 			}
 			return nil
@@ -56,7 +57,7 @@ func read(text, encoding string, parse parser) string {
 	return fmt.Sprintf("%q", all)
 }
 
-func resaved(text string) []string {
+func savedVariants(text string) []string {
 	utf16, _ := unicode.UTF16(unicode.BigEndian, unicode.UseBOM).NewEncoder().String(text)
 	return []string{
 		text, strings.TrimSuffix(text, "\n"), "\n" + text + " \n\n", "\ufeff" + text, utf16,
@@ -90,7 +91,7 @@ func TestEveryWayToSaveAFileReadsAlike(t *testing.T) {
 		{"[{\"key\":1},\n{\"key\":2}]\n", documents, `["{\"key\":1}" "{\"key\":2}"]`},
 		{"{\"key\":1}\n\n{\"key\":2}\n", documents, `["{\"key\":1}" "{\"key\":2}"]`},
 	} {
-		for _, text := range resaved(c.text) {
+		for _, text := range savedVariants(c.text) {
 			if got := read(text, "", c.parse); got != c.want {
 				t.Errorf("%q reads as %s", text, got)
 			}

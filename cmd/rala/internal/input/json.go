@@ -11,24 +11,32 @@ import (
 )
 
 // LooksLikeJSON reports whether the file starts with an object or a list.
-func (t *Text) LooksLikeJSON() bool { return t.opening() == '{' || t.opening() == '[' }
+func (t *Text) LooksLikeJSON() bool { return t.firstByte() == '{' || t.firstByte() == '[' }
 
-func (t *Text) opening() byte { return append(bytes.TrimSpace(bytes.Clone(t.sample)), 0)[0] }
+// firstByte returns the first byte that is not white space, or 0 if there is none.
+func (t *Text) firstByte() byte {
+	trimmed := bytes.TrimSpace(t.sample)
+	if len(trimmed) == 0 {
+		return 0
+	}
+	return trimmed[0]
+}
 
 type jsonReader struct {
 	*json.Decoder
 	text *Text
 }
 
-// unread returns the text from the next value on, as far as it has been fetched, and the line that it starts on.
-func (r jsonReader) unread() (rest []byte, line int) {
+// buffered returns the text from the next value on, as far as it has been fetched, and the line that it starts on.
+func (r jsonReader) buffered() (rest []byte, line int) {
 	rest, _ = io.ReadAll(r.Buffered())
 	rest = bytes.TrimLeft(rest, " \t\r\n,:")
 	return rest, 1 + r.text.newlines - bytes.Count(rest, []byte("\n"))
 }
 
+// explain rewords a decoder's error, and adds its line.
 func (r jsonReader) explain(err error) error {
-	rest, line := r.unread()
+	rest, line := r.buffered()
 	switch _, isSyntax := errors.AsType[*json.SyntaxError](err); {
 	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
 		err = errors.New("the file is cut short")
@@ -48,7 +56,7 @@ func (r jsonReader) next(visit func(json.RawMessage) error) error {
 	if err := r.Decode(&value); err != nil {
 		return r.explain(err)
 	}
-	r.text.pending = 0
+	r.text.recordBytes = 0
 	if err := visit(value); err != nil {
 		after, _ := io.ReadAll(r.Buffered())
 		return atLine(1+r.text.newlines-bytes.Count(after, []byte("\n"))-bytes.Count(value, []byte("\n")), err)
@@ -56,8 +64,8 @@ func (r jsonReader) next(visit func(json.RawMessage) error) error {
 	return nil
 }
 
-// within calls each for every member of the list or object that is the whole file.
-func (r jsonReader) within(each func() error) error {
+// eachMember calls each once for every member of the list or object that is the whole file.
+func (r jsonReader) eachMember(each func() error) error {
 	_, err := r.Token()
 	for err == nil && r.More() {
 		if err := each(); err != nil {
@@ -86,8 +94,8 @@ func (r jsonReader) end() error {
 // Records visits the members of a JSON list, or the values of JSON Lines.
 func (t *Text) Records(visit func(json.RawMessage) error) error {
 	r := jsonReader{json.NewDecoder(t), t}
-	if t.opening() == '[' {
-		return r.within(func() error { return r.next(visit) })
+	if t.firstByte() == '[' {
+		return r.eachMember(func() error { return r.next(visit) })
 	}
 	for r.More() {
 		if err := r.next(visit); err != nil {
@@ -104,12 +112,16 @@ func (t *Text) IsOneObject(key, value string) (bool, error) {
 		return false, nil
 	}
 	names := map[json.Token]bool{}
-	for err := error(nil); err == nil && decoder.More(); err = decoder.Decode(new(json.RawMessage)) {
+	for decoder.More() {
 		name, _ := decoder.Token()
 		names[name] = true
+		if err := decoder.Decode(new(json.RawMessage)); err != nil {
+			break // the sample may end in the middle of a value
+		}
 	}
 	end, _ := decoder.Token()
-	switch isFollowed := end == json.Delim('}') && decoder.More(); {
+	isFollowed := end == json.Delim('}') && decoder.More()
+	switch {
 	case !names[key]:
 		return true, nil
 	case isFollowed || names[value] && len(names) == 2:
@@ -123,7 +135,7 @@ func (t *Text) IsOneObject(key, value string) (bool, error) {
 // Members visits the keys and values of the object that is the whole file.
 func (t *Text) Members(visit func(key string, value json.RawMessage) error) error {
 	r := jsonReader{json.NewDecoder(t), t}
-	return r.within(func() error {
+	return r.eachMember(func() error {
 		token, err := r.Token()
 		if err != nil {
 			return r.explain(err)

@@ -13,11 +13,11 @@ import (
 // layout is how a table is written.
 type layout struct {
 	delimiter  rune
-	padded     bool // a space follows each delimiter
-	bareQuotes bool // cells have quotes that mean nothing
-	skip       int  // the lines before the first row
-	width      int
-	columns    []int
+	padded     bool  // a space follows each delimiter
+	bareQuotes bool  // quotes are ordinary characters, and do not enclose cells
+	skip       int   // the lines before the first row
+	width      int   // the cells in a row
+	columns    []int // the indexes of the wanted cells
 }
 
 func (l layout) reader(r io.Reader) *csv.Reader {
@@ -35,9 +35,10 @@ func (l layout) cells(line string) []string {
 // maxTitleLines is how far down a header is looked for.
 const maxTitleLines = 50
 
-func (table Table) findLayout(sample string, isCut bool) (l layout, err error) {
+// findLayout detects the layout from the start of the file. If the sample is truncated, its last line is ignored.
+func (table Table) findLayout(sample string, truncated bool) (l layout, err error) {
 	lines := strings.SplitAfter(sample, "\n")
-	if isCut && len(lines) > 1 {
+	if truncated && len(lines) > 1 {
 		lines = lines[:len(lines)-1]
 	}
 	delimiters, first := []rune(",;\t|"), 0
@@ -48,9 +49,9 @@ func (table Table) findLayout(sample string, isCut bool) (l layout, err error) {
 		delimiters = []rune{table.Delimiter}
 	}
 	if table.NoHeader {
-		l, err = table.byNumber(lines, first, delimiters)
+		l, err = table.layoutWithoutHeader(lines, first, delimiters)
 	} else {
-		l, err = table.byName(lines, first, delimiters)
+		l, err = table.layoutFromHeader(lines, first, delimiters)
 	}
 	if err == nil {
 		_, quoting := l.reader(strings.NewReader(strings.Join(lines[l.skip:], ""))).ReadAll()
@@ -59,15 +60,17 @@ func (table Table) findLayout(sample string, isCut bool) (l layout, err error) {
 	return l, err
 }
 
-// byName takes the first line that has the names. If that is one word, it may be a title, so a wider one stands over it.
-func (table Table) byName(lines []string, first int, delimiters []rune) (found layout, err error) {
+// layoutFromHeader finds the first line that names all the wanted columns. A line of one cell may be just a title, so
+// the search then goes on for a wider one.
+func (table Table) layoutFromHeader(lines []string, first int, delimiters []rune) (found layout, err error) {
 	for i := first; i < min(len(lines), maxTitleLines) && found.width < 2; i++ {
 		for _, delimiter := range delimiters {
 			l, err := table.asHeader(lines[i], delimiter)
 			if err != nil {
 				return l, atLine(i+1, err)
 			}
-			if l.skip = i + 1; len(l.columns) == len(table.Columns) && l.width > found.width {
+			l.skip = i + 1
+			if len(l.columns) == len(table.Columns) && l.width > found.width {
 				found = l
 			}
 		}
@@ -75,23 +78,24 @@ func (table Table) byName(lines []string, first int, delimiters []rune) (found l
 	if found.width > 0 {
 		return found, nil
 	}
-	best, _ := mostRegular(lines[first:], delimiters)
+	best, _ := guessDelimiter(lines[first:], delimiters)
 	i := slices.IndexFunc(lines, func(line string) bool { return len(best.cells(line)) == best.width })
 	if i < 0 {
 		return best, errors.New("it is empty")
 	}
-	return best, atLine(i+1, fmt.Errorf("no header has the columns %q, and the first row is %.60q; name the columns, or give --no-header if that row is data",
-		table.Columns, best.cells(lines[i])))
+	return best, atLine(i+1, fmt.Errorf("no header has the columns %q, and the first row is %.60q; "+
+		"name the columns, or give --no-header if that row is data", table.Columns, best.cells(lines[i])))
 }
 
+// asHeader reads a line as a header. The layout lists those of the wanted columns that it has.
 func (table Table) asHeader(line string, delimiter rune) (layout, error) {
 	l := layout{delimiter: delimiter}
 	loose := layout{delimiter: delimiter, bareQuotes: true}.cells(line)
 	l.padded = delimiter != '\t' && len(loose) > 1 && !slices.ContainsFunc(loose[1:], func(cell string) bool { return !strings.HasPrefix(cell, " ") })
 	header := l.cells(line)
 	for _, name := range table.Columns {
-		isIt := func(cell string) bool { return strings.EqualFold(strings.TrimSpace(cell), name) }
-		if column := slices.IndexFunc(header, isIt); column >= 0 && slices.ContainsFunc(header[column+1:], isIt) {
+		hasName := func(cell string) bool { return strings.EqualFold(strings.TrimSpace(cell), name) }
+		if column := slices.IndexFunc(header, hasName); column >= 0 && slices.ContainsFunc(header[column+1:], hasName) {
 			return l, fmt.Errorf("the header has two columns named %q", name)
 		} else if column >= 0 {
 			l.columns = append(l.columns, column)
@@ -101,10 +105,10 @@ func (table Table) asHeader(line string, delimiter rune) (layout, error) {
 	return l, nil
 }
 
-func (table Table) byNumber(lines []string, first int, delimiters []rune) (layout, error) {
-	l, rival := mostRegular(lines[first:], delimiters)
-	if rival != 0 {
-		return l, atLine(first+1, fmt.Errorf("both %q and %q could part the cells; give --delimiter", l.delimiter, rival))
+func (table Table) layoutWithoutHeader(lines []string, first int, delimiters []rune) (layout, error) {
+	l, tied := guessDelimiter(lines[first:], delimiters)
+	if tied != 0 {
+		return l, atLine(first+1, fmt.Errorf("both %q and %q could part the cells; give --delimiter", l.delimiter, tied))
 	}
 	l.skip = first
 	for _, text := range table.Columns {
@@ -117,22 +121,25 @@ func (table Table) byNumber(lines []string, first int, delimiters []rune) (layou
 	return l, nil
 }
 
-// mostRegular picks the delimiter that gives the most rows one width, if that is half of them, and names another if it does as well.
-func mostRegular(lines []string, delimiters []rune) (best layout, rival rune) {
+// guessDelimiter picks the delimiter that splits the most rows into the same number of cells. If that is under half of
+// the rows, the table is taken to have one column. If another delimiter does equally well, it is returned as tied.
+func guessDelimiter(lines []string, delimiters []rune) (best layout, tied rune) {
 	best, most := layout{delimiter: delimiters[0], width: 1}, 0
 	for _, delimiter := range delimiters {
 		l, counts := layout{delimiter: delimiter, bareQuotes: true}, map[int]int{}
 		for _, line := range lines {
 			width := len(l.cells(line))
-			if counts[width]++; width > 1 && counts[width] > most {
-				best, most, rival = layout{delimiter: delimiter, width: width}, counts[width], 0
+			counts[width]++
+			if width > 1 && counts[width] > most {
+				best, most, tied = layout{delimiter: delimiter, width: width}, counts[width], 0
 			} else if width > 1 && counts[width] == most && delimiter != best.delimiter {
-				rival = delimiter
+				tied = delimiter
 			}
 		}
 	}
-	if rows := len(slices.DeleteFunc(slices.Clone(lines), func(line string) bool { return strings.TrimSpace(line) == "" })); 2*most < rows {
+	rows := slices.DeleteFunc(slices.Clone(lines), func(line string) bool { return strings.TrimSpace(line) == "" })
+	if 2*most < len(rows) {
 		return layout{delimiter: delimiters[0], width: 1}, 0
 	}
-	return best, rival
+	return best, tied
 }

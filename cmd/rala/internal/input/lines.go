@@ -13,7 +13,8 @@ func (t *Text) Lines(visit func(line []byte) error) error {
 	scanner.Split(splitLine)
 	number := 1
 	for ; scanner.Scan() && scanner.Err() == nil; number++ {
-		if t.pending = 0; len(bytes.TrimSpace(scanner.Bytes())) > 0 {
+		t.recordBytes = 0
+		if len(bytes.TrimSpace(scanner.Bytes())) > 0 {
 			if err := visit(scanner.Bytes()); err != nil {
 				return atLine(number, err)
 			}

@@ -12,6 +12,7 @@ import (
 	"github.com/rala-project/rala/protocol"
 )
 
+// ReadBatch reads the operations of one batch from a JSON list or JSON Lines.
 func ReadBatch(r io.Reader) (operations []api.Operation, err error) {
 	text, err := Open(r, "")
 	if err != nil {
@@ -24,7 +25,8 @@ func ReadBatch(r io.Reader) (operations []api.Operation, err error) {
 			return err
 		}
 		stored, err := operation.Parse()
-		operations, size = append(operations, operation), size+len(stored.Name)+len(stored.Value)
+		operations = append(operations, operation)
+		size += len(stored.Name) + len(stored.Value)
 		if len(operations) > protocol.MaxOperations || size > protocol.MaxBatchBytes {
 			return fmt.Errorf("the batch is too large: the limit is 4 MiB or %d operations", protocol.MaxOperations)
 		}
@@ -36,6 +38,7 @@ func ReadBatch(r io.Reader) (operations []api.Operation, err error) {
 	return operations, err
 }
 
+// ParseOperation decodes one operation, and refuses unknown fields.
 func ParseOperation(record json.RawMessage) (o api.Operation, err error) {
 	decoder := json.NewDecoder(bytes.NewReader(record))
 	decoder.DisallowUnknownFields()

@@ -21,7 +21,7 @@ type Table struct {
 func (t *Text) Rows(table Table, visit func(cells []string) error) error {
 	l, err := table.findLayout(string(t.sample), len(t.sample) == sampleBytes)
 	if err != nil {
-		return t.failure(err)
+		return t.drainForCause(err)
 	}
 	rest := bufio.NewReader(t)
 	for range l.skip {
@@ -35,7 +35,8 @@ func (t *Text) Rows(table Table, visit func(cells []string) error) error {
 	}
 	for {
 		row, line, err := next()
-		if t.pending = 0; errors.Is(err, io.EOF) {
+		t.recordBytes = 0
+		if errors.Is(err, io.EOF) {
 			return nil
 		} else if err == nil && isBlank(row) {
 			continue
@@ -70,7 +71,8 @@ func (l layout) quotedRows(r io.Reader) rowReader {
 	}
 }
 
-// plainRows reads a table whose quotes mean nothing. A cell that starts with one could be read in two ways.
+// plainRows reads a table in which quotes are ordinary characters. It refuses a cell that starts with a quote, which
+// would be ambiguous.
 func (l layout) plainRows(r *bufio.Reader) rowReader {
 	line, delimiter := 0, string(l.delimiter)
 	if l.padded {
@@ -78,7 +80,8 @@ func (l layout) plainRows(r *bufio.Reader) rowReader {
 	}
 	return func() ([]string, int, error) {
 		text, err := r.ReadString('\n')
-		if line++; err != nil && (text == "" || !errors.Is(err, io.EOF)) {
+		line++
+		if err != nil && (text == "" || !errors.Is(err, io.EOF)) {
 			return nil, line, err
 		}
 		row := strings.Split(strings.TrimSuffix(strings.TrimSuffix(text, "\n"), "\r"), delimiter)
@@ -93,6 +96,7 @@ func isBlank(cells []string) bool {
 	return !slices.ContainsFunc(cells, func(cell string) bool { return strings.TrimSpace(cell) != "" })
 }
 
+// pick copies the wanted cells of a row.
 func (l layout) pick(row, cells []string) error {
 	if len(row) <= slices.Max(l.columns) || len(row) > l.width && !isBlank(row[l.width:]) {
 		return fmt.Errorf("it has %d cells, and the table has %d; a cell that holds %q must be in quotes", len(row), l.width, l.delimiter)

@@ -1,5 +1,5 @@
-// Package input reads files as people save them: lines, tables and JSON, in
-// flat memory. Where a file is broken or ambiguous, the error names the line.
+// Package input reads files as people save them: lines, tables and JSON, in bounded memory. Where a file is broken or
+// ambiguous, the error names the line.
 package input
 
 import (
@@ -23,18 +23,19 @@ const (
 	maxRecordBytes = 8 << 20 // a value of 1 MiB, with every byte escaped
 )
 
-// Text is a file as UTF-8.
+// Text is a file decoded to UTF-8.
 type Text struct {
-	source   *bufio.Reader
-	sample   []byte // its start
-	raw      bool
-	onlyCR   bool  // its lines end in CR alone
-	newlines int   // that have been read
-	pending  int   // bytes read since the last record
-	fault    error // returned for ever, since a decoder may overlook one that comes with data
+	source      *bufio.Reader
+	sample      []byte // the start of the file, from which its format is detected
+	raw         bool
+	onlyCR      bool  // its lines end in CR alone
+	newlines    int   // how many have been read
+	recordBytes int   // bytes read since the last record
+	readErr     error // repeated by every later Read, since a parser may ignore an error that comes with data
 }
 
-// Open decodes a file. A byte-order mark stands over the encoding, which is UTF-8 if it is empty.
+// Open decodes a file from the named encoding, or from UTF-8 if the name is empty. A byte-order mark overrides the
+// name.
 func Open(r io.Reader, name string) (*Text, error) {
 	t, source := &Text{raw: name == Raw}, bufio.NewReader(r)
 	decoder := encoding.UTF8Validator
@@ -45,7 +46,7 @@ func Open(r io.Reader, name string) (*Text, error) {
 		if err != nil {
 			return nil, fmt.Errorf("%.40q is no encoding; try utf-8, utf-16le, windows-1252, shift_jis or raw", name)
 		} else if named != unicode.UTF8 {
-			decoder = strictly(named)
+			decoder = strictDecoder(named)
 		}
 	}
 	switch start, _ := source.Peek(3); {
@@ -53,24 +54,25 @@ func Open(r io.Reader, name string) (*Text, error) {
 		_, _ = source.Discard(len(start))
 		decoder = encoding.UTF8Validator
 	case bytes.HasPrefix(start, []byte{0xff, 0xfe}), bytes.HasPrefix(start, []byte{0xfe, 0xff}):
-		decoder = strictly(unicode.UTF16(unicode.LittleEndian, unicode.ExpectBOM))
+		decoder = strictDecoder(unicode.UTF16(unicode.LittleEndian, unicode.ExpectBOM))
 	}
 	// The reader keeps returning its error, so Peek loses none.
 	t.source = bufio.NewReaderSize(transform.NewReader(source, decoder), sampleBytes)
 	sample, _ := t.source.Peek(sampleBytes)
 	t.sample, t.onlyCR = bytes.Clone(sample), bytes.Contains(sample, []byte("\r")) && !bytes.Contains(sample, []byte("\n"))
-	t.mendLineEnds(t.sample)
+	t.convertLineEnds(t.sample)
 	return t, nil
 }
 
-// strictly turns what cannot be decoded into a byte that the validator refuses, where a decoder would put U+FFFD.
-func strictly(e encoding.Encoding) transform.Transformer {
-	return transform.Chain(e.NewDecoder(), spoiler{}, encoding.UTF8Validator)
+// strictDecoder fails on bytes that cannot be decoded. A plain decoder would silently replace them with U+FFFD.
+func strictDecoder(e encoding.Encoding) transform.Transformer {
+	return transform.Chain(e.NewDecoder(), replacementRejecter{}, encoding.UTF8Validator)
 }
 
-type spoiler struct{ transform.NopResetter }
+// replacementRejecter turns U+FFFD into an invalid byte, so that the UTF-8 validator after it fails there.
+type replacementRejecter struct{ transform.NopResetter }
 
-func (spoiler) Transform(dst, src []byte, atEOF bool) (nDst, nSrc int, err error) {
+func (replacementRejecter) Transform(dst, src []byte, atEOF bool) (nDst, nSrc int, err error) {
 	if len(dst) < len(src) {
 		return 0, 0, transform.ErrShortDst // a chain's buffers are of one size, so it fits once that is drained
 	}
@@ -81,7 +83,8 @@ func (spoiler) Transform(dst, src []byte, atEOF bool) (nDst, nSrc int, err error
 	return nDst, nSrc, err
 }
 
-func (t *Text) mendLineEnds(data []byte) {
+// convertLineEnds turns CR into LF in place, if the file's lines end in CR alone.
+func (t *Text) convertLineEnds(data []byte) {
 	for i := 0; t.onlyCR && i < len(data); i++ {
 		if data[i] == '\r' {
 			data[i] = '\n'
@@ -106,24 +109,25 @@ func atLine(line int, err error) error {
 }
 
 func (t *Text) Read(into []byte) (n int, _ error) {
-	if t.fault == nil {
-		n, t.fault = t.read(into)
+	if t.readErr == nil {
+		n, t.readErr = t.read(into)
 	}
-	return n, t.fault
+	return n, t.readErr
 }
 
 func (t *Text) read(into []byte) (int, error) {
 	n, err := t.source.Read(into)
-	t.mendLineEnds(into[:n])
+	t.convertLineEnds(into[:n])
 	if nul := bytes.IndexByte(into[:n], 0); nul >= 0 && !t.raw {
-		n, err = nul, errors.New("it has a NUL byte, so the file is binary, or UTF-16 without a byte-order mark; save it as UTF-8, or import it with --encoding utf-16le or raw")
+		n, err = nul, errNUL
 	}
 	t.newlines += bytes.Count(into[:n], []byte("\n"))
-	if t.pending += n; t.pending > maxRecordBytes {
-		return 0, errUnending
+	t.recordBytes += n
+	if t.recordBytes > maxRecordBytes {
+		return 0, errRecordTooLong
 	}
 	if errors.Is(err, encoding.ErrInvalidUTF8) {
-		err = errors.New("it is not UTF-8, or is damaged; save it as UTF-8, or import it with --encoding, such as windows-1252, or raw to keep the bytes")
+		err = errNotUTF8
 	}
 	if err != nil && !errors.Is(err, io.EOF) {
 		err = atLine(t.newlines+1, err)
@@ -131,12 +135,19 @@ func (t *Text) read(into []byte) (int, error) {
 	return n, err
 }
 
-var errUnending = errors.New("it runs on past a value's limit of 1 MiB; a quote or a bracket may not be closed")
+var (
+	errRecordTooLong = errors.New("it runs on past a value's limit of 1 MiB; a quote or a bracket may not be closed")
+	errNUL           = errors.New("it has a NUL byte, so the file is binary, or UTF-16 without a byte-order mark; " +
+		"save it as UTF-8, or import it with --encoding utf-16le or raw")
+	errNotUTF8 = errors.New("it is not UTF-8, or is damaged; " +
+		"save it as UTF-8, or import it with --encoding, such as windows-1252, or raw to keep the bytes")
+)
 
-// failure prefers a fault of the encoding, if one is in the sample, to what that made of the file's structure.
-func (t *Text) failure(err error) error {
-	if _, fault := io.CopyN(io.Discard, t, sampleBytes); errors.As(fault, new(lineError)) {
-		return fault
+// drainForCause returns an encoding error in the sample, if there is one, since that is the likely cause of err.
+// Otherwise it returns err. It consumes the text.
+func (t *Text) drainForCause(err error) error {
+	if _, readErr := io.CopyN(io.Discard, t, sampleBytes); errors.As(readErr, new(lineError)) {
+		return readErr
 	}
 	return err
 }

@@ -12,42 +12,49 @@ import (
 	"github.com/rala-project/rala/node/api"
 )
 
-// CatchUp returns once a quorum read is done. It gives up after stallLimit without progress, if that is above zero.
+// CatchUp shows a progress bar until the node completes a quorum read, which it can do only once it has caught up.
+// If stallLimit is above zero, it gives up after that long without a new entry.
 func CatchUp(ctx context.Context, n *node.Node, stallLimit time.Duration) (api.Status, error) {
-	read := make(chan error, 1)
+	readDone := make(chan error, 1)
 	go func() {
 		_, err := n.Snapshot(ctx, api.Query{})
-		read <- err
+		readDone <- err
 	}()
-	var status api.Status
-	bar, isSized := terminal.NewProgress(-1, "catching up"), false
-	for progressed, done := time.Now(), false; !done; {
-		var err error
+	bar := terminal.NewProgress(-1, "catching up")
+	var size, total uint64
+	totalKnown := false
+	lastProgress := time.Now()
+	for {
 		select {
-		case err = <-read:
-			done = true
+		case err := <-readDone:
+			if err != nil {
+				return api.Status{}, err
+			}
+			_ = bar.Clear()
+			return n.Status(ctx)
 		case <-time.After(100 * time.Millisecond):
 		}
-		size := status.Size
-		if err == nil {
-			status, err = n.Status(ctx)
-		}
+		status, err := n.Status(ctx)
 		if err != nil {
 			return status, err
 		}
-		if !isSized && !done {
-			var horizon uint64
-			if horizon, isSized = n.Horizon(ctx); horizon > status.Size {
-				bar = terminal.NewProgress(int64(min(horizon, 1<<62)), "catching up")
+		if !totalKnown {
+			total, totalKnown = n.Horizon(ctx)
+			if total > status.Size {
+				bar = terminal.NewProgress(int64(min(total, 1<<62)), "catching up")
 			}
 		}
-		if _ = bar.Set64(int64(status.Size)); status.Size > size {
-			progressed = time.Now()
-		} else if stallLimit > 0 && !done && time.Since(progressed) > stallLimit {
-			err := fmt.Errorf("catching up has stopped at %d entries, with %d peers connected and %s", status.Size, status.Peers, doctor.Health(status))
-			return status, exit.Fail(exit.Unavailable, err, "if the members have moved, give a live node's address with --peer, or use its `rala invite`.")
+		_ = bar.Set64(int64(status.Size))
+		if status.Size > size {
+			lastProgress = time.Now()
+		} else if stallLimit > 0 && time.Since(lastProgress) > stallLimit {
+			return status, stalledError(status)
 		}
+		size = status.Size
 	}
-	_ = bar.Clear()
-	return status, nil
+}
+
+func stalledError(s api.Status) error {
+	err := fmt.Errorf("catching up has stopped at %d entries, with %d peers connected and %s", s.Size, s.Peers, doctor.Health(s))
+	return exit.Fail(exit.Unavailable, err, "if the members have moved, give a live node's address with --peer, or use its `rala invite`.")
 }

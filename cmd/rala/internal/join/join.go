@@ -1,3 +1,4 @@
+// Package join fetches the genesis of the network that a node joins, and waits for the node to catch up.
 package join
 
 import (
@@ -14,12 +15,14 @@ import (
 	"github.com/rala-project/rala/protocol"
 )
 
-// FetchGenesis returns the genesis, and any peer that came with it.
+// FetchGenesis gets the genesis from a URL, an invitation or a file. For an invitation it also returns the inviting
+// peer.
 func FetchGenesis(ctx context.Context, dir node.Dir, source, network string) (genesis *protocol.Genesis, peers []string, err error) {
 	switch {
 	case strings.HasPrefix(source, "http://"), strings.HasPrefix(source, "https://"):
 		if network == "" && strings.HasPrefix(source, "http://") {
-			return nil, nil, exit.Fail(exit.Usage, errors.New("anyone on the way could swap a genesis that comes by plain HTTP"), "give its ID with --network.")
+			return nil, nil, exit.Fail(exit.Usage,
+				errors.New("anyone on the way could swap a genesis that comes by plain HTTP"), "give its ID with --network.")
 		}
 		genesis, err = download(ctx, source)
 	case strings.HasPrefix(strings.TrimSpace(source), node.InvitationPrefix):
@@ -27,7 +30,8 @@ func FetchGenesis(ctx context.Context, dir node.Dir, source, network string) (ge
 		if err != nil {
 			return nil, nil, err
 		}
-		if genesis, err = dir.Genesis(); err != nil || genesis.Network() != invitation.Network {
+		genesis, err = dir.Genesis()
+		if err != nil || genesis.Network() != invitation.Network {
 			genesis, err = invitation.Genesis(ctx)
 		}
 		return genesis, []string{invitation.Peer}, err

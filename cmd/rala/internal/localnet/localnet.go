@@ -1,3 +1,4 @@
+// Package localnet has the steps of `rala devnet` that take more than one call to [testnet.Devnet].
 package localnet
 
 import (
@@ -14,6 +15,8 @@ import (
 	"github.com/rala-project/rala/testnet"
 )
 
+// FoundOrResume opens the devnet in dir, or creates one. It fails if a flag that was given contradicts the existing
+// devnet.
 func FoundOrResume(dir string, shape testnet.Shape, given func(flag string) bool) (*testnet.Devnet, error) {
 	d, err := testnet.Open(dir)
 	if errors.Is(err, testnet.ErrNoDevnet) {
@@ -21,16 +24,20 @@ func FoundOrResume(dir string, shape testnet.Shape, given func(flag string) bool
 	} else if err != nil {
 		return nil, err
 	}
-	has := d.Shape()
-	if given("replicas") && shape.Replicas != has.Replicas || given("spares") && shape.Spares != has.Spares || given("quorum") && shape.Quorum != has.Quorum ||
-		given("observers") && shape.Observers != has.Observers {
-		err := fmt.Errorf("the devnet in %s was founded with --replicas %d --spares %d --quorum %s, and has %d observers", dir, has.Replicas, has.Spares, has.Quorum, has.Observers)
+	existing := d.Shape()
+	switch {
+	case given("replicas") && shape.Replicas != existing.Replicas,
+		given("spares") && shape.Spares != existing.Spares,
+		given("quorum") && shape.Quorum != existing.Quorum,
+		given("observers") && shape.Observers != existing.Observers:
+		err := fmt.Errorf("the devnet in %s was founded with --replicas %d --spares %d --quorum %s, and has %d observers",
+			dir, existing.Replicas, existing.Spares, existing.Quorum, existing.Observers)
 		return nil, exit.Fail(exit.Usage, err, "leave those flags out to resume it, or choose another --dir.")
 	}
 	return d, nil
 }
 
-// DownWhenInterrupted also returns when another command takes the devnet down.
+// DownWhenInterrupted waits for ctx to end, and then stops the devnet. It returns early if another command stops it.
 func DownWhenInterrupted(ctx context.Context, d *testnet.Devnet, timeout time.Duration) error {
 	for ctx.Err() == nil {
 		select {
@@ -46,6 +53,7 @@ func DownWhenInterrupted(ctx context.Context, d *testnet.Devnet, timeout time.Du
 	return d.Down(ctx)
 }
 
+// ReadLogs returns the lines of each named node's log. A node that has no log yet is left out.
 func ReadLogs(d *testnet.Devnet, names []string) (map[string][]string, error) {
 	logs := map[string][]string{}
 	for _, name := range names {

@@ -1,3 +1,5 @@
+// Package motions drafts, signs and describes motions: the grants and changes of the members that administrators sign.
+// Signing happens in this process, so an administrator's key never reaches a node.
 package motions
 
 import (
@@ -14,6 +16,8 @@ import (
 	"github.com/rala-project/rala/protocol"
 )
 
+// Prepare drafts a motion against the node's current members, and signs it. On a devnet the key defaults to the
+// devnet's own.
 func Prepare(ctx context.Context, t target.Target, keyPaths []string, draft func(*protocol.Motion) error) (*protocol.Motion, error) {
 	genesis, err := t.Genesis(ctx)
 	if err != nil {
@@ -34,6 +38,7 @@ func Prepare(ctx context.Context, t target.Target, keyPaths []string, draft func
 	return motion, Sign(motion, keyPaths)
 }
 
+// Sign adds a signature for each key file.
 func Sign(motion *protocol.Motion, keyPaths []string) error {
 	for _, path := range keyPaths {
 		key, err := keys.LoadIdentity(path)
@@ -47,6 +52,7 @@ func Sign(motion *protocol.Motion, keyPaths []string) error {
 	return nil
 }
 
+// Describe says what a motion does, a line for each change.
 func Describe(m *protocol.Motion) string {
 	lines := []string{fmt.Sprintf("In %q, network %s:", m.Charter.Name, m.Network())}
 	for _, card := range m.Add {
@@ -64,6 +70,7 @@ func Describe(m *protocol.Motion) string {
 	return strings.Join(lines, "\n")
 }
 
+// ExplainRefusal adds an exit status and a hint to a node's refusal of a motion.
 func ExplainRefusal(motion *protocol.Motion, err error) error {
 	switch {
 	case errors.Is(err, api.ErrUnsafe) && motion.Writer != nil:
@@ -73,8 +80,8 @@ func ExplainRefusal(motion *protocol.Motion, err error) error {
 	case errors.Is(err, api.ErrInvalid):
 		return exit.Fail(exit.Usage, err, "nothing was changed.")
 	}
-	return exit.MayYetTakeEffect(err)
+	return exit.WarnIfOutcomeUnknown(err)
 }
 
-// Drafter fills in what a motion does.
+// Drafter fills in what a motion does, from a command's arguments.
 type Drafter func(ctx context.Context, t target.Target, m *protocol.Motion, args []string) error

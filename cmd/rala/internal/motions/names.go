@@ -14,9 +14,11 @@ import (
 	"github.com/rala-project/rala/protocol"
 )
 
-// FindCard takes a file or, on a devnet, a node's name.
+// FindCard reads a card from a file or, on a devnet, from the node of that name.
 func FindCard(ctx context.Context, t target.Target, word string) (protocol.MemberCard, error) {
-	if _, absent := os.Stat(word); t.Devnet != nil && word != "-" && (absent != nil || slices.Contains(t.Devnet.Names(), word)) {
+	_, err := os.Stat(word)
+	isFile := err == nil || word == "-"
+	if t.Devnet != nil && (!isFile || slices.Contains(t.Devnet.Names(), word)) {
 		name, err := t.Devnet.Find(word)
 		if err != nil {
 			return protocol.MemberCard{}, fmt.Errorf("there is no such file, and %w", err)
@@ -26,6 +28,7 @@ func FindCard(ctx context.Context, t target.Target, word string) (protocol.Membe
 	return files.ReadCard(ctx, word)
 }
 
+// FindCards calls [FindCard] for each word.
 func FindCards(ctx context.Context, t target.Target, words []string) (cards []protocol.MemberCard, err error) {
 	for _, word := range words {
 		card, err := FindCard(ctx, t, word)
@@ -37,7 +40,8 @@ func FindCards(ctx context.Context, t target.Target, words []string) (cards []pr
 	return cards, nil
 }
 
-// Removal takes unique prefixes of IDs or, on a devnet, names.
+// Removal returns a drafter that removes replicas of one role. Each is named by a unique prefix of its ID or, on a
+// devnet, by its name.
 func Removal(role protocol.Role) Drafter {
 	return func(ctx context.Context, t target.Target, motion *protocol.Motion, words []string) error {
 		all, err := t.Members(ctx)
@@ -45,9 +49,7 @@ func Removal(role protocol.Role) Drafter {
 			return err
 		}
 		for _, word := range words {
-			found := slices.DeleteFunc(slices.Clone(all), func(m api.Member) bool {
-				return word == "" || !strings.HasPrefix(m.ID.String(), strings.ToLower(word)) && (t.Devnet == nil || t.Devnet.Name(m.ID) != word)
-			})
+			found := slices.DeleteFunc(slices.Clone(all), func(m api.Member) bool { return !refersTo(t, word, m.ID) })
 			switch {
 			case len(found) != 1:
 				return exit.Fail(exit.Usage, fmt.Errorf("%q is the start of %d IDs, and not of one", word, len(found)), "`rala member list` shows them.")
@@ -58,4 +60,24 @@ func Removal(role protocol.Role) Drafter {
 		}
 		return nil
 	}
+}
+
+func refersTo(t target.Target, word string, id protocol.ReplicaID) bool {
+	if word == "" {
+		return false
+	}
+	return strings.HasPrefix(id.String(), strings.ToLower(word)) || t.Devnet != nil && t.Devnet.Name(id) == word
+}
+
+// Grant is a [Drafter] that lets one writer write. The writer is named by its public key or by its card.
+func Grant(ctx context.Context, t target.Target, motion *protocol.Motion, args []string) error {
+	motion.Parent = nil // a grant is not tied to the current members
+	var key protocol.PeerKey
+	if err := key.UnmarshalText([]byte(args[0])); err == nil {
+		motion.Writer = &key
+		return nil
+	}
+	card, err := FindCard(ctx, t, args[0])
+	motion.Writer = &card.PeerKey
+	return err
 }

@@ -1,3 +1,5 @@
+// Package nodedir prepares a node's directory for `rala init` and `rala join`: its settings, keys and genesis. It
+// never replaces the keys, and never moves a directory to another network.
 package nodedir
 
 import (
@@ -17,7 +19,7 @@ func listenOn(port int) []string {
 	return []string{fmt.Sprint("/ip4/0.0.0.0/tcp/", port), fmt.Sprintf("/ip4/0.0.0.0/udp/%d/quic-v1", port)}
 }
 
-// createNode makes the keys last, since they are what marks a directory as taken.
+// createNode writes the settings and then the keys. The keys come last because they mark the directory as taken.
 func createNode(dir node.Dir, settings node.Settings) error {
 	if err := settings.Check(); err != nil {
 		return err
@@ -32,8 +34,9 @@ func createNode(dir node.Dir, settings node.Settings) error {
 	return err
 }
 
-// freePort picks one to keep, since members that all came back on new ports could not find each other.
-func freePort() []string {
+// listenOnFreePort returns addresses on the first free port from the default on. The port is then stored, because members that
+// all restarted on new ports could not find each other.
+func listenOnFreePort() []string {
 	port := defaultPort
 	for port < defaultPort+1000 && (node.Settings{Listen: listenOn(port), API: node.DefaultAPI}).CheckPorts() != nil {
 		port++

@@ -10,14 +10,16 @@ import (
 	"github.com/rala-project/rala/node"
 )
 
-// Overrides stand over the environment, which stands over rala.toml.
+// Overrides holds the flags that change a node's settings. A flag overrides the environment, which overrides
+// rala.toml.
 type Overrides struct {
 	Listen, Announce, Peers []string
 	API, Pprof              string
 }
 
-func (f *Overrides) Apply(s *node.Settings) {
-	list := func(setting *[]string, variable string, flag []string) {
+// Apply changes the settings by the flags and the environment.
+func (o *Overrides) Apply(s *node.Settings) {
+	overrideList := func(setting *[]string, variable string, flag []string) {
 		if text := os.Getenv(variable); len(flag) == 0 && text != "" {
 			flag = strings.Fields(strings.ReplaceAll(text, ",", " "))
 		}
@@ -25,17 +27,18 @@ func (f *Overrides) Apply(s *node.Settings) {
 			*setting = flag
 		}
 	}
-	list(&s.Listen, "RALA_LISTEN", f.Listen)
-	list(&s.Announce, "RALA_ANNOUNCE", f.Announce)
-	list(&s.Peers, "RALA_PEERS", f.Peers)
-	s.Pprof = cmp.Or(f.Pprof, os.Getenv("RALA_PPROF"), s.Pprof)
-	s.API, s.APIToken = cmp.Or(f.API, os.Getenv("RALA_API_LISTEN"), s.API), cmp.Or(os.Getenv("RALA_API_TOKEN"), s.APIToken)
+	overrideList(&s.Listen, "RALA_LISTEN", o.Listen)
+	overrideList(&s.Announce, "RALA_ANNOUNCE", o.Announce)
+	overrideList(&s.Peers, "RALA_PEERS", o.Peers)
+	s.Pprof = cmp.Or(o.Pprof, os.Getenv("RALA_PPROF"), s.Pprof)
+	s.API, s.APIToken = cmp.Or(o.API, os.Getenv("RALA_API_LISTEN"), s.API), cmp.Or(os.Getenv("RALA_API_TOKEN"), s.APIToken)
 }
 
-// SettingsFor puts the flags and the environment over the directory's settings, if it has any yet.
-func (f *Overrides) SettingsFor(dir node.Dir) (node.Settings, error) {
+// SettingsFor returns the directory's settings, if it has any yet, with the overrides applied.
+func (o *Overrides) SettingsFor(dir node.Dir) (node.Settings, error) {
 	settings, err := dir.Settings()
-	if f.Apply(&settings); errors.Is(err, fs.ErrNotExist) {
+	o.Apply(&settings)
+	if errors.Is(err, fs.ErrNotExist) {
 		return settings, nil
 	}
 	return settings, err

@@ -1,3 +1,5 @@
+// Package objects reads and writes a node's objects for the commands. It follows the pages of long lists, and saves
+// receipts.
 package objects
 
 import (
@@ -13,9 +15,10 @@ import (
 type Reader struct {
 	Target      target.Target
 	Consistency api.Consistency
-	ReceiptPath string
+	ReceiptPath string // where to save a receipt, or empty for none
 }
 
+// Read answers the reads from one value. Of a long list it returns the first page.
 func (r Reader) Read(ctx context.Context, reads ...api.Read) (snapshot api.Snapshot, err error) {
 	err = savingReceipt(r.ReceiptPath, func() ([]byte, error) {
 		snapshot, err = r.Target.Snapshot(ctx, api.Query{Reads: reads, Consistency: r.Consistency, Receipt: r.ReceiptPath != ""})
@@ -32,7 +35,8 @@ const pageSize = 10_000
 
 // EachPage visits the pages of a list, all from one value.
 func (r Reader) EachPage(ctx context.Context, read api.Read, visit func(api.Certified, api.Answer) error) error {
-	for read.Limit = pageSize; ; {
+	read.Limit = pageSize
+	for {
 		snapshot, err := r.Read(ctx, read)
 		if err != nil {
 			return err
@@ -40,7 +44,8 @@ func (r Reader) EachPage(ctx context.Context, read api.Read, visit func(api.Cert
 		if err := visit(snapshot.Certified, snapshot.Answers[0]); err != nil {
 			return err
 		}
-		if read.Page = snapshot.Answers[0].Next; read.Page == "" {
+		read.Page = snapshot.Answers[0].Next
+		if read.Page == "" {
 			return nil
 		}
 	}

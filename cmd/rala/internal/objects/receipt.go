@@ -10,7 +10,8 @@ import (
 	"github.com/rala-project/rala/protocol"
 )
 
-// savingReceipt opens the file first, so that a bad path changes nothing.
+// savingReceipt calls fetch, and saves the receipt that it returns unless path is empty. It opens the file first, so
+// that a bad path fails before anything is written to the network.
 func savingReceipt(path string, fetch func() ([]byte, error)) error {
 	if path == "" {
 		_, err := fetch()

@@ -12,7 +12,7 @@ import (
 func Write(ctx context.Context, t target.Target, batch api.Batch, receiptPath string) (written api.Written, err error) {
 	err = savingReceipt(receiptPath, func() (_ []byte, err error) {
 		written, err = t.Apply(ctx, batch)
-		return written.Receipt, exit.MayYetTakeEffect(err)
+		return written.Receipt, exit.WarnIfOutcomeUnknown(err)
 	})
 	return written, err
 }

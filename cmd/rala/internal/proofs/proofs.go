@@ -1,3 +1,4 @@
+// Package proofs fetches, verifies and publishes proofs of misbehaviour.
 package proofs
 
 import (
@@ -13,15 +14,16 @@ import (
 	"github.com/rala-project/rala/protocol"
 )
 
-// holdsAt judges a proof here first, so that the verdict does not rest on the peer's word.
-func holdsAt(ctx context.Context, proof *protocol.Proof, fetch func(context.Context) (*protocol.Genesis, error)) error {
-	genesis, err := fetch(ctx)
+// verifyLocally checks a proof in this process, so that the verdict does not depend on what a peer says of it.
+func verifyLocally(ctx context.Context, proof *protocol.Proof, fetchGenesis func(context.Context) (*protocol.Genesis, error)) error {
+	genesis, err := fetchGenesis(ctx)
 	if err != nil {
 		return err
 	}
 	return Verify(proof, genesis)
 }
 
+// Verify checks a proof. One that does not hold gives the exit status No.
 func Verify(proof *protocol.Proof, genesis *protocol.Genesis) error {
 	if err := proof.Verify(genesis); err != nil {
 		return exit.Fail(exit.No, fmt.Errorf("the proof does not hold: %w", err), "")
@@ -29,9 +31,10 @@ func Verify(proof *protocol.Proof, genesis *protocol.Genesis) error {
 	return nil
 }
 
+// Fetch gets a proof from a node, by its ID or a prefix of it.
 func Fetch(ctx context.Context, t target.Target, id string) (*protocol.Proof, error) {
 	if id == "" {
-		return nil, exit.Misuse(errors.New("the ID is empty"))
+		return nil, exit.BadUsage(errors.New("the ID is empty"))
 	}
 	proof, err := t.Proof(ctx, id)
 	if errors.Is(err, api.ErrNotFound) {
@@ -42,7 +45,7 @@ func Fetch(ctx context.Context, t target.Target, id string) (*protocol.Proof, er
 
 // Publish hands a proof to a node over its HTTP API.
 func Publish(ctx context.Context, t target.Target, proof *protocol.Proof) (api.Published, error) {
-	if err := holdsAt(ctx, proof, t.Genesis); err != nil {
+	if err := verifyLocally(ctx, proof, t.Genesis); err != nil {
 		return api.Published{}, err
 	}
 	return t.Publish(ctx, proof.JSON())
@@ -50,7 +53,7 @@ func Publish(ctx context.Context, t target.Target, proof *protocol.Proof) (api.P
 
 // PublishToPeer hands a proof to any node over libp2p.
 func PublishToPeer(ctx context.Context, peer node.Invitation, proof *protocol.Proof) (api.Published, error) {
-	if err := holdsAt(ctx, proof, peer.Genesis); err != nil {
+	if err := verifyLocally(ctx, proof, peer.Genesis); err != nil {
 		return api.Published{}, err
 	}
 	return peer.Publish(ctx, proof)

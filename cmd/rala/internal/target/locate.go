@@ -20,15 +20,16 @@ import (
 	"github.com/rala-project/rala/testnet"
 )
 
-// Locator is the flags that say where the node is.
+// Locator holds the flags that say where the node is, and how long to wait for it.
 type Locator struct {
 	Dir, API  string
 	Token, CA string
 	Timeout   time.Duration
 }
 
-func (c Locator) Directory() (string, error) {
-	if dir := cmp.Or(c.Dir, os.Getenv("RALA_DIR")); dir != "" {
+// Directory returns the data directory: --dir, or else $RALA_DIR, or else the user's default.
+func (l Locator) Directory() (string, error) {
+	if dir := cmp.Or(l.Dir, os.Getenv("RALA_DIR")); dir != "" {
 		return dir, nil
 	}
 	if data := os.Getenv("XDG_DATA_HOME"); data != "" {
@@ -41,55 +42,73 @@ func (c Locator) Directory() (string, error) {
 	return filepath.Join(home, ".local", "share", "rala"), nil
 }
 
-// NodeDir refuses a devnet's directory, which holds many nodes.
-func (c Locator) NodeDir() (node.Dir, error) {
-	dir, err := c.Directory()
-	if _, notDevnet := testnet.Open(dir); err == nil && notDevnet == nil {
-		err = exit.Fail(exit.Usage, fmt.Errorf("%s holds a whole devnet", dir), "use `rala devnet`, or give --dir the directory of one node.")
+// NodeDir returns the directory of a single node. It refuses a devnet's directory, which holds many.
+func (l Locator) NodeDir() (node.Dir, error) {
+	dir, err := l.Directory()
+	if err != nil {
+		return "", err
 	}
-	return node.Dir(dir), err
+	if _, err := testnet.Open(dir); err == nil {
+		err := fmt.Errorf("%s holds a whole devnet", dir)
+		return node.Dir(dir), exit.Fail(exit.Usage, err, "use `rala devnet`, or give --dir the directory of one node.")
+	}
+	return node.Dir(dir), nil
 }
 
-// FindTarget lets a flag win over the environment, and a URL over a directory.
-func (c Locator) FindTarget(ctx context.Context) (t Target, err error) {
-	ctx, cancel := context.WithTimeout(ctx, c.Timeout)
+// FindTarget finds a running node. A flag overrides the environment, and otherwise a URL overrides a directory.
+func (l Locator) FindTarget(ctx context.Context) (t Target, err error) {
+	ctx, cancel := context.WithTimeout(ctx, l.Timeout)
 	defer cancel()
-	t.Timeout = c.Timeout
-	if address := cmp.Or(c.API, os.Getenv("RALA_API")); c.API != "" || address != "" && c.Dir == "" {
-		t.Remote, err = c.remoteAt(address)
+	t.Timeout = l.Timeout
+	address := l.API
+	if address == "" && l.Dir == "" {
+		address = os.Getenv("RALA_API")
+	}
+	if address != "" {
+		t.Remote, err = l.remoteAt(address)
 		return t, err
 	}
-	dir, err := c.Directory()
+	dir, err := l.Directory()
 	if err != nil {
 		return t, err
 	}
-	if t.Devnet, err = testnet.Open(dir); err == nil {
+	t.Devnet, err = testnet.Open(dir)
+	switch {
+	case err == nil:
 		t.Remote, err = t.Devnet.Pick(ctx)
-		return t, err
-	} else if !errors.Is(err, testnet.ErrNoDevnet) {
-		return t, err
+	case errors.Is(err, testnet.ErrNoDevnet):
+		t.Remote, err = remoteIn(node.Dir(dir))
 	}
-	var running bool
-	if t.Remote, running = node.Dir(dir).Remote(); running {
-		return t, nil
-	}
-	if _, err := os.Stat(node.Dir(dir).GenesisPath()); err != nil && node.Dir(dir).HasKeys() {
-		return t, exit.Fail(exit.Usage, fmt.Errorf("the node in %s has joined no network", dir), "give `rala join` a genesis or an invitation.")
-	} else if err != nil {
-		return t, exit.Fail(exit.Usage, fmt.Errorf("there is no node or devnet in %s", dir), "start one with `rala devnet up`, or name one with --dir or --api.")
-	}
-	return t, exit.Fail(exit.Unavailable, fmt.Errorf("the node in %s is not running", dir), "start it with `rala run`.")
+	return t, err
 }
 
-func (c Locator) remoteAt(address string) (api.Remote, error) {
+// remoteIn returns the API of the node that runs in a directory, or says why none does.
+func remoteIn(dir node.Dir) (api.Remote, error) {
+	remote, running := dir.Remote()
+	if running {
+		return remote, nil
+	}
+	_, err := os.Stat(dir.GenesisPath())
+	switch {
+	case err == nil:
+		return remote, exit.Fail(exit.Unavailable, fmt.Errorf("the node in %s is not running", dir), "start it with `rala run`.")
+	case dir.HasKeys():
+		err := fmt.Errorf("the node in %s has joined no network", dir)
+		return remote, exit.Fail(exit.Usage, err, "give `rala join` a genesis or an invitation.")
+	}
+	err = fmt.Errorf("there is no node or devnet in %s", dir)
+	return remote, exit.Fail(exit.Usage, err, "start one with `rala devnet up`, or name one with --dir or --api.")
+}
+
+func (l Locator) remoteAt(address string) (api.Remote, error) {
 	if !strings.Contains(address, "://") {
 		address = "http://" + address
 	}
-	remote := api.Remote{URL: address, Token: cmp.Or(c.Token, os.Getenv("RALA_TOKEN"))}
+	remote := api.Remote{URL: address, Token: cmp.Or(l.Token, os.Getenv("RALA_TOKEN"))}
 	if u, err := url.Parse(address); err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
-		return remote, exit.Misuse(fmt.Errorf("%q is not the URL of a node, such as http://127.0.0.1:8080", address))
+		return remote, exit.BadUsage(fmt.Errorf("%q is not the URL of a node, such as http://127.0.0.1:8080", address))
 	}
-	if path := cmp.Or(c.CA, os.Getenv("RALA_CA")); path != "" {
+	if path := cmp.Or(l.CA, os.Getenv("RALA_CA")); path != "" {
 		roots := x509.NewCertPool()
 		if file, err := os.ReadFile(path); err != nil {
 			return remote, err

@@ -1,3 +1,4 @@
+// Package target finds the node that a command talks to, from the flags, the environment and the data directory.
 package target
 
 import (
@@ -12,19 +13,21 @@ import (
 	"github.com/rala-project/rala/testnet"
 )
 
-// target is the node that a command talks to.
+// Target is the node that a command talks to.
 type Target struct {
 	api.Remote
 	Devnet  *testnet.Devnet // nil unless the node was found through one
 	Timeout time.Duration   // for each read or write
 }
 
+// Apply writes a batch, within the timeout.
 func (t Target) Apply(ctx context.Context, batch api.Batch) (api.Written, error) {
 	ctx, cancel := context.WithTimeout(ctx, t.Timeout)
 	defer cancel()
 	return t.Remote.Apply(ctx, batch)
 }
 
+// Snapshot reads, within the timeout.
 func (t Target) Snapshot(ctx context.Context, query api.Query) (api.Snapshot, error) {
 	ctx, cancel := context.WithTimeout(ctx, t.Timeout)
 	defer cancel()
@@ -40,6 +43,7 @@ func (t Target) Label(replica protocol.ReplicaID) string {
 	return short
 }
 
+// Labels lists the labels of replicas, or says "none".
 func (t Target) Labels(replicas []protocol.ReplicaID) string {
 	var labels []string
 	for _, replica := range replicas {

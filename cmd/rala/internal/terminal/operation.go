@@ -6,6 +6,7 @@ import (
 	"github.com/rala-project/rala/node/api"
 )
 
+// DescribeOperation writes an operation on one line, with its name and value quoted.
 func DescribeOperation(o api.Operation) string {
 	text := o.Op + " " + strconv.Quote(string(o.Name)+string(o.Key))
 	if o.Number != nil {

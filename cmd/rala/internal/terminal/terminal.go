@@ -1,3 +1,5 @@
+// Package terminal prints tables, progress bars and stored data. Anyone may have written that data, so control
+// characters are escaped before they reach a terminal.
 package terminal
 
 import (
@@ -14,6 +16,7 @@ import (
 	"github.com/rala-project/rala/node/api"
 )
 
+// PrintTable prints rows in aligned columns, and escapes each cell.
 func PrintTable(rows [][]string) {
 	w := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
 	for _, row := range rows {
@@ -25,7 +28,7 @@ func PrintTable(rows [][]string) {
 	_ = w.Flush()
 }
 
-// Printable spells out whatever a terminal would obey instead of showing.
+// Printable escapes control characters and invalid UTF-8, which a terminal might act on instead of showing.
 func Printable(text string) string {
 	var b strings.Builder
 	for len(text) > 0 {
@@ -40,8 +43,10 @@ func Printable(text string) string {
 	return b.String()
 }
 
-func IsStdout() bool { return isatty.IsTerminal(os.Stdout.Fd()) }
+// StdoutIsTerminal reports whether a person is probably reading the output.
+func StdoutIsTerminal() bool { return isatty.IsTerminal(os.Stdout.Fd()) }
 
+// YesNo spells out a boolean.
 func YesNo(is bool) string {
 	if is {
 		return "yes"
@@ -49,9 +54,9 @@ func YesNo(is bool) string {
 	return "no"
 }
 
-// ForStdout gives a pipe the exact bytes, and a terminal none that it would obey.
-func ForStdout() func(api.Bytes) string {
-	if IsStdout() {
+// StdoutFormatter returns a function that escapes data if the output is a terminal, and keeps the exact bytes if not.
+func StdoutFormatter() func(api.Bytes) string {
+	if StdoutIsTerminal() {
 		return func(data api.Bytes) string { return Printable(string(data)) }
 	}
 	return func(data api.Bytes) string { return string(data) }

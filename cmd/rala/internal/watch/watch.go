@@ -1,3 +1,5 @@
+// Package watch follows a node's events for `rala watch`. It reconnects from the last cursor, so that no event is lost
+// or repeated.
 package watch
 
 import (
@@ -11,61 +13,66 @@ import (
 	"github.com/rala-project/rala/node/api"
 )
 
-var errSeenEnough = errors.New("--count is reached")
+var errCountReached = errors.New("--count is reached")
 
 // Watcher follows a node's events.
 type Watcher struct {
 	target.Locator
 	api.Watch
-	Count   int
-	OnStart func(cursor string)
+	Count   int                 // stop after this many events, if above zero
+	OnStart func(cursor string) // called once, when the first connection is ready
 	OnEvent func(api.Event) error
 
-	seen  int
-	begun bool
+	seen    int
+	started bool
 }
 
-// Run returns nil once it is interrupted, or has seen Count events.
+// Run delivers events until it is interrupted or has seen Count of them. Neither is an error.
 func (w *Watcher) Run(ctx context.Context) error {
 	err := w.follow(ctx)
 	switch {
-	case errors.Is(ctx.Err(), context.Canceled), errors.Is(err, errSeenEnough):
+	case errors.Is(ctx.Err(), context.Canceled), errors.Is(err, errCountReached):
 		return nil
-	case w.begun:
+	case w.started:
 		return exit.Fail(exit.Unavailable, err, "go on with `rala watch --from "+w.From+"`.")
 	}
 	return err
 }
 
-// follow rides out a restart of the node, for as long as --timeout.
+// follow reconnects while the node is unavailable, as in a restart, for up to the timeout.
 func (w *Watcher) follow(ctx context.Context) error {
-	for lost := time.Now(); ; {
-		connected, err := w.attempt(ctx)
+	lastConnected := time.Now()
+	for {
+		connected, err := w.watchAnyNode(ctx)
 		if connected {
-			lost = time.Now()
+			lastConnected = time.Now()
 		}
-		if status, _ := exit.Classify(err); !w.begun || status != exit.Unavailable || time.Since(lost) > w.Timeout || ctx.Err() != nil {
+		status, _ := exit.Classify(err)
+		retriable := w.started && status == exit.Unavailable && ctx.Err() == nil
+		if !retriable || time.Since(lastConnected) > w.Timeout {
 			return err
 		}
 		time.Sleep(100 * time.Millisecond)
 	}
 }
 
-// attempt tries each node of a devnet, since a cursor belongs to the node that gave it.
-func (w *Watcher) attempt(ctx context.Context) (connected bool, err error) {
+// watchAnyNode watches the target. A cursor is valid only at the node that gave it, so if a devnet's node rejects the
+// cursor, the others are tried.
+func (w *Watcher) watchAnyNode(ctx context.Context) (connected bool, err error) {
 	t, err := w.FindTarget(ctx)
 	if err != nil {
 		return false, err
 	}
-	if connected, err = w.watch(ctx, t.Remote); t.Devnet == nil || !errors.Is(err, api.ErrExpired) {
+	connected, err = w.watch(ctx, t.Remote)
+	if t.Devnet == nil || !errors.Is(err, api.ErrExpired) {
 		return connected, err
 	}
 	for _, name := range t.Devnet.Names() {
-		remote, down := t.Devnet.Client(name)
-		if down != nil {
-			err = fmt.Errorf("the cursor is from none of the running nodes, and %w", down)
-		} else if connected, other := w.watch(ctx, remote); !errors.Is(other, api.ErrExpired) {
-			return connected, other
+		remote, clientErr := t.Devnet.Client(name)
+		if clientErr != nil {
+			err = fmt.Errorf("the cursor is from none of the running nodes, and %w", clientErr)
+		} else if connected, watchErr := w.watch(ctx, remote); !errors.Is(watchErr, api.ErrExpired) {
+			return connected, watchErr
 		}
 	}
 	return false, err
@@ -74,28 +81,31 @@ func (w *Watcher) attempt(ctx context.Context) (connected bool, err error) {
 func (w *Watcher) watch(ctx context.Context, remote api.Remote) (connected bool, err error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	patience := time.AfterFunc(w.Timeout, cancel)
-	defer patience.Stop()
+	connectTimer := time.AfterFunc(w.Timeout, cancel)
+	defer connectTimer.Stop()
 	err = remote.Watch(ctx, w.Watch, func(e api.Event) error {
 		if e.Type != api.EventReady {
-			return w.print(e)
+			return w.deliver(e)
 		}
 		w.From = e.Cursor
-		if patience.Stop(); !w.begun {
+		connectTimer.Stop()
+		if !w.started {
 			w.OnStart(e.Cursor)
 		}
-		connected, w.begun = true, true
+		connected, w.started = true, true
 		return nil
 	})
 	return connected, err
 }
 
-func (w *Watcher) print(e api.Event) error {
+func (w *Watcher) deliver(e api.Event) error {
 	if err := w.OnEvent(e); err != nil {
 		return err
 	}
-	if w.From, w.seen = e.Cursor, w.seen+1; w.seen == w.Count {
-		return errSeenEnough
+	w.From = e.Cursor
+	w.seen++
+	if w.seen == w.Count {
+		return errCountReached
 	}
 	return nil
 }

@@ -18,12 +18,14 @@ func (c *commands) agreeCommand() *cobra.Command {
 		return c.Online(object+" NAME VALUE", summary, 2, 2, func(ctx context.Context, t target.Target, args []string) error {
 			outcome, err := t.Agree(ctx, api.Offer{Object: object, Name: api.Bytes(args[0]), Value: append(api.Bytes{}, args[1]...)})
 			if err != nil {
-				return exit.MayYetTakeEffect(err)
+				return exit.WarnIfOutcomeUnknown(err)
 			}
-			if err := cli.Show(c.Globals, outcome, func() { fmt.Println(outcome.Outcome, terminal.ForStdout()(outcome.Value)) }); err != nil || outcome.Clean() {
-				return err
+			format := terminal.StdoutFormatter()
+			err = cli.Show(c.Globals, outcome, func() { fmt.Println(outcome.Outcome, format(outcome.Value)) })
+			if err == nil && !outcome.Clean() {
+				return exit.ErrNo
 			}
-			return exit.ErrNo
+			return err
 		})
 	}
 	return cli.Group("agree", "Offer a value, and learn whether others offered another; the status is 1 if so",

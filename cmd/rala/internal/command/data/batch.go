@@ -17,10 +17,11 @@ import (
 )
 
 func (c *commands) applyCommand() *cobra.Command {
-	command := c.writeCommand("apply [FILE]", "Write a batch to any objects, all or none", 0, 1, func(ctx context.Context, args []string) ([]api.Operation, error) {
-		return files.Read(ctx, append(args, "-")[0], input.ReadBatch)
-	})
-	return cli.Explained(command, `FILE, or else standard input, is a JSON list or JSON Lines of:
+	run := func(ctx context.Context, args []string) ([]api.Operation, error) {
+		return files.Read(ctx, cli.FileOrStandardStream(args), input.ReadBatch)
+	}
+	command := c.writeCommand("apply [FILE]", "Write a batch to any objects, all or none", 0, 1, run)
+	return cli.WithHelp(command, `FILE, or else standard input, is a JSON list or JSON Lines of:
 
   {"op": "kv.put", "key": "k", "value": "v"}
   {"op": "kv.del", "key": "k"}
@@ -36,7 +37,7 @@ var readsByWord = map[string]func(string) api.Read{
 
 func (c *commands) snapshotCommand() *cobra.Command {
 	command := c.readCommand("snapshot OBJECT...", "Read several objects as they stood at one moment", 1, cli.Unlimited, c.printSnapshot)
-	return cli.Explained(command, "An OBJECT is kv:KEY, prefix:PREFIX, set:NAME, counter:NAME or max:NAME.")
+	return cli.WithHelp(command, "An OBJECT is kv:KEY, prefix:PREFIX, set:NAME, counter:NAME or max:NAME.")
 }
 
 func (c *commands) printSnapshot(ctx context.Context, t target.Target, args []string) error {
@@ -44,7 +45,7 @@ func (c *commands) printSnapshot(ctx context.Context, t target.Target, args []st
 	for _, arg := range args {
 		word, name, found := strings.Cut(arg, ":")
 		if !found || readsByWord[word] == nil {
-			return exit.Misuse(fmt.Errorf("%q is not kv:KEY, prefix:PREFIX, set:NAME, counter:NAME or max:NAME", arg))
+			return exit.BadUsage(fmt.Errorf("%q is not kv:KEY, prefix:PREFIX, set:NAME, counter:NAME or max:NAME", arg))
 		}
 		reads = append(reads, readsByWord[word](name))
 	}

@@ -13,9 +13,12 @@ import (
 	"github.com/rala-project/rala/node/api"
 )
 
+// operationsFunc turns a command's arguments into the operations to write.
+type operationsFunc func(ctx context.Context, args []string) ([]api.Operation, error)
+
 // writeCommand makes a command that applies the operations that its arguments stand for.
-func (c *commands) writeCommand(use, summary string, least, most int, build func(ctx context.Context, args []string) ([]api.Operation, error)) *cobra.Command {
-	command := c.Command(use, summary, least, most, func(ctx context.Context, args []string) error {
+func (c *commands) writeCommand(use, summary string, minArgs, maxArgs int, build operationsFunc) *cobra.Command {
+	command := c.Command(use, summary, minArgs, maxArgs, func(ctx context.Context, args []string) error {
 		operations, err := build(ctx, args)
 		if err != nil {
 			return err
@@ -27,6 +30,7 @@ func (c *commands) writeCommand(use, summary string, least, most int, build func
 }
 
 func (c *commands) write(ctx context.Context, batch api.Batch) error {
+	// Report a bad batch even if no node is running.
 	if _, _, err := batch.Encode(); err != nil {
 		return err
 	}
@@ -38,13 +42,14 @@ func (c *commands) write(ctx context.Context, batch api.Batch) error {
 	if err != nil {
 		return err
 	}
-	return cli.Show(c.Globals, written.Certified, func() {})
+	return cli.ShowJSON(c.Globals, written.Certified)
 }
 
 // readCommand makes a command that reads. --timeout holds for each page.
-func (c *commands) readCommand(use, summary string, least, most int, run func(context.Context, target.Target, []string) error) *cobra.Command {
-	command := c.Streaming(use, summary, least, most, run)
-	command.Flags().Var(&c.level, "consistency", "local (needs no quorum), quorum (sees every acknowledged write) or audited (a stale answer leaves a proof)")
+func (c *commands) readCommand(use, summary string, minArgs, maxArgs int, run cli.RunOnline) *cobra.Command {
+	command := c.Streaming(use, summary, minArgs, maxArgs, run)
+	command.Flags().Var(&c.level, "consistency",
+		"local (needs no quorum), quorum (sees every acknowledged write) or audited (a stale answer leaves a proof)")
 	command.Flags().StringVar(&c.receipt, "receipt", "", "write a receipt to this `file`, for the writes that the answer comes from")
 	return command
 }

@@ -1,3 +1,4 @@
+// Package data has the commands that read and write objects, from `rala kv` to `rala oneshot`.
 package data
 
 import (
@@ -7,14 +8,14 @@ import (
 	"github.com/rala-project/rala/node/api"
 )
 
-// commands is what the commands share.
+// commands holds the flags that these commands share.
 type commands struct {
 	*cli.Globals
-	level   consistency // of those that read
-	receipt string      // of those that read or write
+	level   consistency // --consistency
+	receipt string      // --receipt
 }
 
-// Commands returns them in the order of the help.
+// Commands returns the commands in the order of the help.
 func Commands(globals *cli.Globals) []*cobra.Command {
 	c := &commands{Globals: globals, level: consistency(api.Quorum)}
 	return []*cobra.Command{

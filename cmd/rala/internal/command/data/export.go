@@ -14,20 +14,22 @@ import (
 )
 
 func (c *commands) exportCommand() *cobra.Command {
-	var bare bool
-	command := c.Streaming("export [FILE]", "Save every object, as a backup or for a new network", 0, 1, func(ctx context.Context, t target.Target, args []string) error {
-		path := append(args, "-")[0]
+	var noCertificates bool
+	run := func(ctx context.Context, t target.Target, args []string) error {
+		path := cli.FileOrStandardStream(args)
 		var count int64
 		err := files.Write(path, func(file *os.File) (err error) {
-			count, err = export.Write(ctx, c.reader(t), file, !bare)
+			count, err = export.Write(ctx, c.reader(t), file, !noCertificates)
 			return err
 		})
 		if err != nil || path == "-" {
 			return err
 		}
 		return cli.Show(c.Globals, map[string]int64{"exported": count}, func() { fmt.Fprintf(os.Stderr, "Exported %d records.\n", count) })
-	})
-	command.Flags().BoolVar(&bare, "no-certificates", false, "leave out what only an audit needs")
+	}
+	command := c.Streaming("export [FILE]", "Save every object, as a backup or for a new network", 0, 1, run)
+	command.Flags().BoolVar(&noCertificates, "no-certificates", false, "leave out what only an audit needs")
 	command.Flags().Var(&c.level, "consistency", "local, quorum or audited; without a quorum, only local works")
-	return cli.Explained(command, "It writes JSON Lines to FILE, or else to standard output. All objects are as they stood at one\nmoment. No node's key is in it.")
+	return cli.WithHelp(command, `It writes JSON Lines to FILE, or else to standard output. All objects are as they stood at one
+moment. No node's key is in it.`)
 }

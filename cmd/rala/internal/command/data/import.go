@@ -23,7 +23,8 @@ import (
 )
 
 func addTableFlags(command *cobra.Command, f *importer.TableFormat) *cobra.Command {
-	command.Flags().StringVar(&f.Encoding, "encoding", "", "the file's `encoding`, such as windows-1252, or raw to keep the bytes (default: UTF-8, or what a byte-order mark says)")
+	command.Flags().StringVar(&f.Encoding, "encoding", "",
+		"the file's `encoding`, such as windows-1252, or raw to keep the bytes (default: UTF-8, or what a byte-order mark says)")
 	command.Flags().StringVar(&f.Delimiter, "delimiter", "", "the `character` between cells, or tab (default: worked out from the file)")
 	command.Flags().BoolVar(&f.NoHeader, "no-header", false, "the first row is data, and columns go by number from 1")
 	return command
@@ -32,35 +33,37 @@ func addTableFlags(command *cobra.Command, f *importer.TableFormat) *cobra.Comma
 func (c *commands) setImportCommand() *cobra.Command {
 	var flags importer.TableFormat
 	var column string
-	command := c.Streaming("import NAME FILE", "Add each line of a file, or each cell of a CSV column", 2, 2, func(ctx context.Context, t target.Target, args []string) error {
+	run := func(ctx context.Context, t target.Target, args []string) error {
 		if err := (object.Operation{Kind: object.SetAdd, Name: args[0]}).Check(); err != nil {
 			return err
 		}
 		if column == "" && (flags.NoHeader || flags.Delimiter != "") {
-			return exit.Misuse(errors.New("--no-header and --delimiter go with --column"))
+			return exit.BadUsage(errors.New("--no-header and --delimiter go with --column"))
 		}
 		if extension := strings.ToLower(filepath.Ext(args[1])); column == "" && (extension == ".csv" || extension == ".tsv") {
 			fmt.Fprintln(os.Stderr, "Without --column, each whole line is an element.")
 		}
-		return c.load(ctx, t, args[1], flags.Encoding, flags.SetElements(args[0], column))
-	})
+		return c.importFile(ctx, t, args[1], flags.Encoding, flags.SetElements(args[0], column))
+	}
+	command := c.Streaming("import NAME FILE", "Add each line of a file, or each cell of a CSV column", 2, 2, run)
 	command.Flags().StringVar(&column, "column", "", "read the file as a table, and take the column of this `name`")
 	return addTableFlags(command, &flags)
 }
 
 func (c *commands) kvImportCommand() *cobra.Command {
 	var f importer.PairFormat
-	command := c.Streaming("import FILE", "Put each row of a CSV, TSV, JSON or JSON Lines file", 1, 1, func(ctx context.Context, t target.Target, args []string) error {
+	run := func(ctx context.Context, t target.Target, args []string) error {
 		formats := []string{"csv", "tsv", "json", "jsonl", "ndjson", "object"}
 		if f.Format != "" && !slices.Contains(formats, f.Format) {
-			return exit.Misuse(fmt.Errorf("--format must be csv, tsv, json, jsonl or object, not %q", f.Format))
+			return exit.BadUsage(fmt.Errorf("--format must be csv, tsv, json, jsonl or object, not %q", f.Format))
 		}
 		if extension := strings.ToLower(strings.TrimPrefix(filepath.Ext(args[0]), ".")); slices.Contains(formats, extension) {
 			f.Format = cmp.Or(f.Format, extension)
 		}
-		return c.load(ctx, t, args[0], f.Encoding, f.Parse)
-	})
-	cli.Explained(command, `A table needs a header that names the columns "key" and "value", or the flags below.
+		return c.importFile(ctx, t, args[0], f.Encoding, f.Parse)
+	}
+	command := c.Streaming("import FILE", "Put each row of a CSV, TSV, JSON or JSON Lines file", 1, 1, run)
+	cli.WithHelp(command, `A table needs a header that names the columns "key" and "value", or the flags below.
 JSON is one object of keys and values, or records such as {"key": "k", "value": "v"}
 in a list or a line each. A value that is not a string is stored as compact JSON,
 and {"base64": "…"} as its bytes.
@@ -71,7 +74,7 @@ If a key stands twice, the last value wins.`)
 	return addTableFlags(command, &f.TableFormat)
 }
 
-func (c *commands) load(ctx context.Context, t target.Target, path, encoding string, parse importer.Parser) error {
+func (c *commands) importFile(ctx context.Context, t target.Target, path, encoding string, parse importer.Parser) error {
 	total, err := importer.Import(ctx, t, path, encoding, parse)
 	if err != nil {
 		return err
@@ -80,10 +83,11 @@ func (c *commands) load(ctx context.Context, t target.Target, path, encoding str
 }
 
 func (c *commands) importCommand() *cobra.Command {
-	return c.Streaming("import FILE", "Merge an export into the network; doing it twice does no harm", 1, 1, func(ctx context.Context, t target.Target, args []string) error {
-		return c.load(ctx, t, args[0], "", func(text *input.Text, emit func(api.Operation) error) error {
+	run := func(ctx context.Context, t target.Target, args []string) error {
+		return c.importFile(ctx, t, args[0], "", func(text *input.Text, emit func(api.Operation) error) error {
 			_, err := export.Read(text, emit, func([]byte) error { return nil })
 			return err
 		})
-	})
+	}
+	return c.Streaming("import FILE", "Merge an export into the network; doing it twice does no harm", 1, 1, run)
 }

@@ -20,29 +20,37 @@ import (
 )
 
 func (c *commands) kvCommand() *cobra.Command {
-	del := c.writeCommand("del KEY", "Remove a key", 1, 1, func(_ context.Context, args []string) ([]api.Operation, error) {
+	get := c.readCommand("get KEY", "Print a value; the status is 1 if the key is absent", 1, 1, c.get)
+	runDel := func(_ context.Context, args []string) ([]api.Operation, error) {
 		return []api.Operation{api.Delete(args[0])}, nil
-	})
+	}
+	del := c.writeCommand("del KEY", "Remove a key", 1, 1, runDel)
+	return cli.Group("kv", "Read and write the map of keys and values", c.putCommand(), get, del, c.kvListCommand(), c.kvImportCommand())
+}
+
+func (c *commands) kvListCommand() *cobra.Command {
 	var keysOnly bool
-	list := c.readCommand("list [PREFIX]", "Print keys and values in byte order, a tab between them", 0, 1, func(ctx context.Context, t target.Target, args []string) error {
-		exact := terminal.ForStdout()
-		return printList(ctx, c, t, api.List(strings.Join(args, "")), "items", func(a api.Answer) []api.Item { return a.Items }, func(item api.Item) string {
+	run := func(ctx context.Context, t target.Target, args []string) error {
+		format := terminal.StdoutFormatter()
+		line := func(item api.Item) string {
 			if keysOnly {
-				return exact(item.Key)
+				return format(item.Key)
 			}
 			return terminal.Printable(string(item.Key)) + "\t" + terminal.Printable(string(item.Value))
-		})
-	})
-	list.Flags().BoolVar(&keysOnly, "keys", false, "print only the keys")
-	return cli.Group("kv", "Read and write the map of keys and values",
-		c.putCommand(), c.readCommand("get KEY", "Print a value; the status is 1 if the key is absent", 1, 1, c.get), del, list, c.kvImportCommand())
+		}
+		items := func(a api.Answer) []api.Item { return a.Items }
+		return printList(ctx, c, t, api.List(strings.Join(args, "")), "items", items, line)
+	}
+	command := c.readCommand("list [PREFIX]", "Print keys and values in byte order, a tab between them", 0, 1, run)
+	command.Flags().BoolVar(&keysOnly, "keys", false, "print only the keys")
+	return command
 }
 
 func (c *commands) putCommand() *cobra.Command {
 	var path string
-	command := c.writeCommand("put KEY VALUE", "Set a key", 1, 2, func(ctx context.Context, args []string) ([]api.Operation, error) {
-		if (path == "") == (len(args) == 1) {
-			return nil, exit.Misuse(errors.New("give either a VALUE or --file"))
+	run := func(ctx context.Context, args []string) ([]api.Operation, error) {
+		if hasFile, hasValue := path != "", len(args) == 2; hasFile == hasValue {
+			return nil, exit.BadUsage(errors.New("give either a VALUE or --file"))
 		}
 		if path == "" {
 			return []api.Operation{api.Put(args[0], []byte(args[1]))}, nil
@@ -55,7 +63,8 @@ func (c *commands) putCommand() *cobra.Command {
 			return value, err
 		})
 		return []api.Operation{api.Put(args[0], value)}, err
-	})
+	}
+	command := c.writeCommand("put KEY VALUE", "Set a key", 1, 2, run)
 	command.Flags().StringVar(&path, "file", "", "take the value from this `file`, byte for byte, in place of VALUE")
 	return command
 }
@@ -67,9 +76,9 @@ func (c *commands) get(ctx context.Context, t target.Target, args []string) erro
 	}
 	answer := snapshot.Answers[0]
 	if !answer.Found {
-		return errors.Join(exit.Fail(exit.No, fmt.Errorf("there is no key %q", args[0]), ""), cli.Show(c.Globals, answer, func() {}))
+		return errors.Join(exit.Fail(exit.No, fmt.Errorf("there is no key %q", args[0]), ""), cli.ShowJSON(c.Globals, answer))
 	}
-	if !c.JSON && !terminal.IsStdout() {
+	if !c.JSON && !terminal.StdoutIsTerminal() {
 		_, err := os.Stdout.Write(answer.Value)
 		return err
 	}

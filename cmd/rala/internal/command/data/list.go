@@ -12,24 +12,33 @@ import (
 	"github.com/rala-project/rala/node/api"
 )
 
-// printList prints a list as it arrives: a line for each part, or with --json {field: [parts]}.
-func printList[T any](ctx context.Context, c *commands, t target.Target, read api.Read, field string, parts func(api.Answer) []T, line func(T) string) error {
-	out := bufio.NewWriter(os.Stdout) // a failure stays in it
-	encoder, separator := json.NewEncoder(out), fmt.Sprintf("{%q: [\n ", field)
+// printList prints a list page by page: a line for each item or, with --json, the document {field: [items]}.
+func printList[T any](
+	ctx context.Context, c *commands, t target.Target, read api.Read,
+	field string, items func(api.Answer) []T, line func(T) string,
+) error {
+	out := bufio.NewWriter(os.Stdout) // it remembers a failed write, and Flush reports it
+	encoder := json.NewEncoder(out)
 	encoder.SetEscapeHTML(false)
-	err := c.reader(t).EachPage(ctx, read, func(_ api.Certified, answer api.Answer) error {
-		for _, part := range parts(answer) {
-			if c.JSON {
-				fmt.Fprint(out, separator)
-				_, separator = encoder.Encode(part), ","
-			} else {
-				fmt.Fprintln(out, line(part))
+	empty := true
+	err := c.reader(t).EachPage(ctx, read, func(_ api.Certified, page api.Answer) error {
+		for _, item := range items(page) {
+			switch {
+			case !c.JSON:
+				fmt.Fprintln(out, line(item))
+			case empty:
+				fmt.Fprintf(out, "{%q: [\n ", field)
+				_ = encoder.Encode(item)
+			default:
+				fmt.Fprint(out, ",")
+				_ = encoder.Encode(item)
 			}
+			empty = false
 		}
 		return out.Flush()
 	})
 	if err == nil && c.JSON {
-		if separator != "," {
+		if empty {
 			fmt.Fprintf(out, "{%q: [", field)
 		}
 		fmt.Fprintln(out, "]}")

@@ -16,21 +16,23 @@ import (
 )
 
 func (c *commands) oneshotCommand() *cobra.Command {
-	open := c.Online("open NAME", "Print the INSTANCE to hand to every client: the name, tied to the present members", 1, 1, func(ctx context.Context, t target.Target, args []string) error {
+	runOpen := func(ctx context.Context, t target.Target, args []string) error {
 		instance, err := t.Open(ctx, args[0])
 		if err != nil {
 			return err
 		}
 		return cli.Show(c.Globals, instance, func() { fmt.Println(terminal.Printable(instance.Instance)) })
-	})
-	propose := c.Online("propose INSTANCE VALUE", "Give this node's one input, and print the inputs learnt; the status is 1 for an accusation", 2, 2, c.propose)
+	}
+	open := c.Online("open NAME", "Print the INSTANCE to hand to every client: the name, tied to the present members", 1, 1, runOpen)
+	propose := c.Online("propose INSTANCE VALUE",
+		"Give this node's one input, and print the inputs learnt; the status is 1 for an accusation", 2, 2, c.propose)
 	return cli.Group("oneshot", "Agree once on a set of inputs, among clients that may lie too", open, propose)
 }
 
 func (c *commands) propose(ctx context.Context, t target.Target, args []string) error {
 	learnt, err := t.Propose(ctx, api.Input{Instance: args[0], Value: append(api.Bytes{}, args[1]...)})
 	if err != nil {
-		return exit.MayYetTakeEffect(err)
+		return exit.WarnIfOutcomeUnknown(err)
 	}
 	err = cli.Show(c.Globals, learnt, func() {
 		var rows [][]string

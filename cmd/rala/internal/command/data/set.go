@@ -15,7 +15,7 @@ import (
 )
 
 func (c *commands) setCommand() *cobra.Command {
-	each := func(operation func(set, element string) api.Operation) func(context.Context, []string) ([]api.Operation, error) {
+	each := func(operation func(set, element string) api.Operation) operationsFunc {
 		return func(_ context.Context, args []string) (operations []api.Operation, _ error) {
 			for _, element := range args[1:] {
 				operations = append(operations, operation(args[0], element))
@@ -28,7 +28,7 @@ func (c *commands) setCommand() *cobra.Command {
 		c.writeCommand("remove NAME ELEMENT...", "Remove elements, all or none; they can never be added again", 2, cli.Unlimited, each(api.SetRemove)),
 		c.readCommand("has NAME ELEMENT...", "Say whether each element is there; the status is 1 unless all are", 2, cli.Unlimited, c.setHas),
 		c.readCommand("list NAME", "Print the elements in byte order, one a line", 1, 1, func(ctx context.Context, t target.Target, args []string) error {
-			return printList(ctx, c, t, api.SetList(args[0]), "elements", func(a api.Answer) []api.Bytes { return a.Elements }, terminal.ForStdout())
+			return printList(ctx, c, t, api.SetList(args[0]), "elements", func(a api.Answer) []api.Bytes { return a.Elements }, terminal.StdoutFormatter())
 		}),
 		c.setImportCommand(),
 	)

@@ -17,16 +17,18 @@ import (
 
 func (c *commands) watchCommand() *cobra.Command {
 	w := &watch.Watcher{OnEvent: c.printEvent, OnStart: func(cursor string) { fmt.Fprintln(os.Stderr, "Watching from", terminal.Printable(cursor)) }}
-	command := cli.LongCommand("watch", "Print writes, forks, accusations and changes of the members as they happen", 0, 0, func(ctx context.Context, _ []string) error {
+	run := func(ctx context.Context, _ []string) error {
 		w.Locator = c.Locator
 		return w.Run(ctx)
-	})
+	}
+	command := cli.LongCommand("watch", "Print writes, forks, accusations and changes of the members as they happen", 0, 0, run)
 	flags := command.Flags()
 	flags.StringVar(&w.From, "from", "", "go on after this `cursor`, or give start for all history (default: now)")
 	flags.StringVar(&w.Object, "object", "", "of the writes, only those to this `kind`: kv, set, counter, max, lattice or agreement; or none")
 	flags.StringVar(&w.Prefix, "prefix", "", "only writes whose key or name starts with this `text`")
 	flags.IntVar(&w.Count, "count", 0, "exit after this many events")
-	return cli.Explained(command, "The events come in order and without a gap, each after its cursor, until you interrupt it. With\n--json they are JSON Lines.")
+	return cli.WithHelp(command, `The events come in order and without a gap, each after its cursor, until you interrupt it. With
+--json they are JSON Lines.`)
 }
 
 func describeEvent(e api.Event) string {

@@ -1,3 +1,4 @@
+// Package devnet has the commands that run a whole network on this machine: `rala demo` and `rala devnet`.
 package devnet
 
 import (
@@ -8,7 +9,7 @@ import (
 
 type commands struct{ *cli.Globals }
 
-// Commands returns them in the order of the help.
+// Commands returns the commands in the order of the help.
 func Commands(globals *cli.Globals) []*cobra.Command {
 	c := &commands{globals}
 	return []*cobra.Command{c.demoCommand(), c.devnetCommand()}

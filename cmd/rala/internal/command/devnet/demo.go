@@ -17,8 +17,8 @@ import (
 func (c *commands) demoCommand() *cobra.Command {
 	var path, encoding, save string
 	var keep bool
-	command := cli.LongCommand("demo", "Watch a network catch a lying replica and heal itself", 0, 0, func(ctx context.Context, _ []string) error {
-		options := demo.Options{Out: os.Stdout, Source: terminal.Printable(path), Save: save, Patience: c.Timeout, Keep: keep}
+	run := func(ctx context.Context, _ []string) error {
+		options := demo.Options{Out: os.Stdout, Source: terminal.Printable(path), Save: save, Timeout: c.Timeout, Keep: keep}
 		if keep {
 			options.Dir = cmp.Or(c.Dir, os.Getenv("RALA_DIR"))
 		}
@@ -28,11 +28,14 @@ func (c *commands) demoCommand() *cobra.Command {
 		if c.JSON {
 			options.Out = os.Stderr
 		}
-		var err error
 		if path == "" {
 			options.Source, options.Lines = "this program's module checksums", demo.ModuleChecksums()
-		} else if options.Lines, err = demo.ReadLines(ctx, path, encoding, c.Timeout); err != nil {
-			return err
+		} else {
+			lines, err := demo.ReadLines(ctx, path, encoding, c.Timeout)
+			if err != nil {
+				return err
+			}
+			options.Lines = lines
 		}
 		if len(options.Lines) == 0 {
 			return exit.Fail(exit.Usage, fmt.Errorf("there is no line to load in %s", options.Source), "give a text file with --input.")
@@ -46,8 +49,9 @@ func (c *commands) demoCommand() *cobra.Command {
 		if err != nil {
 			return exit.Fail(exit.Unavailable, fmt.Errorf("the demo failed: %w", err), "")
 		}
-		return cli.Show(c.Globals, result, func() {})
-	})
+		return cli.ShowJSON(c.Globals, result)
+	}
+	command := cli.LongCommand("demo", "Watch a network catch a lying replica and heal itself", 0, 0, run)
 	command.Flags().StringVar(&path, "input", "", "a text `file` whose lines to load (default: this program's module checksums)")
 	command.Flags().StringVar(&encoding, "encoding", "", "the `encoding` of --input, if it is not UTF-8")
 	command.Flags().StringVar(&save, "save", "", "keep proof.json and genesis.json in this `directory`")

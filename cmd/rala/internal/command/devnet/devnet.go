@@ -24,34 +24,30 @@ func (c *commands) devnetCommand() *cobra.Command {
 			return c.showDevnet(ctx, d)
 		}),
 		c.onDevnet("down", "Stop every node, and keep the data", 0, 0, func(ctx context.Context, d *testnet.Devnet, _ []string) error {
-			return c.afterChange(ctx, d, d.Down(ctx), "The devnet is down. `rala devnet up` resumes it.")
+			return c.reportChange(ctx, d, d.Down(ctx), "The devnet is down. `rala devnet up` resumes it.")
 		}),
 		c.onDevnet("logs [NAME]", "Print the nodes' logs", 0, 1, c.printLogs),
 		c.onDevnet("stop NAME", "Shut a node down cleanly", 1, 1, func(ctx context.Context, d *testnet.Devnet, args []string) error {
-			return c.afterChange(ctx, d, d.Stop(args[0]), args[0]+" is stopped.")
+			return c.reportChange(ctx, d, d.Stop(args[0]), args[0]+" is stopped.")
 		}),
 		c.onDevnet("kill NAME", "End a node with kill -9", 1, 1, func(ctx context.Context, d *testnet.Devnet, args []string) error {
-			return c.afterChange(ctx, d, d.Kill(args[0]), args[0]+" is killed.")
+			return c.reportChange(ctx, d, d.Kill(args[0]), args[0]+" is killed.")
 		}),
 		c.onDevnet("start NAME", "Start a stopped node", 1, 1, func(ctx context.Context, d *testnet.Devnet, args []string) error {
-			return c.afterChange(ctx, d, d.Start(ctx, args[0]), args[0]+" is running.")
+			return c.reportChange(ctx, d, d.Start(ctx, args[0]), args[0]+" is running.")
 		}),
-		c.onDevnet("add", "Start one more observer, which `rala member add` can then name", 0, 0, func(ctx context.Context, d *testnet.Devnet, _ []string) error {
-			name, err := d.AddObserver(ctx)
-			if err != nil {
-				return err
-			}
-			return cli.Show(c.Globals, map[string]string{"name": name}, func() { fmt.Println(name) })
-		}),
+		c.onDevnet("add", "Start one more observer, which `rala member add` can then name", 0, 0, c.addObserver),
 		c.forkCommand(),
 		c.misbehaveCommand(),
 	)
-	return cli.Explained(devnet, "A NAME is r1, r2 and so on for a replica, s1 for a spare, or o1 for an observer.")
+	return cli.WithHelp(devnet, "A NAME is r1, r2 and so on for a replica, s1 for a spare, or o1 for an observer.")
 }
 
+type runOnDevnet func(ctx context.Context, d *testnet.Devnet, args []string) error
+
 // onDevnet makes a command on an existing devnet. Its first argument, if any, names a node.
-func (c *commands) onDevnet(use, summary string, least, most int, run func(context.Context, *testnet.Devnet, []string) error) *cobra.Command {
-	return c.Command(use, summary, least, most, func(ctx context.Context, args []string) error {
+func (c *commands) onDevnet(use, summary string, minArgs, maxArgs int, run runOnDevnet) *cobra.Command {
+	return c.Command(use, summary, minArgs, maxArgs, func(ctx context.Context, args []string) error {
 		dir, err := c.Directory()
 		if err != nil {
 			return err
@@ -67,8 +63,9 @@ func (c *commands) onDevnet(use, summary string, least, most int, run func(conte
 	})
 }
 
-// afterChange confirms a change in a line or, with --json, by the devnet's status.
-func (c *commands) afterChange(ctx context.Context, d *testnet.Devnet, err error, message string) error {
+// reportChange returns the error of a change that failed. Otherwise it prints the message or, with --json, the
+// devnet's status.
+func (c *commands) reportChange(ctx context.Context, d *testnet.Devnet, err error, message string) error {
 	if err != nil {
 		return err
 	}
@@ -114,12 +111,12 @@ func (c *commands) upCommand() *cobra.Command {
 			return err
 		}
 		d.Attached = !detach
-		starting, cancel := context.WithTimeout(ctx, c.Timeout)
+		startCtx, cancel := context.WithTimeout(ctx, c.Timeout)
 		defer cancel()
-		if err := d.Up(starting); err != nil {
+		if err := d.Up(startCtx); err != nil {
 			return err
 		}
-		if err := c.showDevnet(starting, d); err != nil || detach {
+		if err := c.showDevnet(startCtx, d); err != nil || detach {
 			return err
 		}
 		fmt.Fprintln(os.Stderr, "\nThe devnet is up. Ctrl-C stops it, and keeps the data.")
@@ -149,4 +146,12 @@ func (c *commands) printLogs(_ context.Context, d *testnet.Devnet, names []strin
 			}
 		}
 	})
+}
+
+func (c *commands) addObserver(ctx context.Context, d *testnet.Devnet, _ []string) error {
+	name, err := d.AddObserver(ctx)
+	if err != nil {
+		return err
+	}
+	return cli.Show(c.Globals, map[string]string{"name": name}, func() { fmt.Println(name) })
 }

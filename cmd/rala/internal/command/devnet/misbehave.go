@@ -16,13 +16,14 @@ import (
 )
 
 func (c *commands) misbehaveCommand() *cobra.Command {
-	command := c.onDevnet("misbehave NAME MODE", "Make a node misbehave until it restarts", 2, 2, func(ctx context.Context, d *testnet.Devnet, args []string) error {
+	run := func(ctx context.Context, d *testnet.Devnet, args []string) error {
 		mode, err := liar.ParseMode(args[1])
 		if err != nil {
-			return exit.Misuse(err)
+			return exit.BadUsage(err)
 		}
-		return c.afterChange(ctx, d, d.Misbehave(ctx, args[0], mode), fmt.Sprintf("%s is now in mode %s, which shows when clients ask it.", args[0], mode))
-	})
+		return c.reportChange(ctx, d, d.Misbehave(ctx, args[0], mode), fmt.Sprintf("%s is now in mode %s, which shows when clients ask it.", args[0], mode))
+	}
+	command := c.onDevnet("misbehave NAME MODE", "Make a node misbehave until it restarts", 2, 2, run)
 	command.Long = command.Short + `. The modes are:
 
   equivocate  answers each proposal with two incomparable values
@@ -37,7 +38,7 @@ func (c *commands) misbehaveCommand() *cobra.Command {
 }
 
 func (c *commands) forkCommand() *cobra.Command {
-	return c.onDevnet("fork [NAME]", "Make a replica lie so that two clients learn incomparable values", 0, 1, func(ctx context.Context, d *testnet.Devnet, args []string) error {
+	run := func(ctx context.Context, d *testnet.Devnet, args []string) error {
 		fork, proof, err := localnet.Fork(ctx, d, strings.Join(args, ""))
 		if err != nil {
 			return err
@@ -53,5 +54,6 @@ func (c *commands) forkCommand() *cobra.Command {
 			}
 			fmt.Printf("Both now hold a proof of %s: rala proof show %s\n", proof.Offence, protocol.Short(proof.ID()))
 		})
-	})
+	}
+	return c.onDevnet("fork [NAME]", "Make a replica lie so that two clients learn incomparable values", 0, 1, run)
 }

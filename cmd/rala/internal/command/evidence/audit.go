@@ -16,7 +16,7 @@ import (
 
 func (c *commands) auditCommand() *cobra.Command {
 	var genesisPath, output string
-	command := cli.LongCommand("audit FILE... --genesis FILE", "Compare receipts and exports offline, and write the proofs of any fork", 1, cli.Unlimited, func(ctx context.Context, paths []string) error {
+	run := func(ctx context.Context, paths []string) error {
 		genesis, err := files.ReadGenesis(ctx, genesisPath)
 		if err != nil {
 			return err
@@ -29,30 +29,33 @@ func (c *commands) auditCommand() *cobra.Command {
 			return err
 		}
 		switch report.Verdict {
-		case "fork":
+		case audit.Fork:
 			return exit.ErrNo
-		case "incomplete":
+		case audit.Incomplete:
 			err := fmt.Errorf("%d values cannot be compared", len(report.Lacking))
 			return exit.Fail(exit.Unavailable, err, "add a `rala export` from the node that gave each of them.")
 		}
 		return nil
-	})
+	}
+	command := cli.LongCommand("audit FILE... --genesis FILE",
+		"Compare receipts and exports offline, and write the proofs of any fork", 1, cli.Unlimited, run)
 	command.Flags().StringVar(&genesisPath, "genesis", "", "the network's genesis `file`")
 	command.Flags().StringVarP(&output, "output", "o", ".", "the `directory` for the proofs")
-	return cli.Explained(command, "The status is 0 if they agree, 1 for a fork, and 3 if data is lacking.")
+	return cli.WithHelp(command, "The status is 0 if they agree, 1 for a fork, and 3 if data is lacking.")
 }
 
 func printAudit(r audit.Report) {
 	switch r.Verdict {
-	case "agree":
+	case audit.Agree:
 		fmt.Printf("They agree: their %d values form one chain.\n", r.Values)
-	case "fork":
+	case audit.Fork:
 		fmt.Println("There is a fork.")
 	}
 	for _, proof := range r.Proofs {
 		fmt.Printf("Replica %s signed both sides: rala proof publish %s\n", protocol.Short(proof.Accused), terminal.Printable(proof.File))
 	}
 	for _, claim := range r.Lacking {
-		fmt.Printf("No file lists the entries of value %s, of size %d, which %s has.\n", protocol.Short(claim.Root), claim.Size, terminal.Printable(claim.Source))
+		fmt.Printf("No file lists the entries of value %s, of size %d, which %s has.\n",
+			protocol.Short(claim.Root), claim.Size, terminal.Printable(claim.Source))
 	}
 }

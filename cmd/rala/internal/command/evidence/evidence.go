@@ -1,3 +1,5 @@
+// Package evidence has the commands that show and check what replicas signed: `rala proof`, `rala receipt` and `rala
+// audit`.
 package evidence
 
 import (
@@ -8,7 +10,7 @@ import (
 
 type commands struct{ *cli.Globals }
 
-// Commands returns them in the order of the help.
+// Commands returns the commands in the order of the help.
 func Commands(globals *cli.Globals) []*cobra.Command {
 	c := &commands{globals}
 	return []*cobra.Command{c.proofCommand(), c.receiptCommand(), c.auditCommand()}

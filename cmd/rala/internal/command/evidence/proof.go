@@ -18,22 +18,34 @@ import (
 )
 
 func (c *commands) proofCommand() *cobra.Command {
-	list := c.Online("list", "List the proofs that a node holds", 0, 0, c.listProofs)
-	explain := c.Online("show ID", "Say who signed what, and why that cannot be honest", 1, 1, func(ctx context.Context, t target.Target, args []string) error {
-		proof, err := proofs.Fetch(ctx, t, args[0])
-		if err != nil {
-			return err
-		}
-		if c.JSON {
-			_, err := os.Stdout.Write(proof.JSON())
-			return err
-		}
-		terminal.PrintTable([][]string{{"proof", proof.ID().String()}, {"accused", proof.Accused.String()}, {"offence", string(proof.Offence)}})
-		fmt.Printf("\n%s", proof.Explain())
-		return nil
-	})
+	proof := cli.Group("proof", "Show, export, verify and publish proofs of misbehaviour",
+		c.Online("list", "List the proofs that a node holds", 0, 0, c.listProofs),
+		c.Online("show ID", "Say who signed what, and why that cannot be honest", 1, 1, c.showProof),
+		c.exportProofCommand(),
+		c.verifyCommand("Check a proof offline, from the genesis alone; the status is 1 if it does not hold", c.verifyProof),
+		c.publishCommand(),
+	)
+	return cli.WithHelp(proof, `A proof shows that a replica signed what no honest one would. An ID is from 'rala proof list',
+and may be cut short.`)
+}
+
+func (c *commands) showProof(ctx context.Context, t target.Target, args []string) error {
+	proof, err := proofs.Fetch(ctx, t, args[0])
+	if err != nil {
+		return err
+	}
+	if c.JSON {
+		_, err := os.Stdout.Write(proof.JSON())
+		return err
+	}
+	terminal.PrintTable([][]string{{"proof", proof.ID().String()}, {"accused", proof.Accused.String()}, {"offence", string(proof.Offence)}})
+	fmt.Printf("\n%s", proof.Explain())
+	return nil
+}
+
+func (c *commands) exportProofCommand() *cobra.Command {
 	var output string
-	export := c.Online("export ID [FILE]", "Write a proof as a file that verifies offline", 1, 2, func(ctx context.Context, t target.Target, args []string) error {
+	run := func(ctx context.Context, t target.Target, args []string) error {
 		proof, err := proofs.Fetch(ctx, t, args[0])
 		if err != nil {
 			return err
@@ -42,11 +54,10 @@ func (c *commands) proofCommand() *cobra.Command {
 			output = args[1]
 		}
 		return files.WriteBytes(output, proof.JSON())
-	})
-	export.Flags().StringVarP(&output, "output", "o", "-", "the `file` to write, in place of FILE")
-	verify := c.verifyCommand("Check a proof offline, from the genesis alone; the status is 1 if it does not hold", c.verifyProof)
-	proof := cli.Group("proof", "Show, export, verify and publish proofs of misbehaviour", list, explain, export, verify, c.publishCommand())
-	return cli.Explained(proof, "A proof shows that a replica signed what no honest one would. An ID is from 'rala proof list',\nand may be cut short.")
+	}
+	command := c.Online("export ID [FILE]", "Write a proof as a file that verifies offline", 1, 2, run)
+	command.Flags().StringVarP(&output, "output", "o", "-", "the `file` to write, in place of FILE")
+	return command
 }
 
 func (c *commands) listProofs(ctx context.Context, t target.Target, _ []string) error {
@@ -67,7 +78,7 @@ func (c *commands) listProofs(ctx context.Context, t target.Target, _ []string) 
 	})
 }
 
-type verdict struct {
+type proofVerdict struct {
 	Valid  bool   `json:"valid"`
 	Reason string `json:"reason,omitempty"`
 	*api.Accusation
@@ -92,10 +103,13 @@ func (c *commands) verifyProof(ctx context.Context, path string, genesis *protoc
 		return err
 	}
 	if err := proofs.Verify(proof, genesis); err != nil {
-		return errors.Join(err, cli.Show(c.Globals, verdict{Reason: err.Error()}, func() {}))
+		return errors.Join(err, cli.ShowJSON(c.Globals, proofVerdict{Reason: err.Error()}))
 	}
-	accused := map[bool]string{true: "client", false: "replica"}[proof.Card.IsClient()]
-	return cli.Show(c.Globals, verdict{Valid: true, Accusation: new(api.Summarise(proof))}, func() {
+	accused := "replica"
+	if proof.Card.IsClient() {
+		accused = "client"
+	}
+	return cli.Show(c.Globals, proofVerdict{Valid: true, Accusation: new(api.Summarise(proof))}, func() {
 		fmt.Printf("The proof holds: %s %s is guilty of %s.\n\n%s", accused, proof.Accused, proof.Offence, proof.Explain())
 	})
 }

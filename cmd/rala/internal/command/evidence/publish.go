@@ -16,7 +16,7 @@ import (
 
 func (c *commands) publishCommand() *cobra.Command {
 	var peer string
-	command := c.Command("publish FILE", "Hand a proof to the network, so that it evicts the liar; anyone may", 1, 1, func(ctx context.Context, args []string) error {
+	run := func(ctx context.Context, args []string) error {
 		proof, err := files.ReadDocument(ctx, args[0], protocol.MaxDocumentBytes, protocol.ParseProof)
 		if err != nil {
 			return err
@@ -26,10 +26,14 @@ func (c *commands) publishCommand() *cobra.Command {
 			return err
 		}
 		return cli.Show(c.Globals, published, func() {
-			news := map[bool]string{true: "has stored the proof, and passes it on", false: "holds a proof against the accused already"}
-			fmt.Fprintf(os.Stderr, "The peer %s: %s.\n", news[published.New], protocol.Short(published.ID))
+			outcome := "holds a proof against the accused already"
+			if published.New {
+				outcome = "has stored the proof, and passes it on"
+			}
+			fmt.Fprintf(os.Stderr, "The peer %s: %s.\n", outcome, protocol.Short(published.ID))
 		})
-	})
+	}
+	command := c.Command("publish FILE", "Hand a proof to the network, so that it evicts the liar; anyone may", 1, 1, run)
 	command.Flags().StringVar(&peer, "peer", "", "any node's `invitation` or multiaddr, if you run no node")
 	return command
 }

@@ -22,20 +22,25 @@ type receiptVerdict struct {
 }
 
 func (c *commands) receiptCommand() *cobra.Command {
-	verify := c.verifyCommand("Check a receipt offline, from the genesis alone; the status is 1 if it does not hold", func(ctx context.Context, path string, genesis *protocol.Genesis) error {
-		proven, err := files.ReadDocument(ctx, path, protocol.MaxReceiptBytes, func(file []byte) (client.Proven, error) { return client.VerifyReceipt(genesis, file) })
-		if errors.Is(err, client.ErrBadReceipt) {
-			return errors.Join(exit.Fail(exit.No, err, ""), cli.Show(c.Globals, receiptVerdict{Reason: err.Error()}, func() {}))
-		} else if err != nil {
-			return err
-		}
-		return cli.Show(c.Globals, receiptVerdict{Valid: true, Proven: &proven}, func() {
-			fmt.Printf("The receipt holds: a quorum of the %d members signed value %s, of size %d, which has:\n", len(proven.Members), protocol.Short(proven.Root), proven.Size)
-			for _, o := range proven.Operations {
-				fmt.Printf("  %s, by %.8s\n", terminal.DescribeOperation(o.Operation), o.Author)
-			}
-			fmt.Println("It does not show when that was, or what has been written since.")
-		})
-	})
+	verify := c.verifyCommand("Check a receipt offline, from the genesis alone; the status is 1 if it does not hold", c.verifyReceipt)
 	return cli.Group("receipt", "Verify the receipts that reads and writes give with --receipt", verify)
+}
+
+func (c *commands) verifyReceipt(ctx context.Context, path string, genesis *protocol.Genesis) error {
+	proven, err := files.ReadDocument(ctx, path, protocol.MaxReceiptBytes, func(file []byte) (client.Proven, error) {
+		return client.VerifyReceipt(genesis, file)
+	})
+	if errors.Is(err, client.ErrBadReceipt) {
+		return errors.Join(exit.Fail(exit.No, err, ""), cli.ShowJSON(c.Globals, receiptVerdict{Reason: err.Error()}))
+	} else if err != nil {
+		return err
+	}
+	return cli.Show(c.Globals, receiptVerdict{Valid: true, Proven: &proven}, func() {
+		fmt.Printf("The receipt holds: a quorum of the %d members signed value %s, of size %d, which has:\n",
+			len(proven.Members), protocol.Short(proven.Root), proven.Size)
+		for _, o := range proven.Operations {
+			fmt.Printf("  %s, by %.8s\n", terminal.DescribeOperation(o.Operation), o.Author)
+		}
+		fmt.Println("It does not show when that was, or what has been written since.")
+	})
 }

@@ -19,30 +19,24 @@ import (
 )
 
 func (c *commands) adminCommand() *cobra.Command {
-	grant := c.motionCommand("grant CARD|PEER-KEY", "Let a node or a program write, for ever", 1, 1, func(ctx context.Context, t target.Target, m *protocol.Motion, args []string) error {
-		if m.Parent, m.Writer = nil, new(protocol.PeerKey); m.Writer.UnmarshalText([]byte(args[0])) == nil {
-			return nil
-		}
-		card, err := motions.FindCard(ctx, t, args[0])
-		m.Writer = &card.PeerKey
-		return err
-	})
-	cli.Explained(grant, `Where the genesis has listed writers, every node needs a grant, founders too. Name the grantee
+	grant := c.motionCommand("grant CARD|PEER-KEY", "Let a node or a program write, for ever", 1, 1, motions.Grant)
+	cli.WithHelp(grant, `Where the genesis has listed writers, every node needs a grant, founders too. Name the grantee
 by its card file, or by the public key that a program writes under. A grant cannot be revoked.`)
 	var force bool
-	submit := c.Online("submit FILE", "Carry out a motion that has its signatures", 1, 1, func(ctx context.Context, t target.Target, args []string) error {
+	runSubmit := func(ctx context.Context, t target.Target, args []string) error {
 		motion, err := files.ReadDocument(ctx, args[0], protocol.MaxDocumentBytes, protocol.ParseMotion)
 		if err != nil {
 			return err
 		}
 		return c.enact(ctx, t, motion, force)
-	})
+	}
+	submit := c.Online("submit FILE", "Carry out a motion that has its signatures", 1, 1, runSubmit)
 	submit.Flags().BoolVar(&force, "force", false, forceUsage)
 	admin := cli.Group("admin", "Make an administrator's key, grant writers, and co-sign motions",
 		c.Command("keygen FILE", "Make a key, and print its public half. Keep the file off the nodes", 1, 1, c.keygen),
 		c.Command("public FILE", "Print a key's public half", 1, 1, c.printPublic),
 		grant, c.signCommand(), submit)
-	return cli.Explained(admin, `Administrators are named in the genesis, and sign grants and changes of the members. A motion
+	return cli.WithHelp(admin, `Administrators are named in the genesis, and sign grants and changes of the members. A motion
 is such a grant or change in a file, which goes from one administrator to the next until it has
 enough signatures.`)
 }
@@ -68,7 +62,7 @@ func (c *commands) printPublic(_ context.Context, args []string) error {
 
 func (c *commands) signCommand() *cobra.Command {
 	var keyPaths []string
-	command := c.Command("sign FILE --key FILE", "Add a signature to a motion, offline. Without --key it only shows the motion", 1, 1, func(ctx context.Context, args []string) error {
+	run := func(ctx context.Context, args []string) error {
 		motion, err := files.ReadDocument(ctx, args[0], protocol.MaxDocumentBytes, protocol.ParseMotion)
 		if err != nil {
 			return err
@@ -81,7 +75,8 @@ func (c *commands) signCommand() *cobra.Command {
 			return err
 		}
 		return c.saveMotion(args[0], motion)
-	})
+	}
+	command := c.Command("sign FILE --key FILE", "Add a signature to a motion, offline. Without --key it only shows the motion", 1, 1, run)
 	command.Flags().StringArrayVar(&keyPaths, "key", nil, "an administrator's key `file`; may be repeated")
 	return command
 }

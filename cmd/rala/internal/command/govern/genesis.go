@@ -19,11 +19,12 @@ func (c *commands) genesisCommand() *cobra.Command {
 	var charter protocol.Charter
 	var administrators, spares []string
 	var output string
-	command := c.Command("genesis CARD... --name NAME --admin KEY", "Found a network from its replicas' cards", 1, cli.Unlimited, func(ctx context.Context, replicas []string) (err error) {
+	run := func(ctx context.Context, replicas []string) (err error) {
 		for _, text := range administrators {
 			var key keys.PublicKey
 			if err := key.UnmarshalText([]byte(text)); err != nil {
-				return exit.Fail(exit.Usage, fmt.Errorf("--admin is no public key: %w", err), "give what `rala admin keygen` printed; the key's file stays with its owner.")
+				return exit.Fail(exit.Usage, fmt.Errorf("--admin is no public key: %w", err),
+					"give what `rala admin keygen` printed; the key's file stays with its owner.")
 			}
 			charter.Administrators = append(charter.Administrators, key)
 		}
@@ -36,18 +37,22 @@ func (c *commands) genesisCommand() *cobra.Command {
 		}
 		return cli.Show(c.Globals, map[string]string{"network": genesis.Network().String(), "genesis": output}, func() {
 			fmt.Println(genesis.Network())
-			fmt.Fprintf(os.Stderr, "Wrote %s. Each founder now runs `rala join` with it, and checks that this ID is the one shown.\n", terminal.Printable(output))
+			fmt.Fprintf(os.Stderr, "Wrote %s. Each founder now runs `rala join` with it, and checks that this ID is the one shown.\n",
+				terminal.Printable(output))
 		})
-	})
+	}
+	command := c.Command("genesis CARD... --name NAME --admin KEY", "Found a network from its replicas' cards", 1, cli.Unlimited, run)
 	flags := command.Flags()
 	flags.StringVar(&charter.Name, "name", "", "the `name` that people call the network")
 	flags.StringSliceVar(&administrators, "admin", nil, "an administrator's public `key`, from 'rala admin keygen'; may be repeated")
 	flags.IntVar(&charter.Threshold, "threshold", 1, "how many administrators must sign a change")
 	flags.StringArrayVar(&spares, "spare", nil, "the `card` of a spare, which replaces a liar; may be repeated")
-	flags.StringVar((*string)(&charter.Quorum), "quorum", string(protocol.Majority), "the `rule`: majority, or two-thirds, which prevents forks while at most a third lie")
-	flags.StringVar((*string)(&charter.Writers), "writers", string(protocol.ListedWriters), "the `policy`: listed, for those with a grant, or open to anyone who can connect")
+	flags.StringVar((*string)(&charter.Quorum), "quorum", string(protocol.Majority),
+		"the `rule`: majority, or two-thirds, which prevents forks while at most a third lie")
+	flags.StringVar((*string)(&charter.Writers), "writers", string(protocol.ListedWriters),
+		"the `policy`: listed, for those with a grant, or open to anyone who can connect")
 	flags.StringVarP(&output, "output", "o", "genesis.json", "the `file` to write")
-	return cli.Explained(command, `Each CARD is the card.json that a founder made with 'rala init'. This writes the genesis, which
+	return cli.WithHelp(command, `Each CARD is the card.json that a founder made with 'rala init'. This writes the genesis, which
 every node joins with, and prints the network's ID. The administrators, the threshold, the quorum
 rule and the writers' policy can never be changed.`)
 }

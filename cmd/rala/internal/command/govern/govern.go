@@ -1,3 +1,4 @@
+// Package govern has the administrators' commands: `rala genesis`, `rala admin`, `rala member` and `rala spare`.
 package govern
 
 import (
@@ -8,7 +9,7 @@ import (
 
 type commands struct{ *cli.Globals }
 
-// Commands returns them in the order of the help.
+// Commands returns the commands in the order of the help.
 func Commands(globals *cli.Globals) []*cobra.Command {
 	c := &commands{globals}
 	return []*cobra.Command{c.genesisCommand(), c.adminCommand(), c.memberCommand(), c.spareCommand()}

@@ -34,19 +34,20 @@ func (c *commands) memberCommand() *cobra.Command {
 				return errors.Join(remove(ctx, t, m, args[:1]), add(ctx, t, m, args[1:]))
 			}),
 	)
-	return cli.Explained(member, aboutChanges)
+	return cli.WithHelp(member, aboutChanges)
 }
 
 func (c *commands) spareCommand() *cobra.Command {
+	add := func(ctx context.Context, t target.Target, m *protocol.Motion, args []string) (err error) {
+		m.Reserve, err = motions.FindCards(ctx, t, args)
+		return err
+	}
 	spare := cli.Group("spare", "Show and change the spares, which replace liars",
 		c.memberList("List the spares; the first is promoted first", func(m api.Member) bool { return m.Role == protocol.RoleSpare }),
-		c.motionCommand("add CARD...", "Make running nodes spares", 1, cli.Unlimited, func(ctx context.Context, t target.Target, m *protocol.Motion, args []string) (err error) {
-			m.Reserve, err = motions.FindCards(ctx, t, args)
-			return err
-		}),
+		c.motionCommand("add CARD...", "Make running nodes spares", 1, cli.Unlimited, add),
 		c.motionCommand("remove ID...", "Retire spares for ever", 1, cli.Unlimited, motions.Removal(protocol.RoleSpare)),
 	)
-	return cli.Explained(spare, aboutChanges)
+	return cli.WithHelp(spare, aboutChanges)
 }
 
 func (c *commands) memberList(summary string, keep func(api.Member) bool) *cobra.Command {

@@ -25,17 +25,18 @@ type motionFlags struct {
 
 const forceUsage = "do not check that the newcomers answer, or that a quorum would remain"
 
-// motionCommand signs a motion here, and submits it or writes it to a file. No key reaches the node.
-func (c *commands) motionCommand(use, summary string, least, most int, draft motions.Drafter) *cobra.Command {
+// motionCommand makes a command that drafts and signs a motion, and then submits it or writes it to a file.
+func (c *commands) motionCommand(use, summary string, minArgs, maxArgs int, draft motions.Drafter) *cobra.Command {
 	var f motionFlags
-	command := c.Online(use, summary, least, most, func(ctx context.Context, t target.Target, args []string) error {
+	command := c.Online(use, summary, minArgs, maxArgs, func(ctx context.Context, t target.Target, args []string) error {
 		motion, err := motions.Prepare(ctx, t, f.keys, func(m *protocol.Motion) error { return draft(ctx, t, m, args) })
 		if err != nil {
 			return err
 		}
 		if f.output == "" && motion.Missing() > 0 {
 			err := fmt.Errorf("this takes the signatures of %d administrators, and has %d", motion.Charter.Threshold, len(motion.Signatures))
-			return exit.Fail(exit.Usage, err, "give each key with --key, or write the motion to a file with --output, for `rala admin sign` and `rala admin submit`.")
+			return exit.Fail(exit.Usage, err,
+				"give each key with --key, or write the motion to a file with --output, for `rala admin sign` and `rala admin submit`.")
 		}
 		if f.output == "" {
 			return c.enact(ctx, t, motion, f.force)
@@ -66,7 +67,8 @@ func (c *commands) enact(ctx context.Context, t target.Target, motion *protocol.
 		return motions.ExplainRefusal(motion, err)
 	}
 	return cli.Show(c.Globals, enacted, func() {
-		if fmt.Fprintf(os.Stderr, "%s\nDone.", motions.Describe(motion)); motion.Writer == nil {
+		fmt.Fprintf(os.Stderr, "%s\nDone.", motions.Describe(motion))
+		if motion.Writer == nil {
 			fmt.Fprintf(os.Stderr, " The members are %s.", t.Labels(enacted.Members))
 		}
 		fmt.Fprintln(os.Stderr)

@@ -15,16 +15,17 @@ import (
 
 func (c *commands) benchCommand() *cobra.Command {
 	var f benchmark.Options
-	command := cli.LongCommand("bench", "Load a running network, and print its throughput and latency", 0, 0, func(ctx context.Context, _ []string) error {
+	run := func(ctx context.Context, _ []string) error {
 		if err := f.Check(); err != nil {
-			return exit.Misuse(err)
+			return exit.BadUsage(err)
 		}
 		report, err := benchmark.Run(ctx, c.Locator, f)
 		if err != nil {
 			return err
 		}
 		return cli.Show(c.Globals, report, func() { printBenchReport(report) })
-	})
+	}
+	command := cli.LongCommand("bench", "Load a running network, and print its throughput and latency", 0, 0, run)
 	flags := command.Flags()
 	flags.StringVar(&f.Operation, "operation", "put", "put, get, or add to a set")
 	flags.IntVar(&f.Callers, "callers", 64, "how many calls are under way at once")
@@ -33,7 +34,7 @@ func (c *commands) benchCommand() *cobra.Command {
 	flags.IntVar(&f.ValueBytes, "value-size", 256, "the `bytes` in each value")
 	flags.Uint64Var(&f.Keys, "keys", 1000, "how many keys to write first, for gets to read")
 	addDialFlags(command, &f.DialOptions)
-	return cli.Explained(command, `What it writes stays in every replica's history for ever, so load a devnet or a network made for
+	return cli.WithHelp(command, `What it writes stays in every replica's history for ever, so load a devnet or a network made for
 the purpose. Each run writes under a new prefix, bench/XXXXXXXX/, and reads a sample back. Gets are
 quorum reads, and each answer is checked. The first call that fails, or outlasts --timeout, ends the run.`)
 }

@@ -14,7 +14,7 @@ import (
 
 func (c *commands) initCommand() *cobra.Command {
 	var flags nodedir.Overrides
-	command := c.Command("init", "Make a node's keys, settings and public card", 0, 0, func(context.Context, []string) error {
+	run := func(context.Context, []string) error {
 		dir, err := c.NodeDir()
 		if err != nil {
 			return err
@@ -25,10 +25,13 @@ func (c *commands) initCommand() *cobra.Command {
 		}
 		return cli.Show(c.Globals, map[string]string{"id": card.ID().String(), "card": path}, func() {
 			fmt.Println(path)
-			fmt.Fprintf(os.Stderr, "Made replica %s, to be reached at %v. Hand over its card, which is public; the keys stay here.\n", protocol.Short(card.ID()), card.Addrs)
+			fmt.Fprintf(os.Stderr, "Made replica %s, to be reached at %v. Hand over its card, which is public; the keys stay here.\n",
+				protocol.Short(card.ID()), card.Addrs)
 		})
-	})
-	return cli.Explained(addSettingFlags(command, &flags), `They go into --dir. The card, card.json, is what you hand to whoever founds the network or adds
+	}
+	command := c.Command("init", "Make a node's keys, settings and public card", 0, 0, run)
+	addSettingFlags(command, &flags)
+	return cli.WithHelp(command, `They go into --dir. The card, card.json, is what you hand to whoever founds the network or adds
 the node to it. The node will listen on port 4001, TCP and UDP, unless --listen says otherwise.
 Next comes 'rala join'.`)
 }

@@ -14,12 +14,11 @@ import (
 	"github.com/rala-project/rala/cmd/rala/internal/exit"
 	"github.com/rala-project/rala/cmd/rala/internal/join"
 	"github.com/rala-project/rala/cmd/rala/internal/nodedir"
-	"github.com/rala-project/rala/cmd/rala/internal/target"
-	"github.com/rala-project/rala/cmd/rala/internal/terminal"
 	"github.com/rala-project/rala/node"
 	"github.com/rala-project/rala/protocol"
 )
 
+// joiner holds the flags of `rala join`.
 type joiner struct {
 	*commands
 	overrides nodedir.Overrides
@@ -30,7 +29,7 @@ type joiner struct {
 func (c *commands) joinCommand() *cobra.Command {
 	j := &joiner{commands: c}
 	command := cli.LongCommand("join GENESIS|URL|INVITATION", "Join a network, catch up, and run as its observer or member", 1, 1, j.join)
-	cli.Explained(command, `Give it the genesis file, that file's URL, or the line that 'rala invite' prints on any node. It
+	cli.WithHelp(command, `Give it the genesis file, that file's URL, or the line that 'rala invite' prints on any node. It
 makes keys if --dir has none, and stays in the foreground. From then on 'rala run' starts the node.`)
 	command.Flags().StringVar(&j.network, "network", "", "the `ID` that the genesis must have")
 	command.Flags().BoolVar(&j.exit, "exit", false, "exit once caught up")
@@ -39,14 +38,14 @@ makes keys if --dir has none, and stays in the foreground. From then on 'rala ru
 
 func (j *joiner) join(ctx context.Context, args []string) error {
 	dir, err := j.NodeDir()
-	if err == nil {
-		err = cli.SetUpLogs(j.JSON)
-	}
 	if err != nil {
 		return err
 	}
-	fetching, cancel := context.WithTimeout(ctx, j.Timeout)
-	genesis, peers, err := join.FetchGenesis(fetching, dir, args[0], j.network)
+	if err := cli.SetUpLogs(j.JSON); err != nil {
+		return err
+	}
+	fetchCtx, cancel := context.WithTimeout(ctx, j.Timeout)
+	genesis, peers, err := join.FetchGenesis(fetchCtx, dir, args[0], j.network)
 	cancel()
 	if err != nil {
 		return err
@@ -67,20 +66,6 @@ func (j *joiner) join(ctx context.Context, args []string) error {
 	}
 	go func() { _ = j.catchUp(ctx, n, 0) }()
 	return waitForNode(ctx, n)
-}
-
-func (c *commands) inviteCommand() *cobra.Command {
-	return c.Online("invite", "Print a line with which anyone can join through this node", 0, 0, func(ctx context.Context, t target.Target, _ []string) error {
-		status, err := t.Status(ctx)
-		if err != nil {
-			return err
-		}
-		invitation, err := node.Invite(status)
-		if err != nil {
-			return err
-		}
-		return cli.Show(c.Globals, map[string]string{"invitation": invitation.String()}, func() { fmt.Println(terminal.Printable(invitation.String())) })
-	})
 }
 
 func (j *joiner) catchUp(ctx context.Context, n *node.Node, stallLimit time.Duration) error {

@@ -22,8 +22,8 @@ type keysReport struct {
 }
 
 func (c *commands) keysCommand() *cobra.Command {
-	withCard := func(use, summary string, most int, run func(protocol.MemberCard, keysReport, []string) error) *cobra.Command {
-		return c.Command(use, summary, 0, most, func(_ context.Context, args []string) error {
+	withCard := func(use, summary string, maxArgs int, run func(protocol.MemberCard, keysReport, []string) error) *cobra.Command {
+		return c.Command(use, summary, 0, maxArgs, func(_ context.Context, args []string) error {
 			dir, err := c.NodeDir()
 			if err != nil {
 				return err
@@ -43,8 +43,9 @@ func (c *commands) keysCommand() *cobra.Command {
 			})
 		})
 	})
-	command.AddCommand(withCard("card [FILE]", "Write the node's public card to FILE, or print it", 1, func(card protocol.MemberCard, _ keysReport, args []string) error {
-		return files.WriteBytes(append(args, "-")[0], card.JSON())
-	}))
+	writeCard := func(card protocol.MemberCard, _ keysReport, args []string) error {
+		return files.WriteBytes(cli.FileOrStandardStream(args), card.JSON())
+	}
+	command.AddCommand(withCard("card [FILE]", "Write the node's public card to FILE, or print it", 1, writeCard))
 	return command
 }

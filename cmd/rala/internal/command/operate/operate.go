@@ -1,3 +1,4 @@
+// Package operate has the commands that set up, run and inspect one node, from `rala init` to `rala keys`.
 package operate
 
 import (
@@ -8,7 +9,7 @@ import (
 
 type commands struct{ *cli.Globals }
 
-// Commands returns them in the order of the help.
+// Commands returns the commands in the order of the help.
 func Commands(globals *cli.Globals) []*cobra.Command {
 	c := &commands{globals}
 	return []*cobra.Command{

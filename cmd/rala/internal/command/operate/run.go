@@ -27,7 +27,7 @@ func addSettingFlags(command *cobra.Command, f *nodedir.Overrides) *cobra.Comman
 func (c *commands) runCommand() *cobra.Command {
 	var attached bool
 	var flags nodedir.Overrides
-	command := cli.LongCommand("run", "Run the node in --dir until it is interrupted", 0, 0, func(ctx context.Context, _ []string) error {
+	run := func(ctx context.Context, _ []string) error {
 		dir, err := c.NodeDir()
 		if err != nil {
 			return err
@@ -45,11 +45,12 @@ func (c *commands) runCommand() *cobra.Command {
 			return err
 		}
 		return waitForNode(ctx, n)
-	})
+	}
+	command := cli.LongCommand("run", "Run the node in --dir until it is interrupted", 0, 0, run)
 	command.Flags().StringVar(&flags.Pprof, "pprof", "", "serve Go's profiles at this loopback `address` (or $RALA_PPROF)")
 	command.Flags().BoolVar(&attached, testnet.AttachedFlag, false, "exit when standard input closes")
 	command.Flags().Lookup(testnet.AttachedFlag).Hidden = true
-	return addSettingFlags(cli.Explained(command, `The directory must have joined a network. The flags hold for this run, and rala.toml stays as it is.
+	return addSettingFlags(cli.WithHelp(command, `The directory must have joined a network. The flags hold for this run, and rala.toml stays as it is.
 The log goes to standard error, and with --json is one JSON object a line.`), &flags)
 }
 

@@ -15,7 +15,7 @@ import (
 )
 
 func (c *commands) statusCommand() *cobra.Command {
-	return c.Online("status", "Show the network's health and members as one node sees them; it needs no quorum", 0, 0, func(ctx context.Context, t target.Target, _ []string) error {
+	run := func(ctx context.Context, t target.Target, _ []string) error {
 		s, err := t.Status(ctx)
 		if err != nil {
 			return err
@@ -40,5 +40,6 @@ func (c *commands) statusCommand() *cobra.Command {
 				}
 			}
 		})
-	})
+	}
+	return c.Online("status", "Show the network's health and members as one node sees them; it needs no quorum", 0, 0, run)
 }

@@ -17,7 +17,7 @@ const (
 	dropInvalid    = "invalid"
 )
 
-// dropTracer is the only way to hear what GossipSub drops.
+// dropTracer counts what GossipSub drops, which it reports only to tracers.
 type dropTracer struct{ listener Listener }
 
 func (t dropTracer) DropRPC(rpc *pubsub.RPC, _ peer.ID) {
@@ -26,7 +26,7 @@ func (t dropTracer) DropRPC(rpc *pubsub.RPC, _ peer.ID) {
 
 func (t dropTracer) RejectMessage(_ *pubsub.Message, reason string) {
 	switch reason {
-	case pubsub.RejectValidationIgnored: // old news, mostly
+	case pubsub.RejectValidationIgnored: // mostly messages that the node had already
 	case pubsub.RejectValidationQueueFull, pubsub.RejectValidationThrottled:
 		t.listener.Dropped(dropInbound, 1)
 	default:

@@ -1,7 +1,10 @@
-// Package gossip is the paper's weak broadcast. Decisions and accusations go
-// out on two GossipSub topics, and are judged before they are passed on.
-// GossipSub can lose a message for good, so a stream to each peer carries the
-// catch-up that package protocol runs beside it.
+// Package gossip spreads decisions and accusations to every peer. It is the paper's weak broadcast.
+//
+// It owns two GossipSub topics and a catch-up stream to each peer, and does not look inside a message. A message is
+// passed on only after the [Listener] has accepted it. Sending never blocks, and may drop: GossipSub can lose a message
+// for good, and the catch-up that package protocol runs over the streams repairs that.
+//
+// Deprecated: This package is exported only for package node. Use that, or package client.
 package gossip
 
 import (
@@ -24,10 +27,10 @@ import (
 var log = logging.Logger("rala/gossip")
 
 const (
-	// GossipSub's queues hold 32 by default, and drop the rest without a word.
+	// GossipSub's queues hold 32 messages by default, and silently drop the rest.
 	queueLength     = 256
 	maxMessageBytes = 128 << 10
-	// It takes a larger message without an error and sends nothing. Catch-up carries those.
+	// GossipSub silently drops a message that is too large with its framing, so we count those first. Catch-up carries their content.
 	maxPublishBytes = maxMessageBytes - 1024
 )
 
@@ -95,7 +98,7 @@ func topicName(network protocol.Hash, route protocol.Route) string {
 	return fmt.Sprintf("/rala/%s/decisions/1", network)
 }
 
-// contentID covers the topic, or a copy on the wrong one would mark a message as seen.
+// contentID identifies a message by its hash. That covers the topic, or a copy sent on the wrong topic would suppress the real one.
 func contentID(m *pb.Message) string {
 	h := sha256.New()
 	h.Write([]byte(m.GetTopic()))
@@ -111,17 +114,18 @@ func join(router *pubsub.PubSub, name string, validate pubsub.ValidatorEx) (*pub
 	if err != nil {
 		return nil, err
 	}
-	// The validator has delivered each message by the time a subscription would.
+	// Relay without subscribing, since the validator already hands each message to the listener.
 	_, err = topic.Relay()
 	return topic, err
 }
 
+// validator charges each message to its sender's rate limit, and has the listener judge it.
 func validator(self peer.ID, budget *link.Budget, listener Listener) pubsub.ValidatorEx {
 	return func(ctx context.Context, from peer.ID, m *pubsub.Message) pubsub.ValidationResult {
 		if from == self {
 			return pubsub.ValidationAccept
 		}
-		if !budget.Allow(from, len(m.Data)) {
+		if allowed := budget.Allow(from, len(m.Data)); !allowed {
 			listener.Dropped(dropOverBudget, 1)
 			return pubsub.ValidationIgnore
 		}
@@ -140,12 +144,12 @@ func validator(self peer.ID, budget *link.Budget, listener Listener) pubsub.Vali
 func (g *Gossip) Publish(route protocol.Route, data []byte) {
 	if len(data) > maxPublishBytes {
 		g.listener.Dropped(dropTooLarge, 1)
-	} else if !g.topics[route].offer(data) {
+	} else if queued := g.topics[route].enqueue(data); !queued {
 		g.listener.Dropped(dropOutbound, 1)
 	}
 }
 
-// Hurry sends the decisions that wait to share a message.
+// Hurry sends the queued decisions now, without waiting for more to batch with them.
 func (g *Gossip) Hurry() { g.topics[protocol.RouteDecisions].hurry() }
 
 // CatchUp sends a catch-up message to one peer, or drops it. It never blocks.

@@ -29,7 +29,8 @@ func (judge) Receive(context.Context, peer.ID, []byte) {}
 func (judge) Dropped(string, int)                      {}
 
 func (j judge) Hear(_ context.Context, _ peer.ID, data []byte) protocol.Verdict {
-	if j <- string(data); strings.Contains(string(data), "bad") {
+	j <- string(data)
+	if strings.Contains(string(data), "bad") {
 		return protocol.Reject
 	}
 	return protocol.Accept

@@ -7,27 +7,27 @@ import (
 	pubsub "github.com/libp2p/go-libp2p-pubsub"
 )
 
-// A message of GossipSub costs a network more than the round that it reports. So
-// a decision leaves at once after a quiet spell, and those that follow close behind
-// it share one. No operation waits for that: the next round carries them too.
+// A GossipSub message costs the network more than the round that it reports, so decisions are batched.
+// The first after a quiet spell leaves at once, and those of the next batchDelay go together.
+// No operation waits for them, since the next round's proposal carries them too.
 const (
-	sharingPause = 20 * time.Millisecond
-	maxSharers   = 64
+	batchDelay       = 20 * time.Millisecond
+	maxBatchMessages = 64
 )
 
-// publisher feeds one topic.
+// publisher queues one topic's outgoing messages, so that the node's loop never waits for GossipSub.
 type publisher struct {
-	topic   *pubsub.Topic
-	shares  bool
-	queue   chan []byte
-	hurried chan struct{}
+	topic     *pubsub.Topic
+	batches   bool
+	queue     chan []byte
+	skipDelay chan struct{}
 }
 
 func newPublisher(topic *pubsub.Topic, shares bool) *publisher {
 	return &publisher{topic, shares, make(chan []byte, queueLength), make(chan struct{}, 1)}
 }
 
-func (p *publisher) offer(data []byte) (queued bool) {
+func (p *publisher) enqueue(data []byte) (queued bool) {
 	select {
 	case p.queue <- data:
 		return true
@@ -38,7 +38,7 @@ func (p *publisher) offer(data []byte) (queued bool) {
 
 func (p *publisher) hurry() {
 	select {
-	case p.hurried <- struct{}{}:
+	case p.skipDelay <- struct{}{}:
 	default:
 	}
 }
@@ -49,32 +49,33 @@ func (p *publisher) run(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case data := <-p.queue:
-			if !p.shares {
+			if !p.batches {
 				p.publish(ctx, data)
 				continue
 			}
-			p.publishWaiting(ctx, data)
+			p.publishBatches(ctx, data)
 		}
 		select {
 		case <-ctx.Done():
-		case <-p.hurried:
-		case <-time.After(sharingPause):
+		case <-p.skipDelay:
+		case <-time.After(batchDelay):
 		}
 	}
 }
 
-// publishWaiting relies on protobuf: two messages end to end are one with the parts of both.
-func (p *publisher) publishWaiting(ctx context.Context, shared []byte) {
-	sharers := 1
+// publishBatches publishes batch and all that is queued, in as few messages as the limits allow.
+// It relies on protobuf, in which two messages end to end decode as one with the fields of both.
+func (p *publisher) publishBatches(ctx context.Context, batch []byte) {
+	count := 1
 	for range len(p.queue) {
 		next := <-p.queue
-		if len(shared)+len(next) > maxPublishBytes || sharers == maxSharers {
-			p.publish(ctx, shared)
-			shared, sharers = nil, 0
+		if len(batch)+len(next) > maxPublishBytes || count == maxBatchMessages {
+			p.publish(ctx, batch)
+			batch, count = nil, 0
 		}
-		shared, sharers = append(shared, next...), sharers+1
+		batch, count = append(batch, next...), count+1
 	}
-	p.publish(ctx, shared)
+	p.publish(ctx, batch)
 }
 
 func (p *publisher) publish(ctx context.Context, data []byte) {

@@ -7,9 +7,9 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 )
 
-// scoring keeps members in the mesh, and shuts out a peer after its fourth invalid
-// message, for some minutes. It asks no rate of anyone, since a network may be idle,
-// and does not count peers behind one address against each other.
+// scoring configures GossipSub's peer scores. Members get a bonus, which keeps them in the topic's mesh. A stranger is ignored
+// for some minutes after its fourth rejected message. No peer is penalised for sending too little, since a network may be idle,
+// or for sharing an IP address.
 func scoring(topics []string, isTrusted func(peer.ID) bool) pubsub.Option {
 	params := &pubsub.PeerScoreParams{
 		SkipAtomicValidation: true,

@@ -13,56 +13,62 @@ import (
 	"github.com/rala-project/rala/protocol"
 )
 
-// What strangers may cost. Members are held to none of it, so it is also their reserve.
+// The limits on strangers, the peers that are not trusted. Members are free of them, so strangers cannot use up their share.
 const (
-	// This is for what each sends and what it is sent, which caps its catch-up work too.
+	// The rate counts what a stranger sends and what it is sent, so it bounds the catch-up that it can ask for too.
 	defaultBytesPerSecond = 16 << 20
 	burstBytes            = 2 * protocol.MaxMessageBytes
-	perMessageBytes       = 2 << 10
-	forgetAfterQuiet      = time.Minute
+	perMessageBytes       = 2 << 10 // added to each message received, so that tiny ones are not free
+	idleAccountLifetime   = time.Minute
 
-	// Larger messages share this much memory in each direction. Smaller ones always fit, one a peer.
-	sharedBytes = 2 * protocol.MaxMessageBytes
-	smallBytes  = 64 << 10
+	// Each stranger may always have smallMessageBytes in memory. Beyond that, all of them share sharedBytes in each direction.
+	sharedBytes       = 2 * protocol.MaxMessageBytes
+	smallMessageBytes = 64 << 10
 )
 
-// Budget is shared by all the links of a host.
+// Budget limits the rate and the memory of strangers' messages. All the links of a host share one.
 type Budget struct {
 	// BytesPerSecond may be changed before the first use.
 	BytesPerSecond int
 
-	isTrusted func(peer.ID) bool
-	reading   *semaphore.Weighted
-	queued    atomic.Int64
+	isTrusted    func(peer.ID) bool
+	receiveBytes *semaphore.Weighted
+	sendBytes    atomic.Int64
 
-	mu       sync.Mutex
-	accounts map[peer.ID]*account
-	swept    time.Time
+	mu        sync.Mutex
+	accounts  map[peer.ID]*account
+	lastSweep time.Time
 }
 
 type account struct {
-	limiter *rate.Limiter
-	heard   atomic.Int64 // in Unix nanoseconds
+	limiter   *rate.Limiter
+	lastHeard atomic.Int64 // in Unix nanoseconds
 }
 
 // NewBudget limits every peer but the trusted ones.
 func NewBudget(isTrusted func(peer.ID) bool) *Budget {
-	return &Budget{BytesPerSecond: defaultBytesPerSecond, isTrusted: isTrusted, reading: semaphore.NewWeighted(sharedBytes), accounts: map[peer.ID]*account{}}
+	return &Budget{
+		BytesPerSecond: defaultBytesPerSecond,
+		isTrusted:      isTrusted,
+		receiveBytes:   semaphore.NewWeighted(sharedBytes),
+		accounts:       map[peer.ID]*account{},
+	}
 }
 
 // IsTrusted reports whether a peer is free of the limits.
 func (b *Budget) IsTrusted(id peer.ID) bool { return b.isTrusted(id) }
 
+// account returns a peer's account, and opens one if there is none. Opening one also drops idle ones from time to time.
 func (b *Budget) account(id peer.ID) *account {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if a, ok := b.accounts[id]; ok {
 		return a
 	}
-	if now := time.Now(); now.Sub(b.swept) > forgetAfterQuiet {
-		b.swept = now
+	if now := time.Now(); now.Sub(b.lastSweep) > idleAccountLifetime {
+		b.lastSweep = now
 		for other, a := range b.accounts {
-			if now.Sub(time.Unix(0, a.heard.Load())) > forgetAfterQuiet {
+			if now.Sub(time.Unix(0, a.lastHeard.Load())) > idleAccountLifetime {
 				delete(b.accounts, other)
 			}
 		}
@@ -71,41 +77,42 @@ func (b *Budget) account(id peer.ID) *account {
 	return b.accounts[id]
 }
 
-// Heard returns when a byte last came from a peer on any link.
-func (b *Budget) Heard(id peer.ID) time.Time { return time.Unix(0, b.account(id).heard.Load()) }
+// LastHeard returns when a byte last came from a peer on any link.
+func (b *Budget) LastHeard(id peer.ID) time.Time { return time.Unix(0, b.account(id).lastHeard.Load()) }
 
 // Allow charges a peer for a message that came some other way, unless it is over its rate.
 func (b *Budget) Allow(id peer.ID, size int) bool {
 	return b.isTrusted(id) || b.account(id).limiter.AllowN(time.Now(), size+perMessageBytes)
 }
 
-// admit waits until a message may be read. Meanwhile the stream's flow control holds its sender back.
-func (b *Budget) admit(ctx context.Context, id peer.ID, size int) (release func(), err error) {
+// admitInbound waits until a message may be read. Meanwhile the stream's flow control holds its sender back.
+func (b *Budget) admitInbound(ctx context.Context, id peer.ID, size int) (release func(), err error) {
 	release = func() {}
 	if b.isTrusted(id) {
 		return release, nil
 	}
-	if err := b.account(id).limiter.WaitN(ctx, size+perMessageBytes); err != nil || size <= smallBytes {
+	if err := b.account(id).limiter.WaitN(ctx, size+perMessageBytes); err != nil || size <= smallMessageBytes {
 		return release, err
 	}
-	if err := b.reading.Acquire(ctx, int64(size)); err != nil {
+	if err := b.receiveBytes.Acquire(ctx, int64(size)); err != nil {
 		return release, err
 	}
-	return func() { b.reading.Release(int64(size)) }, nil
+	return func() { b.receiveBytes.Release(int64(size)) }, nil
 }
 
-// reserve makes room for a message behind backlog bytes to the same peer. It returns what to give back once that is written.
-func (b *Budget) reserve(id peer.ID, backlog, size int) (taken int64, ok bool) {
+// reserveOutbound decides whether a message may be queued behind backlog bytes for the same peer.
+// It returns how much of the shared memory that took, which the caller gives back once the message is written.
+func (b *Budget) reserveOutbound(id peer.ID, backlog, size int) (reserved int64, ok bool) {
 	if b.isTrusted(id) {
 		return 0, backlog+size <= 2*protocol.MaxMessageBytes
 	}
 	b.account(id).limiter.ReserveN(time.Now(), size)
-	if backlog+size <= smallBytes {
+	if backlog+size <= smallMessageBytes {
 		return 0, true
 	}
-	if backlog+size > protocol.MaxMessageBytes+smallBytes || b.queued.Load()+int64(size) > sharedBytes {
+	if backlog+size > protocol.MaxMessageBytes+smallMessageBytes || b.sendBytes.Load()+int64(size) > sharedBytes {
 		return 0, false
 	}
-	b.queued.Add(int64(size))
+	b.sendBytes.Add(int64(size))
 	return int64(size), true
 }

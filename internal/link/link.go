@@ -1,5 +1,8 @@
-// Package link carries messages to connected peers over long-lived libp2p
-// streams, one in each direction. A link may lose messages, and never blocks its sender.
+// Package link carries length-prefixed messages to connected peers over long-lived libp2p streams, one in each direction.
+//
+// It owns the streams and a send queue for each peer. Sending never blocks: a message may be lost or, after a stream fails,
+// repeated, and the protocols above cope with both. Memory is bounded, since each queue has a limit, only one message is read
+// from a peer at a time, and a [Budget] limits what all strangers take together.
 package link
 
 import (
@@ -42,7 +45,7 @@ type Links struct {
 
 type inbound struct {
 	stream network.Stream
-	end    context.CancelFunc
+	cancel context.CancelFunc
 }
 
 // New serves a protocol until ctx ends and the host closes.
@@ -54,12 +57,12 @@ func New(ctx context.Context, h host.Host, id libp2pprotocol.ID, budget *Budget,
 
 func (l *Links) serve(stream network.Stream) {
 	from := stream.Conn().RemotePeer()
-	// One stream a peer, so one message a peer is all that is held at a time.
+	// A new stream replaces the peer's old one, so that the peer cannot make us hold many messages at once.
 	ctx, end := context.WithCancel(l.ctx)
 	context.AfterFunc(ctx, func() { _ = stream.Reset() })
 	l.mu.Lock()
 	if previous, ok := l.inbound[from]; ok {
-		previous.end()
+		previous.cancel()
 	}
 	l.inbound[from] = inbound{stream, end}
 	l.mu.Unlock()
@@ -71,7 +74,7 @@ func (l *Links) serve(stream network.Stream) {
 			delete(l.inbound, from)
 		}
 	}()
-	for reader := bufio.NewReader(listening{stream, l.budget, from}); ctx.Err() == nil; {
+	for reader := bufio.NewReader(activityReader{stream, l.budget, from}); ctx.Err() == nil; {
 		if err := l.receiveOne(ctx, stream, reader); err != nil {
 			log.Debugw("stream ended", "protocol", l.id, "peer", from, "why", err)
 			return
@@ -79,22 +82,22 @@ func (l *Links) serve(stream network.Stream) {
 	}
 }
 
-// listening notes each sign of life.
-type listening struct {
+// activityReader records when bytes last came from a peer.
+type activityReader struct {
 	io.Reader
 	budget *Budget
 	from   peer.ID
 }
 
-func (r listening) Read(into []byte) (int, error) {
+func (r activityReader) Read(into []byte) (int, error) {
 	n, err := r.Reader.Read(into)
 	if n > 0 {
-		r.budget.account(r.from).heard.Store(time.Now().UnixNano())
+		r.budget.account(r.from).lastHeard.Store(time.Now().UnixNano())
 	}
 	return n, err
 }
 
-// slowestBytesPerSecond stops a peer from holding room with a message that it never finishes.
+// slowestBytesPerSecond stops a peer from holding memory with a message that it never finishes.
 const slowestBytesPerSecond = 128 << 10
 
 func (l *Links) receiveOne(ctx context.Context, stream network.Stream, r *bufio.Reader) error {
@@ -106,12 +109,12 @@ func (l *Links) receiveOne(ctx context.Context, stream network.Stream, r *bufio.
 	if size > protocol.MaxMessageBytes {
 		return fmt.Errorf("a message of %d bytes is over the limit of %d", size, protocol.MaxMessageBytes)
 	}
-	release, err := l.budget.admit(ctx, from, int(size))
+	release, err := l.budget.admitInbound(ctx, from, int(size))
 	defer release()
 	if err != nil {
 		return err
 	}
-	if size > smallBytes {
+	if size > smallMessageBytes {
 		_ = stream.SetReadDeadline(time.Now().Add(stallTimeout + time.Duration(size/slowestBytesPerSecond)*time.Second))
 		defer func() { _ = stream.SetReadDeadline(time.Time{}) }()
 	}

@@ -39,7 +39,7 @@ func TestMessagesArriveWholeAndInOrder(t *testing.T) {
 	received := make(chan []byte, 8)
 	sender, receiver := connectedHosts(t, func(_ context.Context, _ peer.ID, data []byte) { received <- bytes.Clone(data) })
 	links := New(t.Context(), sender, testProtocol, NewBudget(func(peer.ID) bool { return true }), nil)
-	sizes := []int{1, 0, smallBytes + 1, protocol.MaxMessageBytes, 2}
+	sizes := []int{1, 0, smallMessageBytes + 1, protocol.MaxMessageBytes, 2}
 	links.Send(receiver.ID(), make([]byte, protocol.MaxMessageBytes+1))
 	for i, size := range sizes {
 		links.Send(receiver.ID(), bytes.Repeat([]byte{byte(i)}, size/3), nil, bytes.Repeat([]byte{byte(i)}, size-size/3))
@@ -79,20 +79,20 @@ func TestANewStreamLetsGoOfTheLastOnesMessage(t *testing.T) {
 func TestStrangersShareRoomForLargeMessagesAndMembersNeedNone(t *testing.T) {
 	b := NewBudget(func(id peer.ID) bool { return id == "member" })
 	for i := range sharedBytes / protocol.MaxMessageBytes {
-		must(b.admit(t.Context(), peer.ID(rune(i)), protocol.MaxMessageBytes))
-		b.reserve(peer.ID(rune(i)), 0, protocol.MaxMessageBytes)
+		must(b.admitInbound(t.Context(), peer.ID(rune(i)), protocol.MaxMessageBytes))
+		b.reserveOutbound(peer.ID(rune(i)), 0, protocol.MaxMessageBytes)
 	}
 	for _, c := range []struct {
 		id   peer.ID
 		size int
 		fits bool
-	}{{"stranger", smallBytes + 1, false}, {"stranger", smallBytes, true}, {"member", protocol.MaxMessageBytes, true}} {
+	}{{"stranger", smallMessageBytes + 1, false}, {"stranger", smallMessageBytes, true}, {"member", protocol.MaxMessageBytes, true}} {
 		ctx, cancel := context.WithCancel(t.Context())
 		if !c.fits {
 			time.AfterFunc(50*time.Millisecond, cancel)
 		}
-		_, err := b.admit(ctx, c.id, c.size)
-		if _, queued := b.reserve(c.id, 0, c.size); (err == nil) != c.fits || queued != c.fits {
+		_, err := b.admitInbound(ctx, c.id, c.size)
+		if _, queued := b.reserveOutbound(c.id, 0, c.size); (err == nil) != c.fits || queued != c.fits {
 			t.Errorf("%d bytes of a %s: read %v, queued %t", c.size, string(c.id), err, queued)
 		}
 		cancel()
@@ -105,8 +105,8 @@ func TestWhatAStrangerIsSentCountsAgainstItsRate(t *testing.T) {
 			b, start := NewBudget(nobody), time.Now()
 			b.BytesPerSecond = rate
 			for range 100 {
-				must(b.admit(t.Context(), "stranger", 100))
-				b.reserve("stranger", 0, 4<<20)
+				must(b.admitInbound(t.Context(), "stranger", 100))
+				b.reserveOutbound("stranger", 0, 4<<20)
 			}
 			if allowed := burstBytes + time.Since(start).Seconds()*float64(rate); allowed < 99*4<<20 || allowed > 100*4<<20 {
 				t.Errorf("at %d bytes a second, it asked for 400 MiB in %s", rate, time.Since(start))

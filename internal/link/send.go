@@ -15,18 +15,18 @@ import (
 )
 
 const (
-	// stallTimeout is for each chunk, so a slow peer is kept and a frozen one is not.
-	stallTimeout = 10 * time.Second
-	chunkBytes   = 63 << 10 // fits one frame of yamux
-	idleCheck    = 5 * time.Second
+	// stallTimeout applies to each chunk, so a slow peer keeps its stream and a frozen one loses it.
+	stallTimeout            = 10 * time.Second
+	chunkBytes              = 63 << 10 // fits one frame of yamux
+	disconnectCheckInterval = 5 * time.Second
 )
 
 // queue is the framed messages that await one peer's writer.
 type queue struct {
-	parts [][]byte
-	bytes int
-	taken int64 // from the budget, for those
-	wake  chan struct{}
+	parts         [][]byte
+	bytes         int
+	reservedBytes int64 // of the budget's shared memory, to give back once they are written
+	wake          chan struct{}
 }
 
 // Send queues the message that the parts make end to end, which must not change
@@ -45,14 +45,14 @@ func (l *Links) Send(to peer.ID, parts ...[]byte) {
 	if q == nil {
 		q = &queue{wake: make(chan struct{}, 1)}
 		l.outbound[to] = q
-		go l.write(to, q)
+		go l.drainQueue(to, q)
 	}
-	taken, ok := l.budget.reserve(to, q.bytes, size)
+	reserved, ok := l.budget.reserveOutbound(to, q.bytes, size)
 	if !ok {
 		return
 	}
 	length := binary.AppendUvarint(nil, uint64(size))
-	q.parts, q.bytes, q.taken = append(append(q.parts, length), parts...), q.bytes+len(length)+size, q.taken+taken
+	q.parts, q.bytes, q.reservedBytes = append(append(q.parts, length), parts...), q.bytes+len(length)+size, q.reservedBytes+reserved
 	select {
 	case q.wake <- struct{}{}:
 	default:
@@ -63,58 +63,63 @@ func (l *Links) connected(to peer.ID) bool {
 	return l.host.Network().Connectedness(to) == network.Connected
 }
 
-func (l *Links) write(to peer.ID, q *queue) {
+// drainQueue is the goroutine that writes to one peer, until that disconnects.
+func (l *Links) drainQueue(to peer.ID, q *queue) {
 	w := writer{links: l, to: to}
 	defer w.reset()
-	idle := time.NewTicker(idleCheck)
+	idle := time.NewTicker(disconnectCheckInterval)
 	defer idle.Stop()
 	for {
 		select {
 		case <-l.ctx.Done():
 			return
 		case <-idle.C:
-			if l.retire(to) {
+			if removed := l.removeQueueIfDisconnected(to); removed {
 				return
 			}
 		case <-q.wake:
 			l.mu.Lock()
-			parts, taken := q.parts, q.taken
-			q.parts, q.bytes, q.taken = nil, 0, 0
+			parts, reserved := q.parts, q.reservedBytes
+			q.parts, q.bytes, q.reservedBytes = nil, 0, 0
 			l.mu.Unlock()
 			// The stream may have ended unnoticed since its last use, so a failure gets one fresh try.
-			if w.write(parts) != nil {
-				if err := w.write(parts); err != nil {
-					log.Debugw("cannot send", "protocol", l.id, "peer", to, "why", err)
-				}
+			err := w.write(parts)
+			if err != nil {
+				err = w.write(parts)
 			}
-			l.budget.queued.Add(-taken)
+			if err != nil {
+				log.Debugw("cannot send", "protocol", l.id, "peer", to, "why", err)
+			}
+			l.budget.sendBytes.Add(-reserved)
 		}
 	}
 }
 
-func (l *Links) retire(to peer.ID) bool {
+func (l *Links) removeQueueIfDisconnected(to peer.ID) bool {
 	if l.connected(to) {
 		return false
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.budget.queued.Add(-l.outbound[to].taken)
+	l.budget.sendBytes.Add(-l.outbound[to].reservedBytes)
 	delete(l.outbound, to)
 	return true
 }
 
+// writer holds the stream to one peer. It opens that when needed, and resets it after an error.
 type writer struct {
-	links   *Links
-	to      peer.ID
-	stream  network.Stream
-	renewed time.Time // the stream's deadline
+	links         *Links
+	to            peer.ID
+	stream        network.Stream
+	deadlineSetAt time.Time
 }
 
 func (w *writer) write(parts [][]byte) (err error) {
 	if w.stream == nil {
 		ctx, cancel := context.WithTimeout(network.WithNoDial(w.links.ctx, "links use open connections"), stallTimeout)
 		defer cancel()
-		if w.stream, err = w.links.host.NewStream(ctx, w.to, w.links.id); err != nil {
+		w.stream, err = w.links.host.NewStream(ctx, w.to, w.links.id)
+		if err != nil {
 			return err
 		}
 	}
@@ -132,11 +137,11 @@ func (w *writer) write(parts [][]byte) (err error) {
 
 func (w *writer) writeChunk(chunk []byte) error {
 	// Moving a deadline costs about as much as a small write.
-	if now := time.Now(); now.Sub(w.renewed) > stallTimeout/10 {
+	if now := time.Now(); now.Sub(w.deadlineSetAt) > stallTimeout/10 {
 		if err := w.stream.SetWriteDeadline(now.Add(stallTimeout)); err != nil {
 			return err
 		}
-		w.renewed = now
+		w.deadlineSetAt = now
 	}
 	_, err := w.stream.Write(chunk)
 	return err
@@ -145,6 +150,6 @@ func (w *writer) writeChunk(chunk []byte) error {
 func (w *writer) reset() {
 	if w.stream != nil {
 		_ = w.stream.Reset() // Close would wait for a peer that may be frozen
-		w.stream, w.renewed = nil, time.Time{}
+		w.stream, w.deadlineSetAt = nil, time.Time{}
 	}
 }

@@ -1,4 +1,4 @@
-// Package whole writes files so that no reader, and no crash, finds half of one.
+// Package whole replaces files atomically: no reader, and no crash, finds half of one.
 package whole
 
 import (
@@ -6,15 +6,15 @@ import (
 	"os"
 )
 
-// Write replaces the file at path.
+// Write replaces the file at path by renaming a synced copy over it. Two writers must not share a path at the same time.
 func Write(path string, data []byte) error {
-	draft, err := os.OpenFile(path+".new", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
+	temp, err := os.OpenFile(path+".new", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
 	if err != nil {
 		return err
 	}
-	_, err = draft.Write(data)
-	if err := errors.Join(err, draft.Sync(), draft.Close()); err != nil {
+	_, err = temp.Write(data)
+	if err := errors.Join(err, temp.Sync(), temp.Close()); err != nil {
 		return err
 	}
-	return os.Rename(draft.Name(), path)
+	return os.Rename(temp.Name(), path)
 }

@@ -18,10 +18,11 @@ type Chain struct {
 		leaf     PublicKey
 		siblings [treeDepth]PublicKey
 	}
-	vouches [bottom]Signature
+	vouches [bottom]Signature // each level's leaf signs the root of the next
 }
 
-// The message names no network, because a key is older than the genesis that lists it.
+// vouchMessage is what a leaf signs to vouch for the root of the tree below it.
+// It names no network, because a key is older than the genesis that lists it.
 func vouchMessage(level int, lowerRoot PublicKey) []byte {
 	return slices.Concat([]byte("rala/key-tree/1\x00"), []byte{byte(level)}, lowerRoot[:])
 }
@@ -47,11 +48,11 @@ func (c *Chain) Verify(public PublicKey) bool {
 
 func (c *Chain) root(level int) PublicKey {
 	link := &c.links[level]
-	return climb(link.leaf, leafIndex(c.period, level), link.siblings[:])
+	return rootFromPath(link.leaf, leafIndex(c.period, level), link.siblings[:])
 }
 
-// fields lists what follows the period: a compact sum signature for each upper
-// level, then the bottom level's path.
+// fields lists the encoding after the period, as slices of c: for each level its vouch, its leaf and the leaf's siblings.
+// The bottom level has no vouch.
 func (c *Chain) fields() [][]byte {
 	var fields [][]byte
 	for level := range c.links {
@@ -69,7 +70,7 @@ func (c *Chain) fields() [][]byte {
 
 // Bytes encodes the chain.
 func (c *Chain) Bytes() []byte {
-	return gather(binary.BigEndian.AppendUint32(make([]byte, 0, ChainSize), c.period), c.fields())
+	return appendFields(binary.BigEndian.AppendUint32(make([]byte, 0, ChainSize), c.period), c.fields())
 }
 
 // ParseChain decodes a chain without verifying it.
@@ -78,7 +79,7 @@ func ParseChain(data []byte) (c Chain, err error) {
 		return c, fmt.Errorf("a key chain has %d bytes, not %d", ChainSize, len(data))
 	}
 	c.period = binary.BigEndian.Uint32(data)
-	scatter(data[4:], c.fields())
+	fillFields(data[4:], c.fields())
 	return c, nil
 }
 
@@ -88,20 +89,22 @@ func (c Chain) MarshalText() ([]byte, error) { return hex.AppendEncode(nil, c.By
 // UnmarshalText reads a chain in hexadecimal.
 func (c *Chain) UnmarshalText(text []byte) (err error) {
 	data := make([]byte, ChainSize)
-	if err = decodeHex(data, text); err == nil {
+	err = decodeHex(data, text)
+	if err == nil {
 		*c, err = ParseChain(data)
 	}
 	return err
 }
 
-func gather(data []byte, fields [][]byte) []byte {
+func appendFields(data []byte, fields [][]byte) []byte {
 	for _, field := range fields {
 		data = append(data, field...)
 	}
 	return data
 }
 
-func scatter(data []byte, fields [][]byte) {
+// fillFields is the inverse of appendFields.
+func fillFields(data []byte, fields [][]byte) {
 	for _, field := range fields {
 		data = data[copy(field, data):]
 	}

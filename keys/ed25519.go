@@ -15,11 +15,11 @@ type PublicKey [32]byte
 // Signature is an Ed25519 signature.
 type Signature [64]byte
 
-// Peers that disagreed on one signature could convict each other of forgery,
-// so this is the only acceptance rule in the project.
+// zip215 is the project's only rule for accepting a signature. Ed25519 libraries differ on edge
+// cases, and peers that disagreed on one signature could convict each other of forgery.
 var zip215 = &ed25519.Options{Verify: ed25519.VerifyOptionsZIP_215}
 
-// verifier keeps the keys in use decompressed.
+// verifier caches the decompressed form of recent public keys, which saves time on each signature.
 var verifier = cache.NewVerifier(cache.NewLRUCache(256))
 
 // Verify reports whether sig signs message under k, by the rules of ZIP-215.

@@ -6,6 +6,9 @@
 // period's leaf key and is checked once; each message then costs one Ed25519
 // signature. A [Store] keeps such a key in a file. An [Identity] is a plain
 // Ed25519 key.
+//
+// The package owns the secrets and their files. A key never moves back to an earlier period. A secret that
+// is no longer needed is overwritten, in memory and in the file, and a crash leaves the old file or the new one whole.
 package keys
 
 import (
@@ -36,14 +39,15 @@ type Evolving struct {
 func NewEvolving(random io.Reader) (*Evolving, error) {
 	k := new(Evolving)
 	var err error
-	secretly(func() {
+	withStackWipe(func() {
 		var s seed
-		if _, err = io.ReadFull(random, s[:]); err != nil {
+		_, err = io.ReadFull(random, s[:])
+		if err != nil {
 			return
 		}
 		k.trees[0] = newSumTree(&s, treeDepth, 0)
 		k.public = k.trees[0].root()
-		k.regrowBelow(0)
+		k.rebuildTreesBelow(0)
 	})
 	if err != nil {
 		return nil, fmt.Errorf("cannot draw a key: %w", err)
@@ -56,7 +60,8 @@ func leafIndex(period uint32, level int) uint32 {
 	return period >> (treeDepth * (bottom - level)) & (1<<treeDepth - 1)
 }
 
-func (k *Evolving) regrowBelow(level int) {
+// rebuildTreesBelow derives each tree under level from the current leaf above it, which vouches for the new root and is then erased.
+func (k *Evolving) rebuildTreesBelow(level int) {
 	for ; level < bottom; level++ {
 		upper := k.trees[level]
 		if old := k.trees[level+1]; old != nil {
@@ -95,9 +100,9 @@ func (k *Evolving) Evolve(period uint32) error {
 		level++
 	}
 	k.period = period
-	secretly(func() {
+	withStackWipe(func() {
 		k.trees[level].jump(leafIndex(period, level))
-		k.regrowBelow(level)
+		k.rebuildTreesBelow(level)
 	})
 	return nil
 }
@@ -117,7 +122,7 @@ func (k *Evolving) Leaf() PublicKey { return k.trees[bottom].leafKey() }
 
 // Sign signs message under [Evolving.Leaf]. The key must not be destroyed.
 func (k *Evolving) Sign(message []byte) (sig Signature) {
-	secretly(func() { sig = k.trees[bottom].leaf.sign(k.Leaf(), message) })
+	withStackWipe(func() { sig = k.trees[bottom].leaf.sign(k.Leaf(), message) })
 	return sig
 }
 

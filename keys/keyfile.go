@@ -20,6 +20,7 @@ const (
 	keyFileSize    = keyHeaderSize + keySecretsSize + sha256.Size
 )
 
+// stage is how far a key is in its life. A used key may have signed, so it must not start again with an empty database.
 type stage byte
 
 const (
@@ -48,7 +49,7 @@ func encodeKey(k *Evolving, s stage) []byte {
 	data = binary.BigEndian.AppendUint32(data, k.period)
 	data = append(data, k.public[:]...)
 	if s != stageDestroyed {
-		data = gather(data, k.secretFields())
+		data = appendFields(data, k.secretFields())
 	}
 	sum := sha256.Sum256(data)
 	return append(data, sum[:]...)
@@ -79,7 +80,7 @@ func decodeKey(data []byte) (*Evolving, stage, error) {
 	for level := range k.trees {
 		k.trees[level] = &sumTree{path: make([]branch, treeDepth), index: leafIndex(k.period, level)}
 	}
-	scatter(secrets, k.secretFields())
+	fillFields(secrets, k.secretFields())
 	if chain := k.Chain(); !chain.Verify(k.public) || k.trees[bottom].leaf.leafKey() != k.Leaf() {
 		return nil, 0, errKeyDamaged
 	}

@@ -2,5 +2,5 @@
 
 package keys
 
-// secretly can wipe stacks and registers only under GOEXPERIMENT=runtimesecret.
-func secretly(work func()) { work() }
+// withStackWipe can wipe stacks and registers only under GOEXPERIMENT=runtimesecret.
+func withStackWipe(work func()) { work() }

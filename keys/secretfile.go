@@ -10,7 +10,7 @@ import (
 )
 
 const (
-	draftSuffix    = ".new"
+	tempSuffix     = ".new"
 	maxSecretBytes = 16 << 10
 )
 
@@ -50,10 +50,10 @@ func replaceSecret(path string, data []byte) error {
 		return err
 	}
 	defer old.Close()
-	if err := createSecret(path+draftSuffix, data); err != nil {
+	if err := createSecret(path+tempSuffix, data); err != nil {
 		return err
 	}
-	if err := os.Rename(path+draftSuffix, path); err != nil {
+	if err := os.Rename(path+tempSuffix, path); err != nil {
 		return err
 	}
 	if err := syncDir(filepath.Dir(path)); err != nil {
@@ -62,15 +62,15 @@ func replaceSecret(path string, data []byte) error {
 	return overwrite(old)
 }
 
-// shredDraft removes what a crash in replaceSecret left behind.
-func shredDraft(path string) error {
-	draft, err := os.OpenFile(path+draftSuffix, os.O_WRONLY, 0)
+// shredTempFile removes what a crash in replaceSecret left behind.
+func shredTempFile(path string) error {
+	temp, err := os.OpenFile(path+tempSuffix, os.O_WRONLY, 0)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
 	} else if err != nil {
 		return err
 	}
-	return errors.Join(overwrite(draft), draft.Close(), os.Remove(draft.Name()))
+	return errors.Join(overwrite(temp), temp.Close(), os.Remove(temp.Name()))
 }
 
 func overwrite(file *os.File) error {

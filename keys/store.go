@@ -46,7 +46,7 @@ func OpenStore(path string) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := shredDraft(path); err != nil {
+	if err := shredTempFile(path); err != nil {
 		return nil, err
 	}
 	// The last process may have died between its rename and its sync.

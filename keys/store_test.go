@@ -58,7 +58,7 @@ func TestEvolvingOverwritesTheOldFile(t *testing.T) {
 
 func TestStoreRecoversFromACrashWhileReplacing(t *testing.T) {
 	_, path := newStore(t)
-	if err := os.WriteFile(path+draftSuffix, []byte("half a key"), 0o600); err != nil {
+	if err := os.WriteFile(path+tempSuffix, []byte("half a key"), 0o600); err != nil {
 		t.Fatal(err)
 	}
 	if err := must(OpenStore(path)).Evolve(1); err != nil {

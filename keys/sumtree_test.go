@@ -23,25 +23,26 @@ func TestSumTreeHasCardanosPublicKeys(t *testing.T) {
 	}
 }
 
+func signVectorMessage(tree *sumTree) []byte {
+	sig := tree.leaf.sign(tree.leafKey(), []byte("test message"))
+	return sig[:]
+}
+
 func TestSumTreeReproducesCardanosVectors(t *testing.T) {
 	const dir = "../../shared/vectors/kes"
 	if _, err := os.Stat(dir); err != nil {
 		t.Skipf("the vectors of input-output-hk/kes are not in %s", dir)
 	}
-	secret := func(tree *sumTree) []byte { return gather(nil, tree.fields()) }
-	sign := func(tree *sumTree) []byte {
-		sig := tree.leaf.sign(tree.leafKey(), []byte("test message"))
-		return sig[:]
-	}
+	secret := func(tree *sumTree) []byte { return appendFields(nil, tree.fields()) }
 	full := func(tree *sumTree) []byte {
-		sig := sign(tree)
+		sig := signVectorMessage(tree)
 		for _, b := range tree.path {
-			sig = gather(sig, [][]byte{b.left[:], b.right[:]})
+			sig = appendFields(sig, [][]byte{b.left[:], b.right[:]})
 		}
 		return sig
 	}
 	compact := func(tree *sumTree) []byte {
-		sig := sign(tree)
+		sig := signVectorMessage(tree)
 		for _, key := range append([]PublicKey{tree.leafKey()}, tree.siblings()...) {
 			sig = append(sig, key[:]...)
 		}
@@ -82,7 +83,7 @@ func TestEveryJumpEqualsSingleSteps(t *testing.T) {
 	stepped, root := vectorTree(depth), vectorTree(depth).root()
 	for to := uint32(1); to < 1<<depth; to++ {
 		stepped.jump(to)
-		if climb(stepped.leaf.leafKey(), to, stepped.siblings()) != root {
+		if rootFromPath(stepped.leaf.leafKey(), to, stepped.siblings()) != root {
 			t.Fatalf("leaf %d does not lead to the root", to)
 		}
 		for from := range to {
@@ -91,7 +92,7 @@ func TestEveryJumpEqualsSingleSteps(t *testing.T) {
 				jumped.jump(from)
 			}
 			jumped.jump(to)
-			if !bytes.Equal(gather(nil, jumped.fields()), gather(nil, stepped.fields())) {
+			if !bytes.Equal(appendFields(nil, jumped.fields()), appendFields(nil, stepped.fields())) {
 				t.Fatalf("the jump from %d to %d differs from stepping", from, to)
 			}
 		}

@@ -10,6 +10,7 @@ import (
 // seed is the secret from which a node of a sum tree, and all below it, grows.
 type seed [32]byte
 
+// The labels under which a seed derives others.
 const (
 	leftChild  = 0x01
 	rightChild = 0x02
@@ -26,8 +27,7 @@ func (s *seed) derive(label byte) seed {
 
 func (s *seed) erase() { clear(s[:]) }
 
-// Leaves avoid crypto/ed25519, which keeps each expanded key in a cache that
-// we could not erase.
+// leafKey returns the seed's Ed25519 public key. Leaves avoid crypto/ed25519, which keeps each expanded key in a cache that we could not erase.
 func (s *seed) leafKey() PublicKey {
 	private := ed25519.NewKeyFromSeed(s[:])
 	defer clear(private)
@@ -49,6 +49,7 @@ func parentKey(left, right PublicKey) PublicKey {
 	return blake2b.Sum256(pair[:])
 }
 
+// subtreeKey returns the public key of the tree of this height that grows from s, and keeps none of its secrets.
 func subtreeKey(s *seed, height int) PublicKey {
 	if height == 0 {
 		return s.leafKey()
@@ -75,7 +76,7 @@ type sumTree struct {
 
 func turnsRight(index uint32, height int) bool { return index>>(height-1)&1 == 1 }
 
-// newSumTree consumes s.
+// newSumTree grows a tree from s, which it erases, with its current leaf at index.
 func newSumTree(s *seed, depth int, index uint32) *sumTree {
 	t := &sumTree{path: make([]branch, depth), index: index}
 	t.grow(s, depth)
@@ -134,8 +135,8 @@ func (t *sumTree) siblings() []PublicKey {
 	return beside
 }
 
-// climb gives the root of the tree that has leaf at index.
-func climb(leaf PublicKey, index uint32, siblings []PublicKey) PublicKey {
+// rootFromPath gives the root of the tree that has leaf at index.
+func rootFromPath(leaf PublicKey, index uint32, siblings []PublicKey) PublicKey {
 	key := leaf
 	for i, sibling := range siblings {
 		if turnsRight(index, i+1) {

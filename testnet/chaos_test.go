@@ -19,7 +19,7 @@ var (
 )
 
 func TestHistoriesAreLinearizableUnderFaults(t *testing.T) {
-	for name, network := range map[string]conduct{
+	for name, network := range map[string]faultConfig{
 		"sound network":  {Mode: liar.Honest},
 		"no gossip":      {Mode: liar.Honest, GossipLoss: 1},
 		"lossy catch-up": {Mode: liar.Honest, CatchUpLoss: 0.3},
@@ -30,12 +30,12 @@ func TestHistoriesAreLinearizableUnderFaults(t *testing.T) {
 	}
 }
 
-func runChaos(r rig, network conduct) {
+func runChaos(r rig, network faultConfig) {
 	random, members := rand.New(rand.NewPCG(*chaosSeed, 0)), slices.Clone(three)
 	impair := func(names ...string) {
 		for _, name := range names {
 			r.do(func(ctx context.Context) error {
-				return changeConduct(ctx, must(r.Client(name)), func(c *conduct) { *c = network })
+				return changeFaults(ctx, must(r.Client(name)), func(c *faultConfig) { *c = network })
 			})
 		}
 	}

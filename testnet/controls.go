@@ -15,20 +15,20 @@ import (
 	"github.com/rala-project/rala/protocol"
 )
 
-// A detached devnet has no process but its nodes, so each of them carries out the dashboard's buttons.
+// A detached devnet has no process but its nodes, so each of them serves the dashboard's buttons that kill, start and fork.
 
 const (
 	nodesRoute = "/v1/devnet/nodes"
-	// devnetVariable tells a node which devnet started it. Only such a node
-	// has the controls, since only its program is known to start others.
-	devnetVariable  = "RALA_DEVNET"
-	controlPatience = 30 * time.Second
+	// devnetVariable tells a node which devnet started it. Only such a node serves the controls,
+	// because it starts others by running its own executable, which is then known to be rala.
+	devnetVariable = "RALA_DEVNET"
+	controlTimeout = 30 * time.Second
 )
 
 var errUnmanaged = errors.New("no devnet started this node, so it cannot act on the others; start it with `rala devnet start`")
 
-// sighting is the part of a [Node] that is known without asking it.
-type sighting struct {
+// processInfo is the part of a [Node] that is known without asking it.
+type processInfo struct {
 	Name string             `json:"name"`
 	ID   protocol.ReplicaID `json:"id"`
 	PID  int                `json:"pid"`
@@ -47,10 +47,10 @@ func openOwnDevnet() (*Devnet, error) {
 	return d, err
 }
 
-func (d *Devnet) sightings() (all []sighting) {
+func (d *Devnet) processes() (all []processInfo) {
 	for _, p := range d.peers {
 		process, _ := d.nodeDir(p.Name).Process()
-		all = append(all, sighting{p.Name, p.Card.ID(), process.PID, process.API})
+		all = append(all, processInfo{p.Name, p.Card.ID(), process.PID, process.API})
 	}
 	return all
 }
@@ -61,7 +61,7 @@ func listNodes(w http.ResponseWriter, _ *http.Request) {
 		api.Refuse(w, http.StatusNotFound, err.Error())
 		return
 	}
-	reply(w, d.sightings())
+	writeJSON(w, d.processes())
 }
 
 func actOnNode(w http.ResponseWriter, r *http.Request) {
@@ -75,7 +75,7 @@ func actOnNode(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	// A page that closes must not leave the work half done.
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(r.Context()), controlPatience)
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(r.Context()), controlTimeout)
 	defer cancel()
 	switch action := r.PathValue("action"); action {
 	case "kill":
@@ -87,7 +87,7 @@ func actOnNode(w http.ResponseWriter, r *http.Request) {
 	case "start":
 		err = d.Start(ctx, name)
 	case "fork":
-		err = d.exclusively(ctx, func() error {
+		err = d.withLock(ctx, func() error {
 			_, err := d.Fork(ctx, name, "", [2]string{})
 			return err
 		})
@@ -99,26 +99,26 @@ func actOnNode(w http.ResponseWriter, r *http.Request) {
 		api.Refuse(w, http.StatusConflict, err.Error())
 		return
 	}
-	reply(w, d.sightings())
+	writeJSON(w, d.processes())
 }
 
 // killSelf answers first, so that the page can move to a node that is left.
 func (d *Devnet) killSelf(w http.ResponseWriter, name string) {
-	nodes := d.sightings()
-	own := &nodes[slices.IndexFunc(nodes, func(s sighting) bool { return s.Name == name })]
+	nodes := d.processes()
+	own := &nodes[slices.IndexFunc(nodes, func(s processInfo) bool { return s.Name == name })]
 	own.PID, own.API = 0, ""
-	if !slices.ContainsFunc(nodes, func(s sighting) bool { return s.API != "" }) {
+	if !slices.ContainsFunc(nodes, func(s processInfo) bool { return s.API != "" }) {
 		api.Refuse(w, http.StatusConflict, name+" is the last node that runs, and none would be left to start it; use `rala devnet down`")
 		return
 	}
-	reply(w, nodes)
+	writeJSON(w, nodes)
 	_ = http.NewResponseController(w).Flush()
 	_ = d.Kill(name)
 }
 
-// reply gives the length, so that the answer is whole even if the handler never returns.
-func reply(w http.ResponseWriter, document any) {
-	body, _ := json.Marshal(document) // it is given only what always encodes
+// writeJSON sets Content-Length, so that the answer is complete even if the handler then kills its own process.
+func writeJSON[T []processInfo | faultConfig](w http.ResponseWriter, document T) {
+	body, _ := json.Marshal(document) // these types cannot fail to encode
 	w.Header().Set("Content-Type", "application/json")
 	w.Header().Set("Content-Length", strconv.Itoa(len(body)))
 	_, _ = w.Write(body)

@@ -23,7 +23,8 @@ func expectAnswer(t *testing.T, base, route string, status int, text string, hea
 	request.Close = true // the node may be killed next
 	for _, header := range headers {
 		name, value, _ := strings.Cut(header, ": ")
-		if request.Header.Set(name, value); name == "Host" {
+		request.Header.Set(name, value)
+		if name == "Host" {
 			request.Host = value
 		}
 	}
@@ -53,7 +54,9 @@ func (r rig) awaitRunning(names ...string) {
 func TestNodesKillAndStartEachOther(t *testing.T) {
 	r := up(t, 3, 0)
 	const post = "POST " + nodesRoute
-	for _, header := range []string{"Origin: https://page.example", "Origin: null", "Origin: " + r.url("r2"), "Sec-Fetch-Site: cross-site", "Host: page.example"} {
+	for _, header := range []string{
+		"Origin: https://page.example", "Origin: null", "Origin: " + r.url("r2"), "Sec-Fetch-Site: cross-site", "Host: page.example",
+	} {
 		expectAnswer(t, r.url("r1"), post+"/r2/kill", 403, "", header)
 	}
 	expectAnswer(t, r.url("r1"), "GET "+nodesRoute+"/r2/kill", 404, "no route")
@@ -93,7 +96,8 @@ func startGuarded(t *testing.T) string {
 func TestElsewhereThePageIsOpenAndHasNoControls(t *testing.T) {
 	url := startGuarded(t)
 	page := expectAnswer(t, url, "GET /", 200, "<title>Rala", "Sec-Fetch-Site: cross-site")
-	if policy := page.Get("Content-Security-Policy"); !strings.Contains(policy, "default-src 'none'") || !strings.Contains(policy, "frame-ancestors 'none'") {
+	policy := page.Get("Content-Security-Policy")
+	if !strings.Contains(policy, "default-src 'none'") || !strings.Contains(policy, "frame-ancestors 'none'") {
 		t.Errorf("the page's policy is %q", policy)
 	}
 	expectAnswer(t, url, "GET /", 304, "", "If-None-Match: "+page.Get("ETag"))

@@ -67,7 +67,8 @@ func TestTheDashboardShowsAForkHeal(t *testing.T) {
 	b.press("Download")
 	var downloaded []string
 	r.await(func(context.Context) error {
-		if downloaded, _ = filepath.Glob(filepath.Join(b.downloads, "proof-*.json")); len(downloaded) == 0 {
+		downloaded, _ = filepath.Glob(filepath.Join(b.downloads, "proof-*.json"))
+		if len(downloaded) == 0 {
 			return errors.New("no proof was downloaded")
 		}
 		return nil
@@ -88,9 +89,11 @@ func TestTheDashboardShowsStoredTextAsText(t *testing.T) {
 	b := openTab(t, chromium)
 	const markup = `<script>document.title="run"</script>`
 	operations := []api.Operation{
-		api.Put(markup, []byte(`<img src=x onerror="alert(1)">`)), api.Put("config/colour", []byte("green")), api.Put("config/motd", []byte("Zoë says\nשלום")),
+		api.Put(markup, []byte(`<img src=x onerror="alert(1)">`)), api.Put("config/colour", []byte("green")),
+		api.Put("config/motd", []byte("Zoë says\nשלום")),
 		api.Put("files/\u202egnp.exe", []byte("\xff\x00\x89PNG")), api.Put("notes", bytes.Repeat([]byte("and so on "), 100_000)),
-		api.CounterAdd("large", math.MaxInt64, ""), api.CounterAdd("large", math.MaxInt64, ""), api.MaxPut("version", -7), api.SetAdd("\xfe", "binary name"),
+		api.CounterAdd("large", math.MaxInt64, ""), api.CounterAdd("large", math.MaxInt64, ""),
+		api.MaxPut("version", -7), api.SetAdd("\xfe", "binary name"),
 	}
 	for i := range 60 {
 		operations = append(operations, api.SetAdd("revoked", fmt.Sprintf("serial-%02d", i)))

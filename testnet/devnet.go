@@ -1,5 +1,9 @@
 // Package testnet runs whole networks. A [Devnet] is one on loopback, with an
 // operating-system process for each peer and replicas that lie on request.
+//
+// A devnet is its directory: no daemon manages it, so any command, or any of its nodes, can act on it. A node counts as
+// running while it holds the lock on its own directory, and only that process is ever signalled. Starting nodes and
+// bringing the devnet down take a lock, so that two commands do not race.
 package testnet
 
 import (
@@ -63,9 +67,13 @@ type manifest struct {
 }
 
 func (s Shape) check() error {
+	tooFew := s.Replicas < 1 || s.Spares < 0 || s.Observers < 0
+	// Each count is bounded first, so that the sum cannot overflow.
+	tooMany := max(s.Replicas, s.Spares, s.Observers) > maxNodes || s.Replicas+s.Spares+s.Observers > maxNodes
 	switch {
-	case s.Replicas < 1 || s.Spares < 0 || s.Replicas > maxNodes || s.Spares > maxNodes-s.Replicas || s.Observers < 0 || s.Observers > maxNodes-s.Replicas-s.Spares:
-		return fmt.Errorf("a devnet has at least 1 replica and at most %d nodes, not %d replicas, %d spares and %d observers", maxNodes, s.Replicas, s.Spares, s.Observers)
+	case tooFew || tooMany:
+		return fmt.Errorf("a devnet has at least 1 replica and at most %d nodes, not %d replicas, %d spares and %d observers",
+			maxNodes, s.Replicas, s.Spares, s.Observers)
 	case s.Quorum != protocol.Majority && s.Quorum != protocol.TwoThirds:
 		return fmt.Errorf("the quorum must be %s or %s, not %q", protocol.Majority, protocol.TwoThirds, s.Quorum)
 	}
@@ -96,21 +104,25 @@ func Create(dir string, shape Shape) (*Devnet, error) {
 		Name: "devnet", Devnet: true, Quorum: shape.Quorum, Writers: protocol.OpenWriters,
 		Threshold: 1, Administrators: []keys.PublicKey{administrator.Public()},
 	}
-	if charter.Replicas, err = d.createNodes("r", shape.Replicas); err != nil {
+	charter.Replicas, err = d.createNodes("r", shape.Replicas)
+	if err != nil {
 		return nil, err
 	}
-	if charter.Spares, err = d.createNodes("s", shape.Spares); err != nil {
+	charter.Spares, err = d.createNodes("s", shape.Spares)
+	if err != nil {
 		return nil, err
 	}
-	if _, err = d.createNodes("o", shape.Observers); err != nil {
+	_, err = d.createNodes("o", shape.Observers)
+	if err != nil {
 		return nil, err
 	}
-	if err := d.found(charter); err != nil {
+	if err := d.writeGenesis(charter); err != nil {
 		return nil, err
 	}
 	return Open(dir)
 }
 
+// createNodes makes the keys of count nodes, named by prefix and the lowest free numbers.
 func (d *Devnet) createNodes(prefix string, count int) (cards []protocol.Card, err error) {
 	for number := 1; len(cards) < count; number++ {
 		name := fmt.Sprint(prefix, number)
@@ -126,31 +138,33 @@ func (d *Devnet) createNodes(prefix string, count int) (cards []protocol.Card, e
 	return cards, nil
 }
 
-func (d *Devnet) found(charter protocol.Charter) (err error) {
-	if d.genesis, err = protocol.NewGenesis(charter); err != nil {
+func (d *Devnet) writeGenesis(charter protocol.Charter) (err error) {
+	d.genesis, err = protocol.NewGenesis(charter)
+	if err != nil {
 		return err
 	}
 	if err := node.Dir(d.dir).SetGenesis(d.genesis); err != nil {
 		return err
 	}
-	return d.enrol(d.Names())
+	return d.configureNodes(d.Names())
 }
 
 // AddObserver makes and starts one more node, and returns its name.
 func (d *Devnet) AddObserver(ctx context.Context) (name string, err error) {
-	err = d.exclusively(ctx, func() error {
+	err = d.withLock(ctx, func() error {
 		latest, err := Open(d.dir) // another command may have added one
 		if err != nil {
 			return err
 		}
-		if d.peers = latest.peers; len(d.peers) >= maxNodes {
+		d.peers = latest.peers
+		if len(d.peers) >= maxNodes {
 			return fmt.Errorf("a devnet has at most %d nodes", maxNodes)
 		}
 		if _, err := d.createNodes("o", 1); err != nil {
 			return err
 		}
 		name = d.peers[len(d.peers)-1].Name
-		if err := d.enrol([]string{name}); err != nil {
+		if err := d.configureNodes([]string{name}); err != nil {
 			return err
 		}
 		return d.start(ctx, []string{name})
@@ -158,8 +172,8 @@ func (d *Devnet) AddObserver(ctx context.Context) (name string, err error) {
 	return name, err
 }
 
-// enrol writes the manifest last, so that half a devnet never passes for one.
-func (d *Devnet) enrol(names []string) (err error) {
+// configureNodes gives new nodes the genesis and their ports. It writes the manifest last, so that a half-made devnet cannot be opened.
+func (d *Devnet) configureNodes(names []string) (err error) {
 	for _, name := range names {
 		dir := d.nodeDir(name)
 		err = errors.Join(err, dir.SetGenesis(d.genesis), dir.SetSettings(node.Settings{}))

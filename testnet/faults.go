@@ -17,16 +17,16 @@ import (
 )
 
 const (
-	conductRoute = "/v1/devnet/conduct"
-	// maxHold ends a partition whose maker died before it could.
-	maxHold         = 30 * time.Second
-	maxConductBytes = 64 << 10
+	faultsRoute = "/v1/devnet/conduct"
+	// maxHold ends a partition even if the command that made it has died.
+	maxHold             = 30 * time.Second
+	maxFaultConfigBytes = 64 << 10
 )
 
-// conduct is how a devnet's node misbehaves. A restart makes it honest again.
-type conduct struct {
+// faultConfig is how a devnet's node misbehaves. A restart makes it honest again.
+type faultConfig struct {
 	Mode liar.Mode `json:"mode"`
-	// Hold delays all that these peers send, as a slow network would, until the conduct changes.
+	// Hold delays all that these peers send, as a slow network would, until the configuration changes.
 	Hold []protocol.PeerKey `json:"hold,omitempty"`
 	// The shares of outgoing gossip and catch-up that are lost, from 0 to 1.
 	GossipLoss  float64 `json:"gossip_loss,omitempty"`
@@ -38,17 +38,19 @@ type faults struct {
 	routes *http.ServeMux
 
 	mu      sync.Mutex
-	conduct conduct
-	holding context.Context // ends with the conduct's hold
-	release context.CancelFunc
+	config  faultConfig
+	holding context.Context // ends when the configuration changes, or after maxHold
+	endHold context.CancelFunc
 }
 
 // NewFaults returns the switches that a devnet's commands flip in a running node.
+//
+// Deprecated: This is exported only for the command line. Use [Devnet.Misbehave].
 func NewFaults() node.Faults {
-	f := &faults{routes: http.NewServeMux(), release: func() {}}
-	f.set(conduct{Mode: liar.Honest})
-	f.routes.HandleFunc("GET "+conductRoute, f.serveConduct)
-	f.routes.HandleFunc("PUT "+conductRoute, f.serveConduct)
+	f := &faults{routes: http.NewServeMux(), endHold: func() {}}
+	f.set(faultConfig{Mode: liar.Honest})
+	f.routes.HandleFunc("GET "+faultsRoute, f.serveConfig)
+	f.routes.HandleFunc("PUT "+faultsRoute, f.serveConfig)
 	f.routes.HandleFunc("GET "+nodesRoute, listNodes)
 	f.routes.HandleFunc("POST "+nodesRoute+"/{name}/{action}", actOnNode)
 	f.routes.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) {
@@ -57,18 +59,18 @@ func NewFaults() node.Faults {
 	return f
 }
 
-func (f *faults) set(c conduct) {
+func (f *faults) set(c faultConfig) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	f.release()
-	f.conduct = c
-	f.holding, f.release = context.WithTimeout(context.Background(), maxHold)
+	f.endHold()
+	f.config = c
+	f.holding, f.endHold = context.WithTimeout(context.Background(), maxHold)
 }
 
-func (f *faults) get() (conduct, context.Context) {
+func (f *faults) get() (faultConfig, context.Context) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	return f.conduct, f.holding
+	return f.config, f.holding
 }
 
 func (f *faults) Attach(o protocol.Options, peer *protocol.Peer) (err error) {
@@ -78,7 +80,10 @@ func (f *faults) Attach(o protocol.Options, peer *protocol.Peer) (err error) {
 
 func (f *faults) Rewrite(e protocol.Envelope) []protocol.Packet {
 	c, _ := f.get()
-	if e.Route.IsGossip() && rand.Float64() < c.GossipLoss || e.Route == protocol.RouteCatchUp && rand.Float64() < c.CatchUpLoss {
+	switch {
+	case e.Route.IsGossip() && rand.Float64() < c.GossipLoss:
+		return nil
+	case e.Route == protocol.RouteCatchUp && rand.Float64() < c.CatchUpLoss:
 		return nil
 	}
 	f.liar.Mode = c.Mode
@@ -91,7 +96,11 @@ func (f *faults) Relays() bool {
 }
 
 func (f *faults) Delay(ctx context.Context, from protocol.PeerKey) {
-	for c, holding := f.get(); slices.Contains(c.Hold, from) && holding.Err() == nil && ctx.Err() == nil; c, holding = f.get() {
+	for ctx.Err() == nil {
+		c, holding := f.get()
+		if !slices.Contains(c.Hold, from) || holding.Err() != nil {
+			return
+		}
 		select {
 		case <-holding.Done():
 		case <-ctx.Done():
@@ -103,10 +112,10 @@ func (f *faults) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	f.routes.ServeHTTP(w, r)
 }
 
-func (f *faults) serveConduct(w http.ResponseWriter, r *http.Request) {
+func (f *faults) serveConfig(w http.ResponseWriter, r *http.Request) {
 	if r.Method == http.MethodPut {
-		var c conduct
-		err := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxConductBytes)).Decode(&c)
+		var c faultConfig
+		err := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxFaultConfigBytes)).Decode(&c)
 		if err == nil {
 			_, err = liar.ParseMode(string(c.Mode))
 		}
@@ -117,18 +126,18 @@ func (f *faults) serveConduct(w http.ResponseWriter, r *http.Request) {
 		f.set(c)
 	}
 	c, _ := f.get()
-	reply(w, c)
+	writeJSON(w, c)
 }
 
-func getConduct(ctx context.Context, client api.Remote) (conduct, error) {
-	return api.Call[conduct, conduct](ctx, client, http.MethodGet, conductRoute, nil)
+func getFaults(ctx context.Context, client api.Remote) (faultConfig, error) {
+	return api.Call[faultConfig, faultConfig](ctx, client, http.MethodGet, faultsRoute, nil)
 }
 
-func changeConduct(ctx context.Context, client api.Remote, change func(*conduct)) error {
-	c, err := getConduct(ctx, client)
+func changeFaults(ctx context.Context, client api.Remote, change func(*faultConfig)) error {
+	c, err := getFaults(ctx, client)
 	if err == nil {
 		change(&c)
-		_, err = api.Call[conduct](ctx, client, http.MethodPut, conductRoute, &c)
+		_, err = api.Call[faultConfig](ctx, client, http.MethodPut, faultsRoute, &c)
 	}
 	return err
 }
@@ -139,5 +148,5 @@ func (d *Devnet) Misbehave(ctx context.Context, name string, mode liar.Mode) err
 	if err != nil {
 		return err
 	}
-	return changeConduct(ctx, client, func(c *conduct) { c.Mode = mode })
+	return changeFaults(ctx, client, func(c *faultConfig) { c.Mode = mode })
 }

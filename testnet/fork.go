@@ -44,7 +44,7 @@ func (b Branch) String() string {
 // the honest peers. So they are split in two, and what crosses is held back until
 // both writes are acknowledged. From there on they have only the protocol.
 func (d *Devnet) Fork(ctx context.Context, name, set string, elements [2]string) (fork Fork, err error) {
-	culprit, sides, err := d.planFork(ctx, name)
+	liarNode, sides, err := d.planFork(ctx, name)
 	if err != nil {
 		return fork, err
 	}
@@ -52,14 +52,14 @@ func (d *Devnet) Fork(ctx context.Context, name, set string, elements [2]string)
 		tag := strings.ToLower(rand.Text()[:6])
 		set, elements = "fork", [2]string{"left-" + tag, "right-" + tag}
 	}
-	fork = Fork{Liar: culprit.Name, Set: set}
+	fork = Fork{Liar: liarNode.Name, Set: set}
 	for _, side := range sides {
 		if _, err := side[0].remote.Snapshot(ctx, api.Query{}); err != nil {
 			return fork, err
 		}
 	}
-	defer func() { err = errors.Join(err, d.endFork(ctx, culprit, sides)) }()
-	if err := d.beginFork(ctx, culprit, sides); err != nil {
+	defer func() { err = errors.Join(err, d.endFork(ctx, liarNode, sides)) }()
+	if err := d.beginFork(ctx, liarNode, sides); err != nil {
 		return fork, err
 	}
 	for i, side := range sides {
@@ -72,14 +72,15 @@ func (d *Devnet) Fork(ctx context.Context, name, set string, elements [2]string)
 		b.Certified = written.Certified
 	}
 	for i, side := range sides {
-		if err := fork.Branches[i].look(ctx, side[0].remote, set, elements); err != nil {
+		if err := fork.Branches[i].readBack(ctx, side[0].remote, set, elements); err != nil {
 			return fork, err
 		}
 	}
 	return fork, nil
 }
 
-func (b *Branch) look(ctx context.Context, client api.Remote, set string, elements [2]string) error {
+// readBack records which of the two elements the client has learnt, and fails unless that is only its own.
+func (b *Branch) readBack(ctx context.Context, client api.Remote, set string, elements [2]string) error {
 	seen, err := client.Snapshot(ctx, api.Query{Consistency: api.Local, Reads: []api.Read{api.SetHas(set, elements[0]), api.SetHas(set, elements[1])}})
 	if err != nil {
 		return err
@@ -98,38 +99,38 @@ func (b *Branch) look(ctx context.Context, client api.Remote, set string, elemen
 }
 
 // planFork splits the honest nodes in two sides, each of which makes a quorum with the liar.
-func (d *Devnet) planFork(ctx context.Context, name string) (culprit Node, sides [2][]Node, err error) {
+func (d *Devnet) planFork(ctx context.Context, name string) (liarNode Node, sides [2][]Node, err error) {
 	nodes := d.Status(ctx).Nodes
-	reference, ok := best(nodes)
+	reference, ok := bestInformed(nodes)
 	if !ok {
-		return culprit, sides, fmt.Errorf("the devnet in %s is %w", d.dir, ErrNotRunning)
+		return liarNode, sides, fmt.Errorf("the devnet in %s is %w", d.dir, ErrNotRunning)
 	}
-	votes := func(n Node) bool {
+	canVote := func(n Node) bool {
 		return n.Role == protocol.RoleReplica && n.answered() && n.status.Refusal == "" && !slices.Contains(reference.status.Accused, n.ID)
 	}
 	for _, n := range nodes {
-		if n.Name == name || name == "" && votes(n) {
-			culprit = n
+		if n.Name == name || name == "" && canVote(n) {
+			liarNode = n
 		}
 	}
 	switch {
-	case name != "" && !culprit.answered():
-		return culprit, sides, fmt.Errorf("%s is %w", name, ErrNotRunning)
-	case !votes(culprit):
-		return culprit, sides, fmt.Errorf("only a member that signs can fork the network, and %s is none", cmp.Or(name, "there"))
+	case name != "" && !liarNode.answered():
+		return liarNode, sides, fmt.Errorf("%s is %w", name, ErrNotRunning)
+	case !canVote(liarNode):
+		return liarNode, sides, fmt.Errorf("only a member that signs can fork the network, and %s is none", cmp.Or(name, "there"))
 	}
 	var voters, others []Node
 	for _, n := range nodes {
 		switch {
-		case n.Name == culprit.Name || n.Mode != liar.Honest:
-		case votes(n):
+		case n.Name == liarNode.Name || n.Mode != liar.Honest:
+		case canVote(n):
 			voters = append(voters, n)
 		default:
 			others = append(others, n)
 		}
 	}
 	if needed := 2 * (reference.status.Quorum - 1); len(voters) < needed {
-		return culprit, sides, fmt.Errorf(
+		return liarNode, sides, fmt.Errorf(
 			"one liar cannot fork this network: each branch needs %d of the %d members, so it takes %d honest ones, and %d are running",
 			reference.status.Quorum, len(reference.status.Members), needed, len(voters))
 	}
@@ -137,36 +138,37 @@ func (d *Devnet) planFork(ctx context.Context, name string) (culprit Node, sides
 		sides[i%2] = append(sides[i%2], n)
 	}
 	if len(sides[1]) == 0 {
-		return culprit, sides, errors.New("a fork takes two honest nodes beside the liar")
+		return liarNode, sides, errors.New("a fork takes two honest nodes beside the liar")
 	}
-	return culprit, sides, nil
+	return liarNode, sides, nil
 }
 
-func (d *Devnet) beginFork(ctx context.Context, culprit Node, sides [2][]Node) error {
+// beginFork has each side hold back what the other sends, and makes the liar agree with both.
+func (d *Devnet) beginFork(ctx context.Context, liarNode Node, sides [2][]Node) error {
 	for _, side := range sides {
 		var held []protocol.PeerKey
 		for _, p := range d.peers {
-			if p.Name != culprit.Name && !slices.ContainsFunc(side, func(n Node) bool { return n.Name == p.Name }) {
+			if p.Name != liarNode.Name && !slices.ContainsFunc(side, func(n Node) bool { return n.Name == p.Name }) {
 				held = append(held, p.Card.PeerKey)
 			}
 		}
 		for _, n := range side {
-			if err := changeConduct(ctx, n.remote, func(c *conduct) { c.Hold = held }); err != nil {
+			if err := changeFaults(ctx, n.remote, func(c *faultConfig) { c.Hold = held }); err != nil {
 				return err
 			}
 		}
 	}
-	return d.Misbehave(ctx, culprit.Name, liar.TwoFaced)
+	return d.Misbehave(ctx, liarNode.Name, liar.TwoFaced)
 }
 
-// endFork runs even if ctx has ended, or the network would stay split.
-func (d *Devnet) endFork(ctx context.Context, culprit Node, sides [2][]Node) (err error) {
+// endFork heals the split and restores the liar's mode. It runs even if ctx has ended, or the network would stay split.
+func (d *Devnet) endFork(ctx context.Context, liarNode Node, sides [2][]Node) (err error) {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 2*time.Second)
 	defer cancel()
 	for _, n := range slices.Concat(sides[0], sides[1]) {
-		err = errors.Join(err, changeConduct(ctx, n.remote, func(c *conduct) { c.Hold = nil }))
+		err = errors.Join(err, changeFaults(ctx, n.remote, func(c *faultConfig) { c.Hold = nil }))
 	}
-	return errors.Join(err, d.Misbehave(ctx, culprit.Name, culprit.Mode))
+	return errors.Join(err, d.Misbehave(ctx, liarNode.Name, liarNode.Mode))
 }
 
 // AwaitProof waits until a node holds a proof against another, and returns it.
@@ -180,7 +182,8 @@ func (d *Devnet) AwaitProof(ctx context.Context, holder, accused string) (proof 
 		return nil, fmt.Errorf("the devnet has no node %q", accused)
 	}
 	err = Await(ctx, func() (err error) {
-		if proof, err = client.Proof(ctx, d.peers[i].Card.ID().String()); err != nil {
+		proof, err = client.Proof(ctx, d.peers[i].Card.ID().String())
+		if err != nil {
 			return fmt.Errorf("%s has no proof against %s", holder, accused)
 		}
 		return nil

@@ -127,7 +127,9 @@ func (h *history) operate(ctx context.Context, random *rand.Rand) error {
 	number := h.begun.Add(1)
 	name, unique := fmt.Sprint(number/operationsPerGroup), int64(1)<<(number%operationsPerGroup)
 	put, increment, raise := api.Put(name, fmt.Append(nil, unique)), api.CounterAdd(name, unique, ""), api.MaxPut(name, 1+random.Int64N(1000))
-	writes := [][]api.Operation{{api.SetAdd(name, "e")}, {api.SetRemove(name, "e")}, {increment}, {raise}, {increment, raise}, {put}, {put}, {api.Delete(name)}}
+	writes := [][]api.Operation{
+		{api.SetAdd(name, "e")}, {api.SetRemove(name, "e")}, {increment}, {raise}, {increment, raise}, {put}, {put}, {api.Delete(name)},
+	}
 
 	var s step
 	called := h.clock.Add(1)

@@ -63,7 +63,7 @@ func TestAForkHealsWithGossipDroppingEverything(t *testing.T) {
 	r, honest := up(t, 3, 1), []string{"r2", "r3", "s1"}
 	for _, name := range r.Names() {
 		r.do(func(ctx context.Context) error {
-			return changeConduct(ctx, must(r.Client(name)), func(c *conduct) { c.GossipLoss = 1 })
+			return changeFaults(ctx, must(r.Client(name)), func(c *faultConfig) { c.GossipLoss = 1 })
 		})
 	}
 	r.do(func(ctx context.Context) error {
@@ -86,7 +86,8 @@ func TestASubscriberHearsOfEachAccusationOnce(t *testing.T) {
 	subscriber := must(client.Dial(t.Context(), client.Options{Genesis: r.genesis, Peers: peers}))
 	defer subscriber.Close()
 	for proof, err := range subscriber.Accusations(t.Context()) {
-		if accused = append(accused, r.Name(must(proof, err).Accused)); len(accused) == 2 {
+		accused = append(accused, r.Name(must(proof, err).Accused))
+		if len(accused) == 2 {
 			break
 		}
 		r.misbehave("r3", liar.Omit)

@@ -39,8 +39,8 @@ func Await(ctx context.Context, check func() error) error {
 	}
 }
 
-// exclusively keeps two commands from starting or stopping nodes at once.
-func (d *Devnet) exclusively(ctx context.Context, work func() error) error {
+// withLock keeps two commands from starting or stopping nodes at once.
+func (d *Devnet) withLock(ctx context.Context, work func() error) error {
 	lock := flock.New(d.path(lockFile))
 	if _, err := lock.TryLockContext(ctx, pollInterval); err != nil {
 		return fmt.Errorf("another command is starting or stopping the devnet in %s: %w", d.dir, err)
@@ -57,13 +57,13 @@ func (d *Devnet) running() []string {
 
 // Up starts every node, and returns once the network serves. If it fails, it leaves none running.
 func (d *Devnet) Up(ctx context.Context) error {
-	return d.exclusively(ctx, func() error {
+	return d.withLock(ctx, func() error {
 		if running := d.running(); len(running) > 0 {
 			return fmt.Errorf("the devnet in %s is %w: %s already running", d.dir, node.ErrInUse, strings.Join(running, ", "))
 		}
 		err := d.start(ctx, d.Names())
 		if err == nil {
-			err = Await(ctx, func() error { return d.serves(ctx) })
+			err = Await(ctx, func() error { return d.checkServing(ctx) })
 		}
 		if err == nil {
 			return os.WriteFile(d.path(upFile), nil, 0o600)
@@ -72,8 +72,8 @@ func (d *Devnet) Up(ctx context.Context) error {
 	})
 }
 
-// serves makes a quorum read through each node, once all are connected and the replicas sign.
-func (d *Devnet) serves(ctx context.Context) error {
+// checkServing fails unless every replica signs and a quorum read succeeds through every node.
+func (d *Devnet) checkServing(ctx context.Context) error {
 	for _, name := range d.Names() {
 		client, err := d.Client(name)
 		if err != nil {
@@ -101,7 +101,7 @@ func (d *Devnet) IsUp() bool {
 
 // Down stops every node, and keeps their data.
 func (d *Devnet) Down(ctx context.Context) error {
-	return d.exclusively(ctx, func() error {
+	return d.withLock(ctx, func() error {
 		d.Status(ctx) // records the roles while a node can still tell them
 		err := os.Remove(d.path(upFile))
 		if errors.Is(err, fs.ErrNotExist) {
@@ -114,14 +114,14 @@ func (d *Devnet) Down(ctx context.Context) error {
 func (d *Devnet) stopAll() error {
 	var all errgroup.Group
 	for _, name := range d.running() {
-		all.Go(func() error { return d.end(name, gently) })
+		all.Go(func() error { return d.terminate(name, stopGracefully) })
 	}
 	return all.Wait()
 }
 
 // Start starts stopped nodes, and returns once their APIs answer.
 func (d *Devnet) Start(ctx context.Context, names ...string) error {
-	return d.exclusively(ctx, func() error {
+	return d.withLock(ctx, func() error {
 		for _, name := range names {
 			if process, running := d.nodeDir(name).Process(); running {
 				return fmt.Errorf("%s is running already: its directory is %w by process %d", name, node.ErrInUse, process.PID)
@@ -143,7 +143,7 @@ func (d *Devnet) start(ctx context.Context, names []string) error {
 }
 
 // Stop shuts a node down cleanly, if it runs.
-func (d *Devnet) Stop(name string) error { return d.end(name, gently) }
+func (d *Devnet) Stop(name string) error { return d.terminate(name, stopGracefully) }
 
 // Kill ends a node as kill -9 does, if it runs.
-func (d *Devnet) Kill(name string) error { return d.end(name, atOnce) }
+func (d *Devnet) Kill(name string) error { return d.terminate(name, stopByKill) }

@@ -163,7 +163,8 @@ func (r rig) startTraffic(through ...string) *traffic {
 			for i := 0; ctx.Err() == nil; i++ {
 				element := fmt.Sprint(name, "-", i)
 				_ = Await(ctx, func() error { return r.add(ctx, name, element) })
-				if tr.mu.Lock(); ctx.Err() == nil {
+				tr.mu.Lock()
+				if ctx.Err() == nil {
 					tr.acknowledged = append(tr.acknowledged, element)
 				}
 				tr.mu.Unlock()

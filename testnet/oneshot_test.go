@@ -45,7 +45,9 @@ func TestHonestInstancesRunAtOnceAndOutlastRestarts(t *testing.T) {
 		for j, result := range results {
 			values := valuesOf(result)
 			isBeyond := func(some []string) func(string) bool { return func(v string) bool { return !slices.Contains(some, v) } }
-			if next := valuesOf(results[(j+1)%3]); !slices.Contains(values, clients[j]) || slices.ContainsFunc(values, isBeyond(next)) && slices.ContainsFunc(next, isBeyond(values)) {
+			next := valuesOf(results[(j+1)%3])
+			incomparable := slices.ContainsFunc(values, isBeyond(next)) && slices.ContainsFunc(next, isBeyond(values))
+			if !slices.Contains(values, clients[j]) || incomparable {
 				t.Fatalf("%s learnt %v, and the next one %v", clients[j], values, next)
 			}
 		}

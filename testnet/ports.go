@@ -17,11 +17,13 @@ const (
 	maxTries  = 1000
 )
 
+// pickPorts sets random free ports in s, and adds them to picked, the ports of nodes that have not bound theirs yet.
 func pickPorts(picked map[int]bool, s *node.Settings) error {
 	for range maxTries {
 		port, apiPort := firstPort+rand.IntN(portCount), firstPort+rand.IntN(portCount)
 		s.Listen = []string{fmt.Sprintf("/ip4/127.0.0.1/tcp/%d", port), fmt.Sprintf("/ip4/127.0.0.1/udp/%d/quic-v1", port)}
-		if s.API = fmt.Sprintf("127.0.0.1:%d", apiPort); port != apiPort && !picked[port] && !picked[apiPort] && s.CheckPorts() == nil {
+		s.API = fmt.Sprintf("127.0.0.1:%d", apiPort)
+		if port != apiPort && !picked[port] && !picked[apiPort] && s.CheckPorts() == nil {
 			picked[port], picked[apiPort] = true, true
 			return nil
 		}
@@ -29,8 +31,8 @@ func pickPorts(picked map[int]bool, s *node.Settings) error {
 	return errors.New("cannot find a free port on 127.0.0.1")
 }
 
-// assignPorts gives new ports to those of the stopped nodes that need them. The
-// running nodes do not hear of it, and need not: a node dials all the others.
+// assignPorts gives new ports to those of the stopped nodes that have none, or whose ports are taken.
+// Running nodes need not be told, since a node that starts dials all the others.
 func (d *Devnet) assignPorts(stopped []string) error {
 	settings := make([]node.Settings, len(d.peers))
 	picked := map[int]bool{}
@@ -45,7 +47,8 @@ func (d *Devnet) assignPorts(stopped []string) error {
 				return err
 			}
 		}
-		if settings[i] = s; len(s.Listen) > 0 {
+		settings[i] = s
+		if len(s.Listen) > 0 {
 			addresses = append(addresses, p.addresses(s)[0])
 		}
 	}

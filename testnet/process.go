@@ -15,20 +15,40 @@ import (
 )
 
 // AttachedFlag is the flag of `rala run` that makes a node exit when its standard input closes.
+//
+// Deprecated: This is exported only for the command line.
 const AttachedFlag = "attached"
 
-// exitPatience is how long a node gets to exit, after each signal.
-const exitPatience = 5 * time.Second
+// exitTimeout is how long a node gets to exit, after each signal.
+const exitTimeout = 5 * time.Second
 
 // ErrNotRunning means that a node, or every node, is stopped.
 var ErrNotRunning = errors.New("not running")
 
-// spawn runs this very program as `rala run`.
-func (d *Devnet) spawn(ctx context.Context, name string) error {
+// nodeCommand runs this process's own executable as `rala run` in a node's directory.
+func (d *Devnet) nodeCommand(name string, output *os.File) (*exec.Cmd, error) {
 	program, err := os.Executable()
 	if err != nil {
-		return err
+		return nil, err
 	}
+	command := exec.Command(program, "run", "--dir", string(d.nodeDir(name)))
+	command.Dir, command.Stdout, command.Stderr = d.dir, output, output
+	// Settings in the environment would put every node on one address, and perhaps not on loopback.
+	command.Env = slices.DeleteFunc(os.Environ(), func(variable string) bool { return strings.HasPrefix(variable, "RALA_") })
+	command.Env = append(command.Env, devnetVariable+"="+d.dir)
+	detachFromTerminal(command)
+	if d.Attached {
+		pipe, err := ownParentPipe()
+		if err != nil {
+			return nil, err
+		}
+		command.Args, command.Stdin = append(command.Args, "--"+AttachedFlag), pipe.readEnd
+	}
+	return command, nil
+}
+
+// spawn starts a node's process, and waits until its API answers. If that never happens, it kills the process.
+func (d *Devnet) spawn(ctx context.Context, name string) error {
 	output, err := os.OpenFile(d.LogPath(name), os.O_RDWR|os.O_CREATE|os.O_APPEND, 0o600)
 	if err != nil {
 		return err
@@ -38,18 +58,9 @@ func (d *Devnet) spawn(ctx context.Context, name string) error {
 	if err != nil {
 		return err
 	}
-	command := exec.Command(program, "run", "--dir", string(d.nodeDir(name)))
-	command.Dir, command.Stdout, command.Stderr = d.dir, output, output
-	// Settings in the environment would put every node on one address, and perhaps not on loopback.
-	command.Env = slices.DeleteFunc(os.Environ(), func(variable string) bool { return strings.HasPrefix(variable, "RALA_") })
-	command.Env = append(command.Env, devnetVariable+"="+d.dir)
-	leaveTerminal(command)
-	if d.Attached {
-		line, err := ownLifeline()
-		if err != nil {
-			return err
-		}
-		command.Args, command.Stdin = append(command.Args, "--"+AttachedFlag), line.nodesEnd
+	command, err := d.nodeCommand(name, output)
+	if err != nil {
+		return err
 	}
 	if err := command.Start(); err != nil {
 		return fmt.Errorf("cannot start %s: %w", name, err)
@@ -76,10 +87,11 @@ func (d *Devnet) spawn(ctx context.Context, name string) error {
 	if ctx.Err() != nil {
 		return fmt.Errorf("%s did not start in time: %w", name, err)
 	}
-	return fmt.Errorf("%s did not start: %s", name, lastWords(output, logStart))
+	return fmt.Errorf("%s did not start: %s", name, errorInLog(output, logStart))
 }
 
-func lastWords(log *os.File, from int64) string {
+// errorInLog returns the error that a node printed after this offset of its log, or else points to the log.
+func errorInLog(log *os.File, from int64) string {
 	text, _ := io.ReadAll(io.NewSectionReader(log, from, 1<<20))
 	if _, message, found := strings.Cut("\n"+string(text), "\nerror: "); found {
 		line, _, _ := strings.Cut(message, "\n")
@@ -88,16 +100,16 @@ func lastWords(log *os.File, from int64) string {
 	return "see " + log.Name()
 }
 
-type manner bool
+type stopMode bool
 
 const (
-	gently manner = true
-	atOnce manner = false
+	stopGracefully stopMode = true
+	stopByKill     stopMode = false
 )
 
-// end signals the process that holds a node's directory, and waits until it lets go.
-func (d *Devnet) end(name string, how manner) error {
-	ctx, cancel := context.WithTimeout(context.Background(), exitPatience)
+// terminate signals the process that holds a node's directory, and waits until the lock is free. A graceful stop that times out becomes a kill.
+func (d *Devnet) terminate(name string, how stopMode) error {
+	ctx, cancel := context.WithTimeout(context.Background(), exitTimeout)
 	defer cancel()
 	signalled := 0
 	err := Await(ctx, func() error {
@@ -114,8 +126,8 @@ func (d *Devnet) end(name string, how manner) error {
 		}
 		return fmt.Errorf("%s, process %d, does not exit", name, holder.PID)
 	})
-	if err != nil && how == gently {
-		return d.end(name, atOnce)
+	if err != nil && how == stopGracefully {
+		return d.terminate(name, stopByKill)
 	}
 	return err
 }

@@ -9,5 +9,5 @@ import (
 
 func leaveTerminal(*exec.Cmd) {}
 
-// signal has only the one way here, which a node is built to survive.
+// signal always kills, since there is no SIGTERM here. A node's data survives that.
 func signal(process *os.Process, _ manner) { _ = process.Kill() }

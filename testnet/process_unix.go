@@ -8,11 +8,11 @@ import (
 	"syscall"
 )
 
-// leaveTerminal keeps Ctrl-C and a hang-up from reaching a node directly.
-func leaveTerminal(command *exec.Cmd) { command.SysProcAttr = &syscall.SysProcAttr{Setsid: true} }
+// detachFromTerminal keeps Ctrl-C and a hang-up from reaching a node directly.
+func detachFromTerminal(command *exec.Cmd) { command.SysProcAttr = &syscall.SysProcAttr{Setsid: true} }
 
-func signal(process *os.Process, how manner) {
-	if how == atOnce {
+func signal(process *os.Process, how stopMode) {
+	if how == stopByKill {
 		_ = process.Kill()
 		return
 	}

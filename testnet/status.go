@@ -38,29 +38,29 @@ type Node struct {
 
 func (n Node) answered() bool { return n.Mode != "" }
 
-// stragglerPatience keeps one paused node from holding up every command.
-const stragglerPatience = 500 * time.Millisecond
+// stragglerTimeout keeps one paused node from holding up every command.
+const stragglerTimeout = 500 * time.Millisecond
 
-// survey asks all running nodes at once.
-func (d *Devnet) survey(ctx context.Context) []Node {
+// queryNodes asks all running nodes at once. After the first answer, the others have stragglerTimeout.
+func (d *Devnet) queryNodes(ctx context.Context) []Node {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	nodes, answers := make([]Node, len(d.peers)), make(chan bool)
 	for i, p := range d.peers {
 		go func() {
-			nodes[i] = d.ask(ctx, p)
+			nodes[i] = d.queryNode(ctx, p)
 			answers <- nodes[i].answered()
 		}()
 	}
 	for range nodes {
 		if <-answers {
-			defer time.AfterFunc(stragglerPatience, cancel).Stop()
+			defer time.AfterFunc(stragglerTimeout, cancel).Stop()
 		}
 	}
 	return nodes
 }
 
-func (d *Devnet) ask(ctx context.Context, p peer) Node {
+func (d *Devnet) queryNode(ctx context.Context, p peer) Node {
 	dir := d.nodeDir(p.Name)
 	settings, _ := dir.Settings() // if they are damaged, starting the node says so
 	process, _ := dir.Process()
@@ -69,22 +69,23 @@ func (d *Devnet) ask(ctx context.Context, p peer) Node {
 		API: cmp.Or(process.API, "http://"+settings.API), Addrs: p.addresses(settings),
 	}
 	var err error
-	if n.remote, err = d.Client(p.Name); err != nil {
+	n.remote, err = d.Client(p.Name)
+	if err != nil {
 		return n
 	}
-	if n.status, err = n.remote.Status(ctx); err == nil {
-		c, _ := getConduct(ctx, n.remote)
+	n.status, err = n.remote.Status(ctx)
+	if err == nil {
+		c, _ := getFaults(ctx, n.remote)
 		n.Mode = c.Mode
 	}
 	return n
 }
 
-// best returns the node to believe: an honest one that knows the most.
-func best(nodes []Node) (Node, bool) {
+// bestInformed returns the node whose status to believe: an honest one that knows the most. It is false if no node answered.
+func bestInformed(nodes []Node) (Node, bool) {
 	rank := func(n Node) []uint64 {
-		is := func(quality bool) uint64 { return map[bool]uint64{true: 1}[quality] }
 		s := n.status
-		return []uint64{is(n.answered()), is(n.Mode == liar.Honest), uint64(s.Period), uint64(len(s.Accused)), s.Size, is(s.Signing)}
+		return []uint64{oneIf(n.answered()), oneIf(n.Mode == liar.Honest), uint64(s.Period), uint64(len(s.Accused)), s.Size, oneIf(s.Signing)}
 	}
 	if len(nodes) == 0 {
 		return Node{}, false
@@ -93,9 +94,16 @@ func best(nodes []Node) (Node, bool) {
 	return n, n.answered()
 }
 
+func oneIf(holds bool) uint64 {
+	if holds {
+		return 1
+	}
+	return 0
+}
+
 // Pick returns the API of the running node that is best placed to serve a command.
 func (d *Devnet) Pick(ctx context.Context) (api.Remote, error) {
-	if n, ok := best(d.survey(ctx)); ok {
+	if n, ok := bestInformed(d.queryNodes(ctx)); ok {
 		return n.remote, nil
 	}
 	if len(d.running()) > 0 {
@@ -106,16 +114,16 @@ func (d *Devnet) Pick(ctx context.Context) (api.Remote, error) {
 
 // Status describes every node, running or not.
 func (d *Devnet) Status(ctx context.Context) Status {
-	nodes := d.survey(ctx)
-	roles := d.roles(nodes)
+	nodes := d.queryNodes(ctx)
+	roles := d.refreshRoles(nodes)
 	for i := range nodes {
 		nodes[i].Role = cmp.Or(roles[nodes[i].ID], protocol.RoleObserver)
 	}
 	return Status{Network: d.genesis.Network(), Genesis: d.GenesisPath(), Nodes: nodes}
 }
 
-// roles falls back on those last seen, and then on the genesis.
-func (d *Devnet) roles(nodes []Node) map[protocol.ReplicaID]protocol.Role {
+// refreshRoles returns each replica's role, and caches that in a file. If no node knows better, it uses the file, or else the genesis.
+func (d *Devnet) refreshRoles(nodes []Node) map[protocol.ReplicaID]protocol.Role {
 	var seen struct {
 		Period uint32                               `json:"period"`
 		Roles  map[protocol.ReplicaID]protocol.Role `json:"roles"`
@@ -130,7 +138,7 @@ func (d *Devnet) roles(nodes []Node) map[protocol.ReplicaID]protocol.Role {
 			seen.Roles[card.ID()] = protocol.RoleReplica
 		}
 	}
-	if n, ok := best(nodes); ok && n.status.Period > seen.Period {
+	if n, ok := bestInformed(nodes); ok && n.status.Period > seen.Period {
 		seen.Period = n.status.Period
 		clear(seen.Roles)
 		for role, ids := range map[protocol.Role][]protocol.ReplicaID{

@@ -2,25 +2,26 @@ package liar
 
 import "github.com/rala-project/rala/protocol"
 
-// garbage spoils a message, and gossips another spoilt copy beside each reply.
+// garbage corrupts a message, and gossips another corrupt copy beside each reply.
 func (l *Liar) garbage(e protocol.Envelope) []protocol.Packet {
-	packets := []protocol.Packet{{Route: e.Route, To: e.To, Data: l.spoil(e.Message)}}
+	packets := []protocol.Packet{{Route: e.Route, To: e.To, Data: l.corrupt(e.Message)}}
 	if e.Answers != nil {
-		packets = append(packets, protocol.Packet{Route: protocol.RouteDecisions, Data: l.spoil(e.Message)})
+		packets = append(packets, protocol.Packet{Route: protocol.RouteDecisions, Data: l.corrupt(e.Message)})
 	}
 	return packets
 }
 
-func (l *Liar) spoil(m *protocol.Message) []byte {
+// corrupt returns a message with a bad signature, cut short, with bits flipped, or replaced by noise.
+func (l *Liar) corrupt(m *protocol.Message) []byte {
 	data := m.Encode()
 	switch choice := l.random.IntN(4); {
 	case choice == 0 && m.Reply != nil && m.Reply.Statement != nil:
 		// Were a bad signature evidence, this would be an equivocation.
 		statement := *m.Reply.Statement
 		statement.Root[0] ^= 1
-		spoilt := *m
-		spoilt.Reply = &protocol.Reply{Statement: &statement, Value: m.Reply.Value}
-		return spoilt.Encode()
+		altered := *m
+		altered.Reply = &protocol.Reply{Statement: &statement, Value: m.Reply.Value}
+		return altered.Encode()
 	case choice == 1:
 		return data[:l.random.IntN(len(data))]
 	case choice == 2:

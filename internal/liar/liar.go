@@ -1,7 +1,8 @@
 // Package liar makes a replica misbehave, for devnets and the simulator.
 //
 // A [Liar] stands between an honest [protocol.Peer] and the network, and signs
-// other things with the same key. The peer itself has no way to lie.
+// other things with the same key. The peer itself has no way to lie, and its state is
+// never touched. A liar can be made only under a devnet's genesis.
 package liar
 
 import (
@@ -52,11 +53,11 @@ type Liar struct {
 	key     protocol.Signer
 	source  *rand.ChaCha8
 	random  *rand.Rand
-	held    []view // what it has truly held, oldest first
+	history []answer // for Stale: values that the peer really had, oldest first
 }
 
-// view is a value, and how to describe it to a client.
-type view struct {
+// answer is a value to sign, with the diff and the new entries that describe it to a client.
+type answer struct {
 	value trie.Trie
 	diff  protocol.Diff
 	extra []protocol.Entry
@@ -85,37 +86,37 @@ func (l *Liar) Rewrite(e protocol.Envelope) []protocol.Packet {
 		return nil
 	case l.Mode == Garbage:
 		return l.garbage(e)
-	case l.Mode == TwoFaced && e.Answers == nil && !onlyAsks(e.Message):
+	case l.Mode == TwoFaced && e.Answers == nil && !isRequest(e.Message):
 		return nil
 	case l.Mode == Honest || e.Answers == nil || l.key == nil || l.key.Destroyed():
 		return []protocol.Packet{e.Packet()}
 	}
 	value, _ := l.peer.Open(e.Answers.Value)
-	proposed := view{value: value, diff: e.Answers.Value}
-	var views []view
+	proposed := answer{value: value, diff: e.Answers.Value}
+	var answers []answer
 	switch l.Mode {
 	case Equivocate:
-		views = l.equivocate(proposed)
+		answers = l.equivocate(proposed)
 	case Omit:
-		views = l.omit(proposed)
+		answers = l.omit(proposed)
 	case Forge:
-		views = l.forge(proposed)
+		answers = l.forge(proposed)
 	case Stale:
-		views = l.stale(proposed, e.Message.Reply.Value)
+		answers = l.stale(proposed, e.Message.Reply.Value)
 	default:
-		views = []view{proposed}
+		answers = []answer{proposed}
 	}
 	var packets []protocol.Packet
-	for _, v := range views {
+	for _, v := range answers {
 		e.Message = l.reply(e.Answers, proposed.value, v)
 		packets = append(packets, e.Packet())
 	}
 	return packets
 }
 
-func onlyAsks(m *protocol.Message) bool { return m.Survey != nil || len(m.Want) > 0 }
+func isRequest(m *protocol.Message) bool { return m.Survey != nil || len(m.Want) > 0 }
 
-func (l *Liar) reply(to *protocol.Proposal, proposed trie.Trie, v view) *protocol.Message {
+func (l *Liar) reply(to *protocol.Proposal, proposed trie.Trie, v answer) *protocol.Message {
 	card := protocol.Card{ReplicaKey: l.key.Public(), PeerKey: l.author.Identity.Public()}
 	statement := protocol.Statement{
 		Root: v.value.Root(), Size: v.value.Size(), Base: to.Base, Proposal: to.Hash(l.genesis.Network(), proposed.Root()),
@@ -127,14 +128,14 @@ func (l *Liar) reply(to *protocol.Proposal, proposed trie.Trie, v view) *protoco
 	}
 }
 
-func (l *Liar) newEntry(v view) protocol.Entry {
+func (l *Liar) newEntry(v answer) protocol.Entry {
 	var salt protocol.Salt
 	_, _ = l.source.Read(salt[:]) // it never fails
 	return l.genesis.NewEntry(l.author, v.value.Size(), salt, nil)
 }
 
-func (v view) with(entry protocol.Entry) view {
+func (v answer) with(entry protocol.Entry) answer {
 	key, _ := entry.Key()
 	diff := protocol.Diff{Anchors: v.diff.Anchors, Keys: append(slices.Clone(v.diff.Keys), key)}
-	return view{v.value.Union(trie.Of(key)), diff, []protocol.Entry{entry}}
+	return answer{v.value.Union(trie.Of(key)), diff, []protocol.Entry{entry}}
 }

@@ -1,5 +1,6 @@
 // Package inprocess runs a network inside the calling program, for its tests.
 // The nodes are real: libp2p hosts on loopback, with databases in a temporary directory.
+// A [Network] owns them all, and leaves nothing behind once it is closed.
 package inprocess
 
 import (
@@ -60,7 +61,8 @@ func Start(replicas int) (*Network, error) {
 func (n *Network) nodeDir(i int) node.Dir { return node.Dir(filepath.Join(n.dir, fmt.Sprint(i))) }
 
 func (n *Network) start(replicas int) (err error) {
-	if n.Administrator, err = keys.NewIdentity(rand.Reader); err != nil {
+	n.Administrator, err = keys.NewIdentity(rand.Reader)
+	if err != nil {
 		return err
 	}
 	charter := protocol.Charter{
@@ -74,7 +76,8 @@ func (n *Network) start(replicas int) (err error) {
 		}
 		charter.Replicas = append(charter.Replicas, card)
 	}
-	if n.Genesis, err = protocol.NewGenesis(charter); err != nil {
+	n.Genesis, err = protocol.NewGenesis(charter)
+	if err != nil {
 		return err
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), time.Minute)

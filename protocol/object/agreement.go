@@ -15,7 +15,8 @@ const (
 	CommitAdopt Protocol = "commit-adopt"
 )
 
-// Each cell is a set of offers that only grows.
+// An agreement object is made of cells, each a set of offers that only grows. Commit-adopt has two rounds: a caller that
+// saw no other value in the first offers its own as a candidate, and any other caller records its dissent.
 const (
 	detectorCell int64 = iota
 	abortCell
@@ -31,9 +32,13 @@ type Outcome struct {
 }
 
 // Writer writes an operation, and calls judge with objects that are at least as new as the value learnt.
+//
+// Deprecated: This is exported only for package node.
 type Writer func(o Operation, judge func(View) error) error
 
 // Agree offers a value to the object of this name.
+//
+// Deprecated: This is exported only for package node. Use package client's Conflicts, CommitAbort or CommitAdopt.
 func (p Protocol) Agree(name string, value []byte, write Writer) (Outcome, error) {
 	offer := func(cell int64) Operation { return Operation{Offer, name, cell, value} }
 	first, known := map[Protocol]int64{ConflictDetector: detectorCell, CommitAbort: abortCell, CommitAdopt: firstRoundCell}[p]
@@ -68,6 +73,7 @@ func (p Protocol) Agree(name string, value []byte, write Writer) (Outcome, error
 	return outcome, err
 }
 
+// firstTwo returns up to two of a cell's values, which tells none from one from several.
 func (v View) firstTwo(cell Operation) (values [][]byte, err error) {
 	_, err = v.List(cell, nil, func(w Winner) bool {
 		values = append(values, w.Value)

@@ -1,9 +1,10 @@
-// Package object defines what operations mean. Each object is a fold over the
-// learnt value that gives the same result in any order of entries.
+// Package object defines what operations mean: the map, sets, counters, max-registers, users' lattices and agreement objects.
+// It owns the records under [protocol.ObjectSpace], and has no I/O, clock or goroutine.
 //
-// Every operation competes for one slot on the disk, and an object is the
-// winners of its slots. So reading one costs the size of the answer, each answer
-// knows which operation it came from, and the winners are an export.
+// Peers learn the same entries in different orders, so every object must come out the same in any order. For that, each
+// operation competes for one record, its slot: a put for its key's, an addition or removal for its element's. A rule that
+// ignores the order of arrival picks the winner, and an object is the winners of its slots. So a read costs the size of its
+// answer, each answer knows the operation that it came from, and the winners of all slots are an export.
 package object
 
 import (

@@ -12,35 +12,38 @@ const (
 	logSpace  = 'u' // a lattice's name → its count; with a number → the slot of that proposal
 )
 
-// A longer element is keyed by this much of its start and by its hash, since large keys slow a database.
-const keyedBytes = 512
+// maxKeyElementBytes is the longest element that a slot's key holds whole. Large keys slow
+// a database, so the key of a longer one has this much of its start, and then its hash.
+const maxKeyElementBytes = 512
 
-// named keeps a name from running into what follows it.
-func named(start []byte, name string) []byte {
+// appendName appends a name after its length, so that no name's keys start with another's.
+func appendName(start []byte, name string) []byte {
 	return append(binary.BigEndian.AppendUint16(start, uint16(len(name))), name...)
 }
 
-// slots is what the slots of o's object start with. For a key of the map, it is the whole slot.
-func (o Operation) slots() []byte {
+// slotPrefix is what the slots of o's object start with. For a key of the map, it is the whole slot.
+func (o Operation) slotPrefix() []byte {
 	switch o.Kind {
 	case Put, Delete:
 		return append([]byte{slotSpace, byte(Put)}, o.Name...)
 	case SetAdd, SetRemove:
-		return named([]byte{slotSpace, byte(SetAdd)}, o.Name)
+		return appendName([]byte{slotSpace, byte(SetAdd)}, o.Name)
 	case Offer:
-		return binary.BigEndian.AppendUint64(named([]byte{slotSpace, byte(Offer)}, o.Name), uint64(o.Number))
+		return binary.BigEndian.AppendUint64(appendName([]byte{slotSpace, byte(Offer)}, o.Name), uint64(o.Number))
 	default:
-		return named([]byte{slotSpace, byte(o.Kind)}, o.Name)
+		return appendName([]byte{slotSpace, byte(o.Kind)}, o.Name)
 	}
 }
 
-func (o Operation) slot() []byte {
-	slot := o.slots()
+// slotKey returns the slot for which o competes. Operations that must not count twice, or that override each other, share one.
+func (o Operation) slotKey() []byte {
+	slot := o.slotPrefix()
 	switch o.Kind {
 	case Put, Delete, MaxPut:
 		return slot
 	case SetAdd, SetRemove:
-		if slot = append(slot, o.Value[:min(len(o.Value), keyedBytes)]...); len(o.Value) <= keyedBytes {
+		slot = append(slot, o.Value[:min(len(o.Value), maxKeyElementBytes)]...)
+		if len(o.Value) <= maxKeyElementBytes {
 			return slot
 		}
 	case CounterAdd:

@@ -8,26 +8,28 @@ import (
 )
 
 // View reads the objects on a disk.
+//
+// Deprecated: This is exported only for package node. Read objects through package client.
 type View struct{ Disk protocol.Reader }
 
-func onDisk(key []byte) []byte { return append([]byte{protocol.ObjectSpace}, key...) }
+func diskKey(key []byte) []byte { return append([]byte{protocol.ObjectSpace}, key...) }
 
 // Holder returns the operation that holds the slot for which o would compete:
 // a key's put or delete, an element's addition or removal, a register's maximum.
-func (v View) Holder(o Operation) (Winner, bool, error) { return v.winner(o.slot()) }
+func (v View) Holder(o Operation) (Winner, bool, error) { return v.readSlot(o.slotKey()) }
 
-func (v View) winner(slot []byte) (Winner, bool, error) {
-	stored, err := v.Disk.Get(onDisk(slot))
+func (v View) readSlot(slot []byte) (Winner, bool, error) {
+	stored, err := v.Disk.Get(diskKey(slot))
 	if stored == nil {
 		return Winner{}, false, err
 	}
-	w, err := v.open(slot, stored)
+	w, err := v.decodeSlot(slot, stored)
 	return w, err == nil, err
 }
 
 // Sum returns a counter's value.
 func (v View) Sum(name string) (*big.Int, error) {
-	stored, err := v.Disk.Get(onDisk(named([]byte{sumSpace}, name)))
+	stored, err := v.Disk.Get(diskKey(appendName([]byte{sumSpace}, name)))
 	return decodeSum(stored), err
 }
 
@@ -35,11 +37,11 @@ func (v View) Sum(name string) (*big.Int, error) {
 // them, after the first skip. A reader that has joined those need not fetch them again.
 func (v View) Proposals(name string, skip uint64, visit Visitor) (next uint64, done bool, err error) {
 	for next = skip; ; next++ {
-		slot, err := v.Disk.Get(onDisk(binary.BigEndian.AppendUint64(named([]byte{logSpace}, name), next)))
+		slot, err := v.Disk.Get(diskKey(binary.BigEndian.AppendUint64(appendName([]byte{logSpace}, name), next)))
 		if slot == nil {
 			return next, true, err
 		}
-		if w, _, err := v.winner(slot); err != nil || !visit(w) {
+		if w, _, err := v.readSlot(slot); err != nil || !visit(w) {
 			return next + 1, false, err
 		}
 	}

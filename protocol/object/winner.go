@@ -12,6 +12,8 @@ import (
 )
 
 // Winner is the operation that holds a slot.
+//
+// Deprecated: This is exported only for package node.
 type Winner struct {
 	Operation
 	Origin protocol.Origin
@@ -24,15 +26,15 @@ const (
 	inEntry = 'e' // its extent in the entry's body follows
 )
 
-// maxCopiedBytes is the longest value that a slot repeats. Slots arrive in no
-// order, so the database rewrites them many times, and entries hardly at all.
+// maxCopiedBytes is the longest value that is copied into its slot. A longer one is read from its entry: slots are
+// written in no order, so compaction rewrites them many times, and entries hardly at all.
 const maxCopiedBytes = 96
 
 func (w Winner) encode(at protocol.Extent) []byte {
 	data := append(make([]byte, 0, trie.KeySize+12), w.Origin.Entry[:]...)
 	data = append(binary.BigEndian.AppendUint16(data, w.Origin.Index), byte(w.Kind))
 	switch {
-	case w.Kind <= SetRemove && len(w.Value) <= keyedBytes:
+	case w.Kind <= SetRemove && len(w.Value) <= maxKeyElementBytes:
 		return append(data, inKey)
 	case len(w.Value) > maxCopiedBytes:
 		return binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32(append(data, inEntry), at.Start), at.End)
@@ -47,8 +49,8 @@ func readOriginAndKind(r *layout.Reader) (w Winner) {
 	return w
 }
 
-// open returns a slot's winner, which shares no memory with the arguments.
-func (v View) open(slot, stored []byte) (w Winner, err error) {
+// decodeSlot returns a slot's winner, which shares no memory with the arguments.
+func (v View) decodeSlot(slot, stored []byte) (w Winner, err error) {
 	r := layout.NewReader(stored)
 	w = readOriginAndKind(r)
 	switch r.Byte() {
@@ -58,21 +60,23 @@ func (v View) open(slot, stored []byte) (w Winner, err error) {
 		w.Value, err = bytes.Clone(key.Take(key.Len())), key.Finish()
 	case inEntry:
 		var encoded []byte
-		if encoded, err = protocol.ReadOperation(v.Disk, w.Origin.Entry, protocol.Extent{Start: r.Uint32(), End: r.Uint32()}); err != nil {
+		encoded, err = protocol.ReadOperation(v.Disk, w.Origin.Entry, protocol.Extent{Start: r.Uint32(), End: r.Uint32()})
+		if err != nil {
 			return w, err
 		}
 		w.Operation, err = Decode(encoded)
 	default:
 		w.Operation, err = Decode(bytes.Clone(r.Take(r.Len())))
 	}
-	if err = errors.Join(err, r.Finish()); err != nil {
+	err = errors.Join(err, r.Finish())
+	if err != nil {
 		err = fmt.Errorf("the database is damaged: a stored operation: %w", err)
 	}
 	return w, err
 }
 
-// takes reports whether w takes a slot that holds these bytes, or none.
-func (w Winner) takes(held []byte) bool {
+// beats reports whether w replaces a slot's stored winner, which is nil for an empty slot.
+func (w Winner) beats(held []byte) bool {
 	if held == nil {
 		return true
 	}
@@ -82,7 +86,7 @@ func (w Winner) takes(held []byte) bool {
 	case SetRemove:
 		return holder.Kind == SetAdd
 	case MaxPut:
-		r.Byte() // inSlot, since it has no value
+		r.Byte() // always inSlot, since this kind has no value
 		greatest, _ := Decode(r.Take(r.Len()))
 		return w.Number > greatest.Number
 	case Put, Delete:

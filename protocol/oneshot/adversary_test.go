@@ -88,7 +88,8 @@ func replayAndFrame(p *peer) {
 			return false
 		}
 		n := *m.Note
-		switch m.Note = &n; p.random.IntN(3) {
+		m.Note = &n
+		switch p.random.IntN(3) {
 		case 0:
 			m.Values = slices.Repeat([]protocol.HexBytes{[]byte("swapped")}, len(n.Inputs))
 		case 1:

@@ -1,7 +1,17 @@
 // Package oneshot is accountable one-shot lattice agreement, in which clients may lie as well as
 // replicas. Each client gives an instance one input, and learns a set of inputs or accuses someone.
 //
-// Like package protocol it has no I/O, clock or goroutine, and is driven in the same way.
+// A client proposes the inputs that it knows. A replica adds them to its ledger, and sends an ACK if the proposal
+// is the whole ledger, or else a NACK with the ledger. The client proposes again, and decides on a quorum of ACKs.
+//
+// A [Machine] owns the records under [protocol.OneShotSpace]. Like package protocol it has no I/O, clock or goroutine.
+// These invariants keep an honest peer from being convicted, whatever crashes:
+//
+//   - A client has one input for an instance, and a replica's ledger only grows.
+//   - Both are synced to the disk before anything that depends on them is signed.
+//   - An instance that is dropped from memory leaves a tombstone, and never starts again.
+//
+// Deprecated: This package is exported only for package node. Use package client's OneShot.
 package oneshot
 
 import (
@@ -32,17 +42,17 @@ type Machine struct {
 	host    Host
 	self    protocol.PeerKey
 	disk    protocol.Disk
-	now     uint64
+	now     uint64 // in ticks
 
-	live    []*instance // the least recently used first
-	writes  []protocol.Write
-	peers   []protocol.PeerKey // that are connected
-	outbox  []envelope
-	outcome Outcome
-	err     error
+	live      []*instance // the least recently used first
+	writes    []protocol.Write
+	connected []protocol.PeerKey
+	outbox    []envelope
+	outcome   Outcome
+	err       error
 }
 
-// envelope is sealed only after the disk has what it says.
+// envelope is a message in the outbox. Its note is signed only in Flush, after the state that it depends on is synced.
 type envelope struct {
 	to []protocol.PeerKey
 	in *instance
@@ -62,7 +72,7 @@ type Value struct {
 	Value protocol.HexBytes `json:"value"`
 }
 
-// Outcome is what one [Machine.Flush] brought about.
+// Outcome is the results and proofs since the last [Machine.Flush].
 type Outcome struct {
 	Results []Result
 	Proofs  []*protocol.Proof // for the host to publish
@@ -78,7 +88,8 @@ func New(g *protocol.Genesis, host Host, disk protocol.Disk) (*Machine, error) {
 // Propose gives the instance this peer's input. The same input again asks for the result again.
 func (m *Machine) Propose(of protocol.Instance, value []byte) error {
 	author, mayWrite := m.host.Author()
-	switch err := of.Check(); {
+	err := of.Check()
+	switch {
 	case err != nil:
 		return fmt.Errorf("%w: %w", errBadInput, err)
 	case len(value) > maxValueBytes:
@@ -97,7 +108,7 @@ func (m *Machine) Propose(of protocol.Instance, value []byte) error {
 	} else if !in.Own.Same(input) {
 		return errSecondInput
 	}
-	m.report(in)
+	m.reportResult(in)
 	m.propose(in)
 	return nil
 }
@@ -109,8 +120,8 @@ func (m *Machine) Receive(from protocol.PeerKey, c Checked) {
 	case c.proof != nil:
 		m.accuse(in, c.proof)
 	case n == nil && in != nil:
-		in.told = append(slices.DeleteFunc(in.told, func(p protocol.PeerKey) bool { return p == from || !slices.Contains(m.peers, p) }), from)
-	case n == nil:
+		m.onDecisionReceived(in, from)
+	case n == nil: // confirms a decision of an instance that this peer no longer has
 	case n.Kind == protocol.Proposed:
 		m.onProposal(from, c.message)
 	case n.Kind == protocol.Decided:
@@ -123,15 +134,15 @@ func (m *Machine) Receive(from protocol.PeerKey, c Checked) {
 // Connected tells the machine that a peer can be reached, perhaps after a restart.
 func (m *Machine) Connected(peer protocol.PeerKey) {
 	m.Disconnected(peer)
-	m.peers = append(m.peers, peer)
+	m.connected = append(m.connected, peer)
 }
 
 // Disconnected tells the machine to forget a peer.
 func (m *Machine) Disconnected(peer protocol.PeerKey) {
 	isIt := func(p protocol.PeerKey) bool { return p == peer }
-	m.peers = slices.DeleteFunc(m.peers, isIt)
+	m.connected = slices.DeleteFunc(m.connected, isIt)
 	for _, in := range m.live {
-		in.told = slices.DeleteFunc(in.told, isIt)
+		in.informed = slices.DeleteFunc(in.informed, isIt)
 	}
 }
 
@@ -139,7 +150,8 @@ const resendTicks = 10
 
 // Tick tells the machine that [protocol.TickMillis] have passed. It only repeats what may have been lost.
 func (m *Machine) Tick() {
-	if m.now++; m.now%resendTicks == 0 {
+	m.now++
+	if m.now%resendTicks == 0 {
 		for _, in := range m.live {
 			m.propose(in)
 			m.announce(in)
@@ -149,20 +161,24 @@ func (m *Machine) Tick() {
 
 // Flush stores, signs and sends, in that order. After an error the machine must not be used again.
 func (m *Machine) Flush(send func(to protocol.PeerKey, data []byte)) (Outcome, error) {
-	for m.persist(); len(m.outbox) > 0 && m.err == nil; m.persist() {
+	m.persist()
+	// A message to this peer itself is handled at once, and may cause more writes and messages.
+	for len(m.outbox) > 0 && m.err == nil {
 		outbox := m.outbox
 		m.outbox = nil
 		for _, e := range outbox {
-			if m.seal(&e) {
+			if ready := m.seal(&e); ready {
 				m.deliver(e, send)
 			}
 		}
+		m.persist()
 	}
 	outcome := m.outcome
 	m.outcome = Outcome{}
 	return outcome, m.err
 }
 
+// seal signs the envelope's note, unless it is signed already. It is false if this replica must not sign.
 func (m *Machine) seal(e *envelope) bool {
 	if e.Note == nil || e.Note.Kind == protocol.Decided {
 		return true
@@ -189,6 +205,7 @@ func (m *Machine) deliver(e envelope, send func(protocol.PeerKey, []byte)) {
 	}
 }
 
+// send queues a note for the next flush.
 func (m *Machine) send(in *instance, n protocol.Note, values []Value, to ...protocol.PeerKey) {
 	e := envelope{to, in, Message{Instance: in.Instance, Note: &n}}
 	for _, v := range values {
@@ -197,19 +214,21 @@ func (m *Machine) send(in *instance, n protocol.Note, values []Value, to ...prot
 	m.outbox = append(m.outbox, e)
 }
 
-// accuse takes a nil instance for one that this peer has no part in.
+// accuse passes a proof to the host, and ends the instance with it if it convicts a replica of the
+// committee or a client with two inputs. The instance is nil if this peer has no part in it.
 func (m *Machine) accuse(in *instance, proof *protocol.Proof) {
-	// Anyone can make keys and convict those, which must neither use up the host's room nor end the instance for an honest client.
+	// Anyone can make up client keys and convict them. Such proofs must not fill the host's store, or end an honest client's instance.
 	if in != nil || !proof.Card.IsClient() {
 		m.outcome.Proofs = append(m.outcome.Proofs, proof)
 	}
 	if in != nil && in.proof == nil && (slices.Contains(in.Committee, proof.Card) || proof.Offence == protocol.DoubleInput) {
 		in.proof = proof
-		m.report(in)
+		m.reportResult(in)
 	}
 }
 
-func (m *Machine) report(in *instance) {
+// reportResult adds the instance's result to the outcome, if this peer gave it an input and it has ended.
+func (m *Machine) reportResult(in *instance) {
 	if in.Own != nil && in.Decision != nil {
 		m.outcome.Results = append(m.outcome.Results, Result{Instance: in.id, Inputs: in.Learnt})
 	} else if in.Own != nil && in.proof != nil {

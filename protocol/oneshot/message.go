@@ -16,10 +16,10 @@ const maxValueBytes = 1 << 10
 
 const (
 	maxMessageBytes = 512 << 10
-	maxMessageParts = 2048
+	maxMessageParts = 2048 // JSON values, counted before decoding allocates them
 )
 
-// Message is a note with the values of its inputs, or the word that a decision has arrived.
+// Message is a note with the values of its inputs, or with no note the confirmation that a decision has arrived.
 type Message struct {
 	Instance protocol.Instance   `json:"instance"`
 	Note     *protocol.Note      `json:"note,omitempty"`
@@ -28,7 +28,7 @@ type Message struct {
 
 // Encode returns the message as it travels.
 func (m Message) Encode() []byte {
-	data, _ := json.Marshal(m) // it has only what always encodes
+	data, _ := json.Marshal(m) // these types cannot fail to encode
 	return data
 }
 
@@ -54,12 +54,13 @@ func Check(v *protocol.Verifier, data []byte) (c Checked, err error) {
 	if m.Note.Seal.Card == (protocol.Card{}) {
 		return c, errors.New("a note has no seal")
 	}
-	if c.proof, err = v.CheckNote(m.Instance, *m.Note); err != nil || c.proof != nil {
+	c.proof, err = v.CheckNote(m.Instance, *m.Note)
+	if err != nil || c.proof != nil {
 		return c, err
 	}
 	switch m.Note.Kind {
 	case protocol.Proposed, protocol.Nack:
-		// Whoever relays a note can swap these, so that convicts nobody.
+		// The values are not signed, and whoever relays a note can change them. So a mismatch convicts nobody.
 		if !slices.EqualFunc(m.Note.Inputs, m.Values, func(i protocol.Input, value protocol.HexBytes) bool {
 			return len(value) <= maxValueBytes && i.Digest == sha256.Sum256(value)
 		}) {

@@ -6,18 +6,18 @@ import (
 	"github.com/rala-project/rala/protocol"
 )
 
-// serve opens an instance if this peer is in its committee.
-func (m *Machine) serve(of protocol.Instance) *instance {
+// openAsReplica opens an instance if this peer is in its committee.
+func (m *Machine) openAsReplica(of protocol.Instance) *instance {
 	if !slices.ContainsFunc(of.Committee, func(c protocol.Card) bool { return c.PeerKey == m.self }) || !m.host.IsCommittee(of.Committee) {
 		return nil
 	}
 	return m.open(of)
 }
 
-// onProposal acknowledges nothing but the whole ledger, so its ACKs form a chain. If
-// a client has two inputs, the NACK shows the proposer the other, and so the proof.
+// onProposal adds a proposal to the ledger, and acknowledges it only if it is the whole ledger. The ledger only grows, so any
+// two ACKs are comparable. If a client has two inputs, the NACK shows the proposer the other one, and that is the proof.
 func (m *Machine) onProposal(from protocol.PeerKey, proposal Message) {
-	in := m.serve(proposal.Instance)
+	in := m.openAsReplica(proposal.Instance)
 	if in == nil {
 		return
 	}

@@ -67,7 +67,8 @@ func runSeed(seed uint64) *world {
 	w.loss = []float64{0, 0.1, 0.3}[r.IntN(3)]
 	share, sides := []float64{0, 0.2, 0.4}[r.IntN(3)], map[*peer]int{}
 	for _, p := range w.peers {
-		if p.faulty, sides[p] = r.Float64() < share, r.IntN(2); p.faulty && p.key != nil {
+		p.faulty, sides[p] = r.Float64() < share, r.IntN(2)
+		if p.faulty && p.key != nil {
 			lyingReplicas[r.IntN(len(lyingReplicas))](p)
 		} else if p.faulty {
 			lyingClients[r.IntN(len(lyingClients))](p)
@@ -115,7 +116,8 @@ func (w *world) judge() {
 		for _, q := range honest {
 			// The host spreads a proof to every peer, so one holder is enough here.
 			if p.learnt != nil && q.learnt != nil && incomparable(inputsOf(p.learnt), inputsOf(q.learnt)) {
-				if w.reached["fork"] = true; !w.reached[string(protocol.ConflictingAcks)] || len(p.accuses)+len(q.accuses) == 0 {
+				w.reached["fork"] = true
+				if !w.reached[string(protocol.ConflictingAcks)] || len(p.accuses)+len(q.accuses) == 0 {
 					w.violate("consistency", "two clients learnt incomparable values, and neither accuses")
 				}
 			}
@@ -145,7 +147,9 @@ func TestSeeds(t *testing.T) {
 	for _, situation := range slices.Sorted(maps.Keys(total)) {
 		t.Logf("%6d of %d seeds: %s", total[situation], count, situation)
 	}
-	for _, situation := range []string{"learnt", "fork", "restart", "second input refused", "double-input", "forged-input", "false-decision", "conflicting-acks"} {
+	for _, situation := range []string{
+		"learnt", "fork", "restart", "second input refused", "double-input", "forged-input", "false-decision", "conflicting-acks",
+	} {
 		if total[situation] == 0 && count >= 600 {
 			t.Errorf("no seed reached: %s", situation)
 		}
@@ -163,7 +167,8 @@ func TestADroppedInstanceNeverStartsAfresh(t *testing.T) {
 	must(replica.machine.Flush(func(protocol.PeerKey, []byte) {}))
 	replica.restart()
 	must(0, late.propose("late"))
-	if w.drain(); early.learnt == nil || late.learnt != nil || len(replica.machine.live) != maxLive || !errors.Is(replica.propose("own"), ErrDropped) {
+	w.drain()
+	if early.learnt == nil || late.learnt != nil || len(replica.machine.live) != maxLive || !errors.Is(replica.propose("own"), ErrDropped) {
 		t.Errorf("learnt %v, then %v, with %d instances held", early.learnt, late.learnt, len(replica.machine.live))
 	}
 }
@@ -193,7 +198,8 @@ func FuzzMessage(f *testing.F) {
 		}
 		p := newWorld(1, 1, 2, protocol.Majority).peers[0]
 		p.machine.Receive(w.peers[1].address(), checked)
-		if p.flush(); checked.proof != nil {
+		p.flush()
+		if checked.proof != nil {
 			p.checkProof(checked.proof)
 		}
 		if p.failure != nil {

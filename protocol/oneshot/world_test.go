@@ -121,7 +121,8 @@ func newWorld(seed uint64, replicas, clients int, rule protocol.QuorumRule) *wor
 	charter := protocol.Charter{Name: "sim", Quorum: rule, Writers: protocol.OpenWriters, Threshold: 1, Administrators: []keys.PublicKey{{1}}}
 	for i := range replicas + clients {
 		p := &peer{world: w, identity: identities[i], kept: map[string][]byte{}, accuses: map[protocol.Hash]bool{}}
-		if w.peers = append(w.peers, p); i < replicas {
+		w.peers = append(w.peers, p)
+		if i < replicas {
 			p.key = &replicaKeys[i]
 			charter.Replicas = append(charter.Replicas, protocol.Card{ReplicaKey: p.key.Public(), PeerKey: p.address()})
 		}
@@ -129,7 +130,8 @@ func newWorld(seed uint64, replicas, clients int, rule protocol.QuorumRule) *wor
 	w.genesis = must(protocol.NewGenesis(charter))
 	verifier, _ := verifiers.LoadOrStore(w.genesis.Network(), protocol.NewVerifier(w.genesis))
 	w.verifier, _ = verifier.(*protocol.Verifier)
-	w.instance = protocol.Instance{Name: "sim", Committee: slices.SortedFunc(slices.Values(charter.Replicas), func(a, b protocol.Card) int { return a.ID().Compare(b.ID()) })}
+	committee := slices.SortedFunc(slices.Values(charter.Replicas), func(a, b protocol.Card) int { return a.ID().Compare(b.ID()) })
+	w.instance = protocol.Instance{Name: "sim", Committee: committee}
 	w.id = w.instance.ID(w.genesis.Network())
 	for _, p := range w.peers {
 		p.restart()
@@ -206,7 +208,8 @@ func (w *world) resend() {
 
 func (w *world) drain() {
 	for steps := 0; len(w.flying) > 0 && w.failure == nil; steps++ {
-		if w.deliver(); steps > 100_000 {
+		w.deliver()
+		if steps > 100_000 {
 			w.violate("liveness", "the messages never end")
 		}
 	}

@@ -1,16 +1,21 @@
-// Package protocol is reconfigurable accountable lattice agreement as a state
-// machine, with no I/O, clock, goroutine or global randomness.
+// Package protocol has what parties hand each other and can check offline: the [Genesis] of a
+// network, a [Proof] against a replica that lied, a [Receipt] for a write, and the administrators'
+// [Motion], which changes the members or makes a [Grant]. An [Audit] compares what several parties hold.
 //
-// The lattice is the sets of entries. A [Peer] keeps one value that only grows,
-// its joined value. As a client it proposes that value to the replicas; as a
-// replica it joins what others propose and signs a [Statement] on the result. A
-// quorum of statements on one value is a [Certificate]. Two statements that no
-// honest replica could both have signed are a [Proof], on which any peer evicts
-// the signer and promotes a spare.
+// To check a proof, or in the same way a receipt:
 //
-// A driver owns a Peer from one goroutine. It passes incoming bytes through a
-// [Verifier], on any goroutine, and the result to [Peer.Receive]; it calls
-// [Peer.Tick] every [TickMillis]; and after any run of inputs it calls
-// [Peer.Flush], which stores, signs and sends, in that order. The node and the
-// simulator are two such drivers.
+//	genesis, err := protocol.ParseGenesis(genesisFile)
+//	…
+//	proof, err := protocol.ParseProof(proofFile)
+//	…
+//	err = proof.Verify(genesis) // nil if it convicts proof.Accused
+//
+// To read and write data, use package node or node/client.
+//
+// The rules themselves are in the packages under protocol/internal, which docs/architecture.md
+// describes. They have no I/O, clock, goroutine or global randomness. The types here are
+// aliases of theirs, so each one's comment lists its fields and methods.
+//
+// The names marked as deprecated drive one peer of the agreement, which only Rala's own node
+// needs to do. They keep working.
 package protocol

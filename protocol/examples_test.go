@@ -13,45 +13,35 @@ import (
 	"slices"
 	"strings"
 	"testing"
-
-	"github.com/rala-project/rala/keys"
 )
 
-var update = flag.Bool("update", false, "write docs/examples again")
+var update = flag.Bool("update", false, "write docs/examples and types.go again")
 
 const examplesDir = "../docs/examples"
-
-// ownKey is a member's key that no other test shares, so it may evolve.
-type ownKey struct{ *keys.Evolving }
-
-func (ownKey) Used() bool { return true }
-
-func (k ownKey) Destroy() error {
-	k.Evolving.Destroy()
-	return nil
-}
 
 func listedWriters(c *Charter) { c.Writers = ListedWriters }
 
 // oneShotProofs has one of each offence, and beside it honest material in the same form.
 func oneShotProofs(g *Genesis) (valid, invalid map[string]*Proof) {
-	in := Instance{"example", slices.SortedFunc(slices.Values(g.charter.Replicas), func(a, b Card) int { return a.ID().Compare(b.ID()) })}
-	id, client := in.ID(g.network), identity(110)
+	byID := func(a, b Card) int { return a.ID().Compare(b.ID()) }
+	in := Instance{Name: "example", Committee: slices.SortedFunc(slices.Values(g.Charter().Replicas), byID)}
+	id, client := in.ID(g.Network()), identity(110)
 	input := func(n byte, value string) Input {
-		return g.NewInput(id, Author{identity(n), must(g.newGrant(identity(n).Public(), administrator))}, []byte(value))
+		grant, _ := newGrant(g, identity(n).Public(), administrator) // where one is needed
+		return g.NewInput(id, Author{Identity: identity(n), Grant: grant}, []byte(value))
 	}
 	ack := func(m member, inputs ...Input) Note {
-		return NewAck(slices.SortedFunc(slices.Values(inputs), Input.Compare), Seal{}).ByReplica(g.network, id, m.identity.Public(), m.key)
+		return NewAck(slices.SortedFunc(slices.Values(inputs), Input.Compare), Seal{}).ByReplica(g.Network(), id, m.identity.Public(), m.key)
 	}
 	decision := func(acks ...Note) Note {
 		n := Note{Kind: Decided, Inputs: []Input{input(110, "a")}}
 		for _, ack := range acks {
 			n.Acks = append(n.Acks, ack.Seal)
 		}
-		return n.ByClient(g.network, id, client)
+		return n.ByClient(g.Network(), id, client)
 	}
 	nack := func(i Input) Note {
-		return Note{Kind: Nack, Inputs: []Input{i}}.ByReplica(g.network, id, members()[0].identity.Public(), members()[0].key)
+		return Note{Kind: Nack, Inputs: []Input{i}}.ByReplica(g.Network(), id, members()[0].identity.Public(), members()[0].key)
 	}
 	a, b, forged, first := input(110, "a"), input(111, "b"), input(111, "b"), members()[0]
 	forged.Digest[0]++
@@ -70,14 +60,14 @@ func oneShotProofs(g *Genesis) (valid, invalid map[string]*Proof) {
 
 // frameUps is what an honest replica signed, in the form of each offence.
 func frameUps(g *Genesis) map[string]*Proof {
-	honest, e := members()[1], g.testEntries(4)
+	honest, e := members()[1], testEntries(g, 4)
 	small, large := valueOf(e[:2]...), valueOf(e...)
-	omission := honest.accusal(g, Omission, honest.testify(g, small, small)).showing(e[3], large, &small)
-	omission.Source = &Source{large.Root(), &Salt{1}}
+	omission := showing(honest.accusal(g, Omission, honest.testify(g, small, small)), e[3], large, &small)
+	omission.Source = &Source{Root: large.Root(), Nonce: &Salt{1}}
 	return map[string]*Proof{
-		"equivocation": honest.accusal(g, Equivocation, honest.testify(g, small, small), honest.testify(g, large, large)).showing(e[0], small, &large),
+		"equivocation": showing(honest.accusal(g, Equivocation, honest.testify(g, small, small), honest.testify(g, large, large)), e[0], small, &large),
 		"omission":     omission,
-		"forgery":      honest.accusal(g, Forgery, honest.testify(g, large, large)).showing(e[0], large, nil),
+		"forgery":      showing(honest.accusal(g, Forgery, honest.testify(g, large, large)), e[0], large, nil),
 	}
 }
 
@@ -97,7 +87,9 @@ func examples(g *Genesis) map[string][]byte {
 		}
 	}
 	c := newCluster(g)
-	c.peers[0].Accept(must(g.newGrant(c.peers[0].self(), administrator)))
+	if grant, err := newGrant(g, peerKey(0), administrator); err == nil {
+		c.peers[0].Accept(grant)
+	}
 	c.write(0, []byte("earlier"))
 	put := []byte("\x05\x00\x00\x00\x06colourgreen")
 	receipt := c.receiptFor([][]byte{{0}, put, {0}}, 1)
@@ -105,9 +97,7 @@ func examples(g *Genesis) map[string][]byte {
 	receipt.Certificates[0].Statements = receipt.Certificates[0].Statements[:1]
 	files["invalid-receipt-no-quorum.json"] = receipt.JSON()
 
-	for i, p := range c.peers {
-		p.replica.key = ownKey{must(keys.NewEvolving(seeded(50 + byte(i))))}
-	}
+	c.letKeysEvolve()
 	must(c.peers[0].Submit(must(g.NewChange(nil, []Mark{Remove(members()[2].card().ID())}, administrator))))
 	c.run()
 	receipt = c.receiptFor([][]byte{put}, 0)

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/rala-project/rala/keys"
+	"github.com/rala-project/rala/protocol/internal/signed"
 	"github.com/rala-project/rala/protocol/trie"
 )
 
@@ -42,7 +43,7 @@ type member struct {
 	key      fixedKey
 }
 
-func (m member) card() Card { return Card{m.key.Public(), m.identity.Public()} }
+func (m member) card() Card { return Card{ReplicaKey: m.key.Public(), PeerKey: m.identity.Public()} }
 
 var (
 	administrator = identity(100)
@@ -55,6 +56,8 @@ var (
 		return all
 	})
 )
+
+func peerKey(member int) PeerKey { return members()[member].identity.Public() }
 
 func testCharter() Charter {
 	c := Charter{Name: "test", Quorum: Majority, Writers: OpenWriters, Threshold: 1, Administrators: []keys.PublicKey{administrator.Public()}}
@@ -86,18 +89,18 @@ func valueOf(entries ...Entry) (value trie.Trie) {
 	return value
 }
 
-func (g *Genesis) testEntries(n int) (entries []Entry) {
-	grant, _ := g.newGrant(writer.Identity.Public(), administrator) // where one is needed
+func testEntries(g *Genesis, n int) (entries []Entry) {
+	grant, _ := newGrant(g, writer.Identity.Public(), administrator) // where one is needed
 	for i := range n {
-		entries = append(entries, g.NewEntry(Author{writer.Identity, grant}, uint64(i/2), Salt{byte(i)}, [][]byte{{byte(i)}}))
+		entries = append(entries, g.NewEntry(Author{Identity: writer.Identity, Grant: grant}, uint64(i/2), Salt{byte(i)}, [][]byte{{byte(i)}}))
 	}
 	return entries
 }
 
 // testify signs value in answer to a proposal of proposed under the nonce {1}.
 func (m member) testify(g *Genesis, value, proposed trie.Trie, base ...Hash) Testimony {
-	s := Statement{Root: value.Root(), Size: value.Size(), Base: base, Proposal: proposalHash(g.network, Salt{1}, base, proposed.Root())}
-	return Testimony{s.Signed(g.network, m.card().ID(), m.key), m.key.Chain()}
+	s := Statement{Root: value.Root(), Size: value.Size(), Base: base, Proposal: signed.ProposalHash(g.Network(), Salt{1}, base, proposed.Root())}
+	return Testimony{Statement: s.Signed(g.Network(), m.card().ID(), m.key), Chain: m.key.Chain()}
 }
 
 type memoryDisk map[string][]byte
@@ -126,56 +129,12 @@ func (m member) options(g *Genesis, disk Disk) Options {
 	return Options{Genesis: g, Author: Author{Identity: m.identity}, Key: m.key, Disk: disk, Random: seeded(m.identity.Public()[0])}
 }
 
-// cluster is the three members on a perfect network.
-type cluster struct {
-	genesis *Genesis
-	peers   []*Peer
-	disks   []memoryDisk
-	sent    [][]byte
-}
-
-func newCluster(g *Genesis) *cluster {
-	c := &cluster{genesis: g}
-	for i, m := range members() {
-		c.disks = append(c.disks, memoryDisk{})
-		c.peers = append(c.peers, must(NewPeer(m.options(g, c.disks[i]))))
-		for _, other := range members() {
-			if other.card() != m.card() {
-				c.peers[i].Connected(other.identity.Public())
-			}
+func newGrant(g *Genesis, author PeerKey, administrators ...keys.Identity) (Grant, error) {
+	m := &Motion{Charter: g.Charter(), Writer: &author}
+	for _, signer := range administrators {
+		if err := m.Sign(signer); err != nil {
+			return nil, err
 		}
 	}
-	c.run()
-	return c
-}
-
-// run delivers messages until there are none.
-func (c *cluster) run() {
-	verifier := NewVerifier(c.genesis)
-	for busy := true; busy; {
-		busy = false
-		for _, from := range c.peers {
-			var packets []Packet
-			busy = must(from.Flush(func(e Envelope) { packets = append(packets, e.Packet()) })).Again || busy
-			for _, packet := range packets {
-				busy, c.sent = true, append(c.sent, packet.Data)
-				for _, to := range c.peers {
-					if to != from && packet.Route.IsGossip() {
-						to.Hear(from.self(), must(verifier.Check(packet.Data)))
-					} else if to.self() == packet.To {
-						to.Receive(from.self(), must(verifier.Check(packet.Data)))
-					}
-				}
-			}
-		}
-	}
-}
-
-func (c *cluster) write(through int, operations ...[]byte) {
-	must(c.peers[through].Write(operations))
-	c.run()
-}
-
-func (g *Genesis) newGrant(author PeerKey, administrators ...keys.Identity) (Grant, error) {
-	return g.approve(g.grantMessage(author), administrators)
+	return m.Grant()
 }

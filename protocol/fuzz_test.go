@@ -9,6 +9,10 @@ import (
 	"strings"
 	"testing"
 
+	"google.golang.org/protobuf/proto"
+
+	"github.com/rala-project/rala/protocol/internal/pb"
+	"github.com/rala-project/rala/protocol/internal/signed"
 	"github.com/rala-project/rala/protocol/internal/wire"
 )
 
@@ -34,21 +38,22 @@ func conversation() *cluster {
 func FuzzMessage(f *testing.F) {
 	c, later := conversation(), conversation()
 	later.write(2, []byte("fourth"))
-	later.peers[2].Connected(later.peers[1].self())
+	later.peers[2].Connected(peerKey(1))
 	later.run()
 	for _, data := range later.sent {
 		f.Add(data)
 	}
-	f.Add((&Message{Want: later.peers[0].joined.Keys()}).Encode())
+	f.Add((&Message{Want: later.peers[0].Status().Joined.Keys()}).Encode())
 	f.Add((&Message{Entries: []Entry{c.genesis.NewRepair(nil, Evicted, members()[1].card().ID())}}).Encode())
-	verifier, sender := NewVerifier(c.genesis), c.peers[2].self()
+	verifier, sender := NewVerifier(c.genesis), peerKey(2)
 	f.Fuzz(func(t *testing.T, data []byte) {
 		var m *Message
 		var err error
-		if frugally(t, data, func() { m, err = decodeMessage(data) }); err != nil {
+		frugally(t, data, func() { m, err = wire.Decode(data) })
+		if err != nil {
 			return
 		}
-		if again, err := decodeMessage(m.Encode()); err != nil || !bytes.Equal(again.Encode(), m.Encode()) {
+		if again, err := wire.Decode(m.Encode()); err != nil || !bytes.Equal(again.Encode(), m.Encode()) {
 			t.Fatalf("it changes on being encoded: %v", err)
 		}
 		checked, err := verifier.Check(data)
@@ -56,12 +61,12 @@ func FuzzMessage(f *testing.F) {
 			return
 		}
 		p := must(NewPeer(members()[0].options(c.genesis, maps.Clone(later.disks[0]))))
-		p.now = recallTicks
+		skipRecall(p)
 		p.Hear(sender, checked)
 		p.Receive(sender, checked)
 		p.Tick()
 		must(p.Flush(func(e Envelope) { must(verifier.Check(e.Packet().Data)) }))
-		if status := p.Status(); !status.Signing || len(status.Accused) > 0 || status.Joined.Root() != later.peers[0].joined.Root() {
+		if status := p.Status(); !status.Signing || len(status.Accused) > 0 || status.Joined.Root() != later.peers[0].Status().Joined.Root() {
 			t.Fatalf("signing %t, %d accused, %d entries", status.Signing, len(status.Accused), status.Joined.Size())
 		}
 	})
@@ -70,40 +75,52 @@ func FuzzMessage(f *testing.F) {
 // Nobody can sign here, so a valid header is one of those given, or a repair.
 func FuzzEntry(f *testing.F) {
 	g := testGenesis(twoOfThree)
-	signed := signedEntries(g)
-	for _, e := range append(signed, g.NewRepair([]Hash{{1}}, Promoted, Hash{2})) {
+	genuine := signedEntries(g)
+	for _, e := range append(genuine, g.NewRepair([]Hash{{1}}, Promoted, Hash{2})) {
 		f.Add(e.Header, e.Body)
 	}
 	f.Fuzz(func(t *testing.T, header, body []byte) {
 		var operations [][]byte
 		var err error
-		if frugally(t, body, func() { operations, err = decodeOperations(body) }); err == nil && !bytes.Equal(encodeOperations(operations), body) {
+		frugally(t, body, func() { operations, err = signed.DecodeOperations(body) })
+		if err == nil && !bytes.Equal(g.NewEntry(writer, 0, Salt{}, operations).Body, body) {
 			t.Fatal("the body changes on being encoded")
 		}
-		var c content
-		if frugally(t, header, func() { c, err = g.validate(header) }); err != nil {
+		var c signed.Content
+		frugally(t, header, func() { c, err = signed.Validate(g, header) })
+		if err != nil {
 			return
 		}
-		if c.change != nil && !c.change.administered() {
-			if !bytes.Equal(g.changeHeader(*c.change), header) {
+		if c.Change != nil && !c.Change.IsAdministered() {
+			if !bytes.Equal(reencodeRepair(g, c.Change), header) {
 				t.Fatal("the repair changes on being encoded")
 			}
-		} else if i := slices.IndexFunc(signed, func(e Entry) bool { return bytes.Equal(e.Header, header) }); i < 0 {
+		} else if i := slices.IndexFunc(genuine, func(e Entry) bool { return bytes.Equal(e.Header, header) }); i < 0 {
 			t.Fatal("a header that nobody signed is valid")
-		} else if c.checkBody(body) == nil && !bytes.Equal(body, signed[i].Body) {
+		} else if c.CheckBody(body) == nil && !bytes.Equal(body, genuine[i].Body) {
 			t.Fatal("another body fits the header")
 		}
 	})
 }
 
+func reencodeRepair(g *Genesis, repair *signed.Change) []byte {
+	kind := Promoted
+	replica, evicts := repair.Evicts()
+	if evicts {
+		kind = Evicted
+	}
+	return g.NewRepair(repair.Parent, kind, replica).Header
+}
+
 func FuzzCertificate(f *testing.F) {
-	for c := range conversation().peers[0].history.decisions(0) {
-		f.Add(c.Certificate.appendTo(nil))
+	for c := range conversation().ledger(0).Decisions(0) {
+		f.Add(signed.EncodeCertificate(c.Certificate))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
 		var c Certificate
 		var err error
-		if frugally(t, data, func() { c, err = parseCertificate(data) }); err == nil && !bytes.Equal(c.appendTo(nil), data) {
+		frugally(t, data, func() { c, err = signed.ParseCertificate(data) })
+		if err == nil && !bytes.Equal(signed.EncodeCertificate(c), data) {
 			t.Fatal("it changes on being encoded")
 		}
 	})
@@ -116,7 +133,7 @@ func FuzzProof(f *testing.F) {
 		f.Add(proof.JSON())
 		proof.Accused, proof.Card = honest.card().ID(), honest.card()
 		for i := range proof.Statements {
-			value := valueOf(g.testEntries(3 + i)...)
+			value := valueOf(testEntries(g, 3+i)...)
 			proof.Statements[i] = honest.testify(g, value, value)
 		}
 		f.Add(proof.JSON())
@@ -124,7 +141,8 @@ func FuzzProof(f *testing.F) {
 	f.Fuzz(func(t *testing.T, data []byte) {
 		var proof *Proof
 		var err error
-		if frugally(t, data, func() { proof, err = ParseProof(data) }); err != nil || proof.Verify(g) != nil {
+		frugally(t, data, func() { proof, err = ParseProof(data) })
+		if err != nil || proof.Verify(g) != nil {
 			return
 		}
 		if proof.Accused != members()[0].card().ID() {
@@ -142,7 +160,8 @@ func FuzzGenesis(f *testing.F) {
 	f.Fuzz(func(t *testing.T, data []byte) {
 		var g *Genesis
 		var err error
-		if frugally(t, data, func() { g, err = ParseGenesis(data) }); err == nil && !reflect.DeepEqual(must(ParseGenesis(g.JSON())), g) {
+		frugally(t, data, func() { g, err = ParseGenesis(data) })
+		if err == nil && !reflect.DeepEqual(must(ParseGenesis(g.JSON())), g) {
 			t.Fatal("it changes on being encoded")
 		}
 	})
@@ -154,9 +173,9 @@ func TestHollowListsCostLittleMemory(t *testing.T) {
 		for _, element := range []string{"{},", "null,", "0,"} {
 			start := `"` + list + `": [`
 			file := strings.Replace(strings.Replace(good, `"base": null`, `"base": [null]`, 1), start, start+strings.Repeat(element, 15_000), 1)
-			data := marshal(&wire.Message{Proofs: [][]byte{[]byte(file)}})
+			data := must(proto.Marshal(&pb.Message{Proofs: [][]byte{[]byte(file)}}))
 			frugally(t, data, func() {
-				if _, err := decodeMessage(data); err == nil {
+				if _, err := wire.Decode(data); err == nil {
 					t.Errorf("%s full of %s are taken", list, element)
 				}
 			})

@@ -3,6 +3,8 @@ package protocol
 import (
 	"bytes"
 	"testing"
+
+	"github.com/rala-project/rala/protocol/internal/signed"
 )
 
 func signedMotion() *Motion {
@@ -16,7 +18,7 @@ func signedMotion() *Motion {
 }
 
 func TestAMotionThatIsEditedLosesItsSignatures(t *testing.T) {
-	if _, err := testGenesis(twoOfThree).validate(must(signedMotion().Entry()).Header); err != nil {
+	if _, err := signed.Validate(testGenesis(twoOfThree), must(signedMotion().Entry()).Header); err != nil {
 		t.Fatal(err)
 	}
 	for cause, edit := range map[string]func(*Motion){
@@ -36,7 +38,7 @@ func TestAMotionThatIsEditedLosesItsSignatures(t *testing.T) {
 func TestAnAnswerToAChallengeServesItsOwnCardOnly(t *testing.T) {
 	c := newCluster(testGenesis())
 	card, answer := members()[0].card(), c.peers[0].Possess(Salt{1})
-	borrowed := Card{card.ReplicaKey, members()[1].card().PeerKey}
+	borrowed := Card{ReplicaKey: card.ReplicaKey, PeerKey: members()[1].card().PeerKey}
 	if !answer.Shows(c.genesis, card, Salt{1}) || answer.Shows(c.genesis, card, Salt{2}) || answer.Shows(c.genesis, borrowed, Salt{1}) {
 		t.Error("it shows too little or too much")
 	}
@@ -50,7 +52,8 @@ func FuzzMotionAndCard(f *testing.F) {
 	f.Fuzz(func(t *testing.T, data []byte) {
 		var m *Motion
 		var err error
-		if frugally(t, data, func() { m, err = ParseMotion(data) }); err == nil && m.Missing() == 0 && !bytes.Equal(must(m.Entry()).Header, header) {
+		frugally(t, data, func() { m, err = ParseMotion(data) })
+		if err == nil && m.Missing() == 0 && !bytes.Equal(must(m.Entry()).Header, header) {
 			t.Fatal("the signatures serve another change")
 		}
 		if card, err := ParseMemberCard(data); err == nil && card.PeerKey == good.Add[0].PeerKey && !bytes.Equal(card.JSON(), good.Add[0].JSON()) {

@@ -10,6 +10,9 @@ import (
 	"testing"
 
 	"github.com/rala-project/rala/keys"
+	"github.com/rala-project/rala/protocol/internal/contact"
+	"github.com/rala-project/rala/protocol/internal/outbox"
+	"github.com/rala-project/rala/protocol/internal/role/witness"
 	"github.com/rala-project/rala/protocol/trie"
 )
 
@@ -40,9 +43,10 @@ func TestAReadAtRestIsOneRoundTripAndWritesNothing(t *testing.T) {
 	c := newCluster(testGenesis())
 	c.write(0, []byte("operation"))
 	before := []memoryDisk{maps.Clone(c.disks[0]), maps.Clone(c.disks[1]), maps.Clone(c.disks[2])}
-	c.sent = nil
+	c.sent, c.done = nil, map[Ticket]bool{}
 	ticket := must(c.peers[1].Read())
-	if c.run(); c.peers[1].client.open[ticket] || len(c.sent) != 4 {
+	c.run()
+	if !c.done[ticket] || len(c.sent) != 4 {
 		t.Errorf("the read is unfinished, or took %d messages and not two each way", len(c.sent))
 	}
 	for i, disk := range c.disks {
@@ -57,8 +61,9 @@ func TestWritesThatArriveTogetherShareAnEntry(t *testing.T) {
 	for range 100 {
 		must(c.peers[0].Write([][]byte{{1}}))
 	}
-	if c.run(); len(c.peers[0].client.open) > 0 || c.peers[2].Status().Learnt.Size() != 1 {
-		t.Errorf("%d writes are open, and the size is %d", len(c.peers[0].client.open), c.peers[2].Status().Learnt.Size())
+	c.run()
+	if len(c.done) != 100 || c.peers[2].Status().Learnt.Size() != 1 {
+		t.Errorf("%d writes are done, and the size is %d", len(c.done), c.peers[2].Status().Learnt.Size())
 	}
 }
 
@@ -71,7 +76,7 @@ func TestWritesPastALimitAreRefusedAtOnce(t *testing.T) {
 	}
 	var err error
 	large := [][]byte{make([]byte, 4<<20)}
-	for range maxQueuedBytes>>22 + 1 {
+	for range caps.QueuedBytes>>22 + 1 {
 		_, err = p.Write(large)
 	}
 	if !errors.Is(err, ErrOverloaded) {
@@ -86,7 +91,7 @@ func TestAMessageOfAnotherNetworkChangesNothing(t *testing.T) {
 	refused := 0
 	for _, data := range theirs.sent {
 		if checked, err := NewVerifier(ours.genesis).Check(data); err == nil {
-			ours.peers[1].Receive(ours.peers[0].self(), checked)
+			ours.peers[1].Receive(peerKey(0), checked)
 		} else {
 			refused++
 		}
@@ -110,43 +115,45 @@ func TestADatabaseThatCannotBeTrustedIsRefusedUntouched(t *testing.T) {
 	for cause, damage := range map[string]func(memoryDisk){
 		"has version 2":        func(d memoryDisk) { d["f"] = append([]byte{2}, "whatever follows"...) },
 		"is of network":        func(d memoryDisk) { d["f"] = append([]byte{1}, strings.Repeat("n", 32)...) },
-		"a stored value":       without(recordValue),
-		"a stored certificate": without(recordChain),
+		"a stored value":       without('v'),
+		"a stored certificate": without('k'),
 	} {
 		disk := maps.Clone(c.disks[0])
 		damage(disk)
 		before := maps.Clone(disk)
 		_, err := NewPeer(members()[0].options(c.genesis, disk))
-		if wantError(t, err, cause); !maps.EqualFunc(disk, before, bytes.Equal) {
+		wantError(t, err, cause)
+		if !maps.EqualFunc(disk, before, bytes.Equal) {
 			t.Errorf("%s: the database was changed", cause)
 		}
 	}
 }
 
 func TestStrangersTogetherCannotFillTheWaitingRoom(t *testing.T) {
-	c := newCluster(testGenesis())
-	p, unknown := c.peers[0], make([]trie.Key, 100_000)
-	checked := must(NewVerifier(c.genesis).Check((&Message{Proposal: &Proposal{Value: Diff{Anchors: []Hash{{1}}, Keys: unknown}}}).Encode()))
+	l := newCluster(testGenesis()).ledger(0)
+	contacts := contact.NewTable(l, outbox.New(l))
+	wait := func(sender PeerKey) int {
+		from := contacts.Add(sender)
+		must(0, contacts.Run(from, &contact.Task{Bytes: 4 << 20, Attempt: func() (contact.Need, error) { return contact.Need{History: true}, nil }}))
+		return from.WaitingBytes()
+	}
 	held := 0
 	for stranger := range byte(100) {
-		p.Receive(PeerKey{stranger}, checked)
-		held += p.contacts.get(PeerKey{stranger}).waitingBytes()
+		held += wait(PeerKey{stranger})
 	}
-	if p.Receive(c.peers[1].self(), checked); held > maxStrangersWaitingBytes || len(p.contacts.get(c.peers[1].self()).waiting) != 1 {
+	if held != caps.StrangersWaitingBytes || wait(peerKey(1)) == 0 {
 		t.Errorf("strangers hold %d MiB, or a member finds no room", held>>20)
 	}
 }
 
 func TestATickBetweenAProofAndItsFlushStillSyncsIt(t *testing.T) {
 	c := newCluster(testGenesis())
-	p := c.peers[1]
+	// It has no replica key, whose evolution at the eviction would sync the proof too.
+	p := must(NewPeer(Options{Genesis: c.genesis, Author: writer, Disk: memoryDisk{}, Random: seeded(1)}))
+	p.Receive(peerKey(2), c.check(&Message{Proofs: []*Proof{trueProofs(c.genesis)["forgery"]}}))
 	p.Tick()
-	c.run()
-	p.Receive(c.peers[2].self(), must(NewVerifier(c.genesis).Check((&Message{Proofs: []*Proof{trueProofs(c.genesis)["forgery"]}}).Encode())))
-	p.replica.key = nil // or the eviction would sync it too
-	p.Tick()
-	if outcome := must(p.Flush(func(Envelope) {})); len(outcome.Accused) != 1 || p.disk.unsynced {
-		t.Errorf("%d accusations are reported, and unsynced is %t", len(outcome.Accused), p.disk.unsynced)
+	if outcome := must(p.Flush(func(Envelope) {})); len(outcome.Accused) != 1 || outcome.Synced == 0 {
+		t.Errorf("%d accusations are reported, and %d records of the journal are synced", len(outcome.Accused), outcome.Synced)
 	}
 }
 
@@ -158,24 +165,23 @@ func TestWhatIsKeptOfPublishedProofs(t *testing.T) {
 	}
 	valid, _ := oneShotProofs(c.genesis)
 	in := *valid["double input"].Instance
-	id := in.ID(c.genesis.network)
+	id := in.ID(c.genesis.Network())
 
 	stranger := member{identity(200), members()[0].key}
-	e := c.genesis.testEntries(2)
-	_, err := publish(stranger.accusal(c.genesis, Equivocation, stranger.testify(c.genesis, valueOf(e[0]), valueOf()), stranger.testify(c.genesis, valueOf(e[1]), valueOf())))
+	e := testEntries(c.genesis, 2)
+	one, other := stranger.testify(c.genesis, valueOf(e[0]), valueOf()), stranger.testify(c.genesis, valueOf(e[1]), valueOf())
+	_, err := publish(stranger.accusal(c.genesis, Equivocation, one, other))
 	wantError(t, err, "no such replica")
-	for n := range maxClientProofs + 1 {
+	for n := range witness.MaxClientProofs + 1 {
 		author := Author{Identity: must(keys.NewIdentity(rand.NewChaCha8([32]byte{byte(n), byte(n >> 8), 1})))}
 		_, err = publish(c.genesis.AccuseOfTwo(in, c.genesis.NewInput(id, author, nil), c.genesis.NewInput(id, author, []byte{1})))
 	}
-	if !errors.Is(err, errNoRoom) || len(c.peers[2].Proofs()) != maxClientProofs {
+	if !errors.Is(err, witness.ErrNoRoom) || len(c.peers[2].Proofs()) != witness.MaxClientProofs {
 		t.Errorf("got %v, and another peer holds %d", err, len(c.peers[2].Proofs()))
 	}
 
 	// Clients never crowd out a replica, and one that is convicted in an instance is evicted like any other.
-	for i, p := range c.peers {
-		p.replica.key = ownKey{must(keys.NewEvolving(seeded(50 + byte(i))))}
-	}
+	c.letKeysEvolve()
 	first, _ := publish(valid["conflicting acks"])
 	again, err := publish(valid["forged input"])
 	if status := c.peers[2].Status(); !first || again || err != nil || !slices.Equal(status.Evicted, []ReplicaID{members()[0].card().ID()}) {
@@ -185,23 +191,23 @@ func TestWhatIsKeptOfPublishedProofs(t *testing.T) {
 
 func TestAStrangersPageBringsWhatIsCertifiedAndLittleElse(t *testing.T) {
 	c := newCluster(testGenesis())
-	for range 3 * maxBacklogPerAuthor {
+	for range 3 * caps.BacklogPerAuthor {
 		c.write(0)
 	}
 	newcomer, server := must(NewPeer(Options{Genesis: c.genesis, Author: writer, Disk: memoryDisk{}, Random: seeded(1)})), c.peers[1]
 	newcomer.Connected(PeerKey{1})
-	server.onSurvey(server.contacts.get(PeerKey{2}), &Survey{})
-	page := server.outbox[0].Message
-	page.Entries = append(page.Entries, c.genesis.testEntries(3*maxBacklogPerAuthor)...)
+	server.Receive(PeerKey{2}, c.check(&Message{Survey: new(Survey)}))
+	page := flush(server)[0].Message
+	page.Entries = append(page.Entries, testEntries(c.genesis, 3*caps.BacklogPerAuthor)...)
 	newcomer.Receive(PeerKey{1}, must(NewVerifier(c.genesis).Check(page.Encode())))
-	if s := newcomer.Status(); s.Learnt.Root() != server.joined.Root() || s.Joined.Size() != 4*maxBacklogPerAuthor {
+	if s := newcomer.Status(); s.Learnt.Root() != server.Status().Joined.Root() || s.Joined.Size() != 4*uint64(caps.BacklogPerAuthor) {
 		t.Errorf("it learnt %d entries, and joined %d", s.Learnt.Size(), s.Joined.Size())
 	}
 }
 
 func TestOperationsThatFinishAtOnceDoNotPutRoundsOff(t *testing.T) {
 	c := newCluster(testGenesis())
-	p, certified := c.peers[0], c.genesis.testEntries(1)[0]
+	p, certified := c.peers[0], testEntries(c.genesis, 1)[0]
 	must(p.Submit(certified))
 	c.run()
 	must(p.Write([][]byte{{1}}))
@@ -216,17 +222,19 @@ func TestOperationsThatFinishAtOnceDoNotPutRoundsOff(t *testing.T) {
 }
 
 func TestARelayPassesOnNothingThatItWouldBeBlamedFor(t *testing.T) {
-	c := newCluster(testGenesis())
-	c.write(0, []byte{1})
-	c.write(0, []byte{2})
-	relay := c.peers[0]
-	old, fresh := relay.history.need(relay.history.places.At(0).ID()), relay.history.need(relay.history.places.At(1).ID())
-	for want, value := range map[Verdict]Diff{Accept: old.Value, Reject: {Keys: []trie.Key{{1}}}} {
-		old.relayed, fresh.relayed = true, false
-		b := relay.newParcel(pageBudgetBytes)
-		b.addDecisionWhole(Decision{old.Certificate, value})
-		b.addDecisionWhole(fresh.Decision)
-		if got := relay.Hear(identity(7).Public(), must(NewVerifier(c.genesis).Check(b.Encode()))); got != want {
+	for _, want := range []Verdict{Accept, Reject} {
+		c := newCluster(testGenesis())
+		c.write(1, []byte{1}) // member 0 relays this one
+		c.write(0, []byte{2}) // and makes this one
+		stored := c.ledger(0)
+		decisions := slices.Collect(stored.Decisions(0))
+		if want == Reject {
+			decisions[0].Value = Diff{Keys: []trie.Key{{1}}}
+		}
+		b := outbox.NewBuilder(stored, caps.PageBytes)
+		b.AddDecisionWithChains(decisions[0])
+		b.AddDecisionWithChains(decisions[1])
+		if got := c.peers[0].Hear(identity(7).Public(), c.check(b.Message)); got != want {
 			t.Errorf("got verdict %d, want %d", got, want)
 		}
 	}

@@ -16,14 +16,14 @@ import (
 func forged(e Entry) Entry {
 	header := bytes.Clone(e.Header)
 	header[len(header)-64] ^= 1
-	return Entry{header, e.Body}
+	return Entry{Header: header, Body: e.Body}
 }
 
 func (m member) accusal(g *Genesis, offence Offence, statements ...Testimony) *Proof {
-	return &Proof{Network: g.network, Offence: offence, Accused: m.card().ID(), Card: m.card(), Statements: statements}
+	return &Proof{Network: g.Network(), Offence: offence, Accused: m.card().ID(), Card: m.card(), Statements: statements}
 }
 
-func (p *Proof) showing(e Entry, presentIn trie.Trie, absentFrom *trie.Trie) *Proof {
+func showing(p *Proof, e Entry, presentIn trie.Trie, absentFrom *trie.Trie) *Proof {
 	p.Entry, p.Present = e.Header, new(presentIn.Prove(keyOf(e)))
 	if absentFrom != nil {
 		p.Absent = new(absentFrom.Prove(keyOf(e)))
@@ -33,21 +33,21 @@ func (p *Proof) showing(e Entry, presentIn trie.Trie, absentFrom *trie.Trie) *Pr
 
 // trueProofs has one of each form.
 func trueProofs(g *Genesis) map[string]*Proof {
-	liar, e := members()[0], g.testEntries(6)
+	liar, e := members()[0], testEntries(g, 6)
 	small, twin, large := valueOf(e[:3]...), valueOf(e[1:4]...), valueOf(e[1:]...)
 	bad := forged(e[0])
 	tainted := large.Union(valueOf(bad))
 
-	ofProposal := liar.accusal(g, Omission, liar.testify(g, large, small)).showing(e[0], small, &large)
-	ofProposal.Source = &Source{small.Root(), &Salt{1}}
-	ofBase := liar.accusal(g, Omission, liar.testify(g, large, large, small.Root())).showing(e[0], small, &large)
+	ofProposal := showing(liar.accusal(g, Omission, liar.testify(g, large, small)), e[0], small, &large)
+	ofProposal.Source = &Source{Root: small.Root(), Nonce: &Salt{1}}
+	ofBase := showing(liar.accusal(g, Omission, liar.testify(g, large, large, small.Root())), e[0], small, &large)
 	ofBase.Source = &Source{Root: small.Root()}
 	return map[string]*Proof{
 		"equal sizes":          liar.accusal(g, Equivocation, liar.testify(g, small, small), liar.testify(g, twin, twin)),
-		"unequal sizes":        liar.accusal(g, Equivocation, liar.testify(g, small, small), liar.testify(g, large, large)).showing(e[0], small, &large),
+		"unequal sizes":        showing(liar.accusal(g, Equivocation, liar.testify(g, small, small), liar.testify(g, large, large)), e[0], small, &large),
 		"omission of proposal": ofProposal,
 		"omission of base":     ofBase,
-		"forgery":              liar.accusal(g, Forgery, liar.testify(g, tainted, large)).showing(bad, tainted, nil),
+		"forgery":              showing(liar.accusal(g, Forgery, liar.testify(g, tainted, large)), bad, tainted, nil),
 	}
 }
 
@@ -106,7 +106,8 @@ func TestEveryDigitOfAProofIsChecked(t *testing.T) {
 				i += len(`"chain": "`) + 2*len(proof.Statements[0].Chain.Bytes()) - 8
 			}
 			if digit := file[i]; '0' <= digit && digit <= '9' {
-				if file[i] ^= 1; judge(g, file) == nil {
+				file[i] ^= 1
+				if judge(g, file) == nil {
 					t.Errorf("%s: it holds with byte %d changed, in %q", name, i, file[max(i-40, 0):i+1])
 				}
 				file[i] = digit
@@ -115,11 +116,9 @@ func TestEveryDigitOfAProofIsChecked(t *testing.T) {
 	}
 }
 
-// The framer has every statement of an honest replica, and mixes them with any entries and paths.
-func TestNoArrangementOfHonestMaterialConvicts(t *testing.T) {
-	g, honest, random := testGenesis(), members()[0], rand.New(seeded(1))
-	entries := g.testEntries(5)
-	values, statements := []trie.Trie{{}}, []Testimony{}
+// framersMaterial returns an honest replica's statements on a chain of values, and the worst that can be put beside them.
+func framersMaterial(g *Genesis, honest member, random *rand.Rand) (entries []Entry, values []trie.Trie, statements []Testimony) {
+	entries, values = testEntries(g, 5), []trie.Trie{{}}
 	for i := range entries {
 		value := valueOf(entries[:i+1]...)
 		statements = append(statements, honest.testify(g, value, values[random.IntN(i+1)], values[i/2].Root()), honest.testify(g, value, value))
@@ -128,8 +127,13 @@ func TestNoArrangementOfHonestMaterialConvicts(t *testing.T) {
 	// What the key signed for another network, and what another replica signed, fit the framer's purpose.
 	rival := valueOf(entries[4], forged(entries[0]))
 	statements = append(statements, honest.testify(otherGenesis(), rival, values[5]), members()[1].testify(g, rival, values[5]))
-	values, entries = append(values, rival), append(entries, forged(entries[0]))
+	return append(entries, forged(entries[0])), append(values, rival), statements
+}
 
+// The framer has every statement of an honest replica, and mixes them with any entries and paths.
+func TestNoArrangementOfHonestMaterialConvicts(t *testing.T) {
+	g, honest, random := testGenesis(), members()[0], rand.New(seeded(1))
+	entries, values, statements := framersMaterial(g, honest, random)
 	causes := map[string]bool{}
 	for range 6000 {
 		pick := func(n int) int { return random.IntN(n) }
@@ -149,11 +153,12 @@ func TestNoArrangementOfHonestMaterialConvicts(t *testing.T) {
 		switch proof.Offence {
 		case Equivocation:
 			proof.Statements = append(proof.Statements, statements[pick(len(statements))])
-			if proof.Absent = path(proof.Statements[1].Root); pick(4) == 0 {
+			proof.Absent = path(proof.Statements[1].Root)
+			if pick(4) == 0 {
 				proof.Entry, proof.Present, proof.Absent = nil, nil, nil
 			}
 		case Omission:
-			proof.Source = &Source{values[pick(len(values))].Root(), []*Salt{nil, {1}}[pick(2)]}
+			proof.Source = &Source{Root: values[pick(len(values))].Root(), Nonce: []*Salt{nil, {1}}[pick(2)]}
 			proof.Present, proof.Absent = path(proof.Source.Root), path(first.Root)
 		case Forgery:
 		}
@@ -164,7 +169,8 @@ func TestNoArrangementOfHonestMaterialConvicts(t *testing.T) {
 		cause, _, _ := strings.Cut(err.Error(), " value ")
 		causes[cause] = true
 	}
-	for _, last := range []string{"it does not show the entry in", "it does not show the entry missing from", "the entry that it calls forged is valid"} {
+	lastChecks := []string{"it does not show the entry in", "it does not show the entry missing from", "the entry that it calls forged is valid"}
+	for _, last := range lastChecks {
 		if !causes[last] {
 			t.Errorf("no attempt got as far as %q, only to %q", last, slices.Sorted(maps.Keys(causes)))
 		}

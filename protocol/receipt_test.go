@@ -15,11 +15,11 @@ func numberedOperations(count int) (operations [][]byte) {
 
 // receiptFor writes operations, and attests some of them.
 func (c *cluster) receiptFor(operations [][]byte, indexes ...uint16) *Receipt {
-	before := c.peers[0].joined
+	before := c.peers[0].Status().Joined
 	c.write(0, operations...)
 	var origins []Origin
 	for _, index := range indexes {
-		origins = append(origins, Origin{c.peers[0].joined.Minus(before).Keys()[0], index})
+		origins = append(origins, Origin{Entry: c.peers[0].Status().Joined.Minus(before).Keys()[0], Index: index})
 	}
 	return must(must(c.peers[1].Attest(origins)).Complete(c.disks[1]))
 }
@@ -93,14 +93,16 @@ func FuzzReceipt(f *testing.F) {
 	f.Fuzz(func(t *testing.T, data []byte) {
 		var receipt *Receipt
 		var err error
-		if frugally(t, data, func() { receipt, err = ParseReceipt(data) }); err != nil {
+		frugally(t, data, func() { receipt, err = ParseReceipt(data) })
+		if err != nil {
 			return
 		}
 		attested, err := receipt.Verify(c.genesis)
 		if err != nil {
 			return
 		}
-		if again := must(ParseReceipt(receipt.JSON())); !bytes.Equal(again.JSON(), receipt.JSON()) || c.peers[0].history.find(attested.Root) == nil {
+		_, certified := c.peers[0].Open(Diff{Anchors: []Hash{attested.Root}})
+		if again := must(ParseReceipt(receipt.JSON())); !bytes.Equal(again.JSON(), receipt.JSON()) || !certified {
 			t.Fatal("it changes on being encoded, or shows a value that was never certified")
 		}
 		for _, entry := range attested.Entries {

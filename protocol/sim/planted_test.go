@@ -22,80 +22,80 @@ type bug struct {
 
 var bugs = []bug{
 	{
-		"a change is joined before its parent is learnt", "join.go",
-		"if !known {\n\t\treturn need{history: true}, nil", "if !known {\n\t\treturn need{}, nil",
+		"a change is joined before its parent is learnt", "internal/role/admission/admission.go",
+		"if !known {\n\t\treturn contact.Need{History: true}, nil", "if !known {\n\t\treturn contact.Need{}, nil",
 		"TestAnInventedParentBlocksNothing",
 	},
 	{
-		"all marks count alike towards the period", "configuration.go",
+		"all marks count alike towards the period", "internal/signed/configuration.go",
 		"periodsPerAdministeredMark = 1 << 16", "periodsPerAdministeredMark = 1",
 		"TestThievesCannotEvictTheirWayToThePeriodOfTheirKeys",
 	},
 	{
-		"proposals have no fresh nonce", "round.go",
-		"nonce: p.newSalt(), ", "",
+		"proposals have no fresh nonce", "internal/role/client/round.go",
+		"= c.newSalt(), ", "= signed.Salt{}, ",
 		"TestRetiredReplicasCannotMisleadASleepingClient",
 	},
 	{
-		"keys do not evolve", "configuration.go",
+		"keys do not evolve", "internal/signed/configuration.go",
 		"c.otherMarks, math.MaxUint32)", "c.otherMarks, math.MaxUint32, 0)",
 		"TestRetiredReplicasCannotMisleadASleepingClient",
 	},
 	{
-		"a quorum is of the old and the new configuration only", "quorum.go",
+		"a quorum is of the old and the new configuration only", "internal/signed/quorum.go",
 		"holdsEverySubset(base.marks, pending, signed)",
 		"holdsEverySubset(base.marks, pending[:0], signed) && g.charter.Quorum.holdsEverySubset(value.marks, nil, signed)",
 		"TestAQuorumHoldsEverySubsetOfThePendingChanges",
 	},
 	{
-		"a change's parent may lie outside the base", "quorum.go",
+		"a change's parent may lie outside the base", "internal/signed/quorum.go",
 		"!known || !base.changes.Covers(parent)", "!known || !value.changes.Covers(parent)",
 		"TestACertificatesBaseHoldsTheParentOfEachChange",
 	},
 	{
-		"a certificate is compared with the newest ones only", "accuse.go",
-		"if larger.value.Covers(smaller.value) {",
-		"if larger.value.Covers(smaller.value) || !slices.Contains(rootsOf(p.history.heads, wholeValue), other.Root) {",
+		"a certificate is compared with the newest ones only", "internal/role/witness/offences.go",
+		"if larger.Value.Covers(smaller.Value) {",
+		"if head := w.ledger.Covering(other.Value); larger.Value.Covers(smaller.Value) || head == nil || head.Value.Root() != other.Root {",
 		"TestAForkAcrossTwoReconfigurationsWhoseBranchesShareNoSigner",
 	},
 	{
-		"a replica signs before it syncs", "replica.go",
-		" || signing && r.synced.Root() != p.joined.Root()", "",
+		"a replica signs before it syncs", "internal/role/replica/answer.go",
+		"signing && r.synced.Root() != joined.Root()", "false",
 		"TestSeeds",
 	},
 	{
-		"a key evolves before the value is synced", "replica.go",
+		"a key evolves before the value is synced", "internal/role/replica/answer.go",
 		"retiring || evolving || ", "retiring || ",
 		"TestSeeds",
 	},
 	{
-		"a quorum is one too small", "quorum.go",
+		"a quorum is one too small", "internal/signed/quorum.go",
 		"total.worst > 0", "total.worst > -2",
 		"TestSeeds",
 	},
 	{
-		"a put takes its height from what the peer happens to know", "seal.go",
+		"a put takes its height from what the peer happens to know", "internal/role/client/batch.go",
 		"w.overwrites && w.ticket > c.freshThrough", "w.overwrites && w.ticket < 1",
 		"TestSeeds",
 	},
 	{
-		"a restarted replica does not recall what it signed", "guard.go",
-		"!bytes.HasPrefix(held, s.Root[:])", "held != nil && len(held) == 0",
+		"a restarted replica does not recall what it signed", "internal/role/replica/guard.go",
+		"isOwnLeaf && !r.ledger.OnceHeld(s.Size, s.Root)", "isOwnLeaf && false",
 		"TestATamperedReplicaSignsNothingAndSaysWhy",
 	},
 	{
-		"a put that arrives late overwrites a newer one", "fold.go",
-		"newest: key.Compare(highest) > 0", "newest: key != highest",
+		"a put that arrives late overwrites a newer one", "internal/ledger/fold.go",
+		"key.Compare(highest) > 0", "key != highest",
 		"TestObjectsDoNotDependOnTheOrderOfEntries",
 	},
 	{
-		"a restart forgets who signed the certificates before its landmark", "landmark.go",
-		"h.signed[signer] = h.shelf.Take(r)", "_, _ = signer, h.shelf.Take(r)",
+		"a restart forgets who signed the certificates before its restart point", "internal/ledger/restart_point.go",
+		"l.signedBy[signer] = tries.Take(r)", "_, _ = signer, tries.Take(r)",
 		"TestAForkFromLongAgoIsProvedAfterARestart",
 	},
 	{
-		"a minority can drive rounds for ever", "round.go",
-		"maxEagerRetries = maxRecent - 8", "maxEagerRetries = 1 << 30",
+		"a minority can drive rounds for ever", "internal/role/client/pace.go",
+		"c.pace.eagerRounds >= c.ledger.Limits().EagerRounds", "c.pace.eagerRounds >= 1<<30",
 		"TestAMinorityThatKeepsBringingEntriesStallsNoWrite",
 	},
 }
@@ -120,7 +120,7 @@ func TestPlantedBugs(t *testing.T) {
 			if !*plant {
 				t.Skip("the bug still fits its file; -plant builds it")
 			}
-			patched, overlay := filepath.Join(t.TempDir(), b.file), filepath.Join(t.TempDir(), "overlay.json")
+			patched, overlay := filepath.Join(t.TempDir(), "planted.go"), filepath.Join(t.TempDir(), "overlay.json")
 			must(0, os.WriteFile(patched, []byte(text), 0o600))
 			must(0, os.WriteFile(overlay, must(json.Marshal(map[string]map[string]string{"Replace": {path: patched}})), 0o600))
 			output, _ := exec.CommandContext(t.Context(), "go", "test", "-overlay", overlay, "-vet=off", "-run", "^"+b.caughtBy+"$", ".").CombinedOutput()

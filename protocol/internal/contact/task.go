@@ -1,0 +1,129 @@
+package contact
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/rala-project/rala/protocol/trie"
+)
+
+// PatienceTicks is how long a peer waits for what it has asked of another.
+const PatienceTicks = 40
+
+// Need is what a task rests on and the peer lacks. The zero value means that the task is done.
+type Need struct {
+	History bool       // a certificate or a proof
+	Entries []trie.Key // these entries
+	Holder  *Contact   // whom to ask for the entries, if the sender may not have them
+	// Certified is the value that the entries would complete, if its certificate is known to be valid.
+	Certified trie.Trie
+
+	budget bool // its sender must first repay some reads
+}
+
+// IsEmpty reports whether nothing is lacking.
+func (n Need) IsEmpty() bool { return !n.History && !n.budget && len(n.Entries) == 0 }
+
+// Task is a role's work on one part of a message. It waits while what it needs is
+// fetched from the message's sender, and is dropped if that takes too long.
+type Task struct {
+	// Attempt does the work, or says what it needs first. It may be called many times.
+	// An error means that no honest peer would have sent the message.
+	Attempt func() (Need, error)
+
+	Bytes        int  // roughly how much memory it holds on to
+	ReadsHistory bool // it may read much old history, so it obeys the read budget
+	InPage       bool // it came in catch-up, which brings the history that it needs without being asked
+
+	need    Need
+	version uint64 // of the ledger at the last attempt
+	asked   bool   // for what it needs
+	expires uint64 // in ticks
+}
+
+// Run attempts a task, and keeps it if it must wait. It returns the error for which the sender was blamed, if any.
+func (t *Table) Run(from *Contact, task *Task) error {
+	waits, err := t.attempt(from, task)
+	if waits && t.hasRoomFor(from, task) {
+		t.enqueue(from, task)
+	}
+	return err
+}
+
+// Serve answers a request for history, as soon as its sender's read budget allows.
+func (t *Table) Serve(from *Contact, requestBytes int, answer func()) {
+	_ = t.Run(from, &Task{Bytes: requestBytes, ReadsHistory: true, Attempt: func() (Need, error) {
+		answer()
+		return Need{}, nil
+	}})
+}
+
+func (t *Table) attempt(from *Contact, task *Task) (waits bool, err error) {
+	if task.ReadsHistory && t.ledger.ShouldPause() {
+		task.need = Need{budget: true, Certified: task.need.Certified}
+		return true, nil
+	}
+	need, err := task.Attempt()
+	if err == nil && task.ReadsHistory && t.ledger.IsOverBudget() && need.Certified.Size() == 0 {
+		// The read budget ran out half-way, so the list of what is missing may be wrong. The sender will repeat itself.
+		return false, nil
+	}
+	if err == nil && slices.ContainsFunc(need.Entries, from.sentForged) {
+		err = errors.New("a value holds an invalid entry")
+	}
+	if err != nil {
+		t.out.Blame(from.Key, err)
+		return false, err
+	}
+	task.need, task.version, task.asked = need, t.ledger.Version(), false
+	return !need.IsEmpty(), nil
+}
+
+// retry attempts a waiting task again if what it needs may have come, and reports whether it is finished.
+func (t *Table) retry(from *Contact, task *Task) (finished bool) {
+	switch need := &task.need; {
+	case need.budget || t.ledger.IsOverBudget():
+		if t.ledger.ShouldPause() {
+			return false
+		}
+	case need.History:
+		if task.version == t.ledger.Version() {
+			return false
+		}
+	default:
+		// Looking at the first missing entry only, a long list costs little each time.
+		for len(need.Entries) > 0 && t.ledger.Joined().Has(need.Entries[0]) {
+			need.Entries = need.Entries[1:]
+		}
+		if len(need.Entries) > 0 && !from.sentForged(need.Entries[0]) {
+			return false
+		}
+	}
+	waits, _ := t.attempt(from, task)
+	return !waits
+}
+
+// RetryAll attempts the waiting tasks again, until none of them brings what another one needs.
+func (t *Table) RetryAll() {
+	defer t.ChargeReadsTo(nil)
+	for {
+		version := t.ledger.Version()
+		for _, c := range t.list {
+			if len(c.waiting) > 0 {
+				t.ChargeReadsTo(c)
+				c.waiting = slices.DeleteFunc(c.waiting, func(task *Task) bool { return t.retry(c, task) })
+			}
+		}
+		if version == t.ledger.Version() {
+			return
+		}
+	}
+}
+
+// RetryNewest attempts again the task that began to wait last.
+func (t *Table) RetryNewest(c *Contact) {
+	last := len(c.waiting) - 1
+	if last >= 0 && t.retry(c, c.waiting[last]) {
+		c.waiting = slices.Delete(c.waiting, last, last+1)
+	}
+}

@@ -1,0 +1,117 @@
+package contact
+
+import (
+	"slices"
+
+	"github.com/rala-project/rala/protocol/internal/wire"
+	"github.com/rala-project/rala/protocol/trie"
+)
+
+// hasRoomFor applies the limit on all strangers together. Each has a little room of its own, so that a few cannot shut out the rest.
+func (t *Table) hasRoomFor(from *Contact, task *Task) bool {
+	limits := t.ledger.Limits()
+	return t.ledger.IsTrusted(from.Key) ||
+		t.strangersWaitingBytes+task.Bytes <= limits.StrangersWaitingBytes ||
+		from.WaitingBytes()+task.Bytes <= limits.OwnWaitingBytes
+}
+
+// enqueue drops the contact's oldest tasks to stay within the limits on one sender.
+func (t *Table) enqueue(from *Contact, task *Task) {
+	if !t.ledger.IsTrusted(from.Key) {
+		t.strangersWaitingBytes += task.Bytes
+	}
+	task.expires = t.now + PatienceTicks
+	from.waiting = append(from.waiting, task)
+	limits, bytes := t.ledger.Limits(), 0
+	for i, held := range slices.Backward(from.waiting) {
+		bytes += held.Bytes
+		if bytes > limits.WaitingBytes || len(from.waiting)-i > limits.WaitingTasks {
+			from.waiting = slices.Delete(from.waiting, 0, i+1)
+			return
+		}
+	}
+}
+
+func (t *Table) expireTasks() {
+	for _, c := range t.list {
+		c.waiting = slices.DeleteFunc(c.waiting, func(task *Task) bool { return t.now >= task.expires })
+	}
+}
+
+func (t *Table) recountWaitingBytes() {
+	t.strangersWaitingBytes = 0
+	for _, c := range t.list {
+		if len(c.waiting) > 0 && !t.ledger.IsTrusted(c.Key) {
+			t.strangersWaitingBytes += c.WaitingBytes()
+		}
+	}
+}
+
+// WaitingBytes returns roughly how much memory the contact's waiting tasks hold.
+func (c *Contact) WaitingBytes() (bytes int) {
+	for _, task := range c.waiting {
+		bytes += task.Bytes
+	}
+	return bytes
+}
+
+// NewestNeed returns what the task that began to wait last is waiting for.
+func (c *Contact) NewestNeed() Need {
+	if len(c.waiting) == 0 {
+		return Need{}
+	}
+	return c.waiting[len(c.waiting)-1].need
+}
+
+// ShowedCertified reports whether a valid certificate from this contact waits for its entries, and has this one.
+func (c *Contact) ShowedCertified(key trie.Key) bool {
+	return slices.ContainsFunc(c.waiting, func(task *Task) bool { return task.need.Certified.Has(key) })
+}
+
+// HasUnfinishedPage reports whether a page of catch-up from this contact still waits for entries, or for the read budget.
+func (c *Contact) HasUnfinishedPage() bool {
+	return slices.ContainsFunc(c.waiting, func(task *Task) bool {
+		return task.InPage && (task.need.budget || len(task.need.Entries) > 0)
+	})
+}
+
+// AskForNeeds requests the entries that a contact's tasks wait for, once for each task.
+// For a task that waits for history, it calls catchUp.
+func (t *Table) AskForNeeds(c *Contact, catchUp func(*Contact)) {
+	if len(c.waiting) == 0 {
+		return
+	}
+	t.ChargeReadsTo(c)
+	defer t.ChargeReadsTo(nil)
+	var wanted []trie.Key
+	for _, task := range c.waiting {
+		if task.asked {
+			continue
+		}
+		task.asked = true
+		need := task.need
+		if need.History && !task.InPage {
+			catchUp(c)
+		}
+		room := t.ledger.Limits().MessageEntries - len(wanted)
+		keys := t.ledger.Missing(need.Entries[:min(len(need.Entries), room)])
+		if need.Holder != nil && len(keys) > 0 {
+			t.out.Send(wire.RouteCatchUp, need.Holder.Key, &wire.Message{Want: keys})
+		} else {
+			wanted = append(wanted, keys...)
+		}
+	}
+	if len(wanted) > 0 {
+		slices.SortFunc(wanted, trie.Key.Compare)
+		t.out.Send(wire.RouteCatchUp, c.Key, &wire.Message{Want: slices.Compact(wanted)})
+	}
+}
+
+// AskAgain follows an answer that brought some entries. It may have had room for only part
+// of what was wanted, so the contact's tasks ask for the rest, and get more time.
+func (t *Table) AskAgain(c *Contact) {
+	for _, task := range c.waiting {
+		task.asked = task.need.History // catch-up goes on by itself
+		task.expires = t.now + PatienceTicks
+	}
+}

@@ -1,0 +1,100 @@
+package ledger
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/rala-project/rala/protocol/internal/signed"
+	"github.com/rala-project/rala/protocol/trie"
+)
+
+// ErrUncertified means that no one certificate holds the operations: a fork awaits its join, or nothing was ever written.
+var ErrUncertified = errors.New("no one certified value holds these operations")
+
+// Draft is a receipt that lacks its operations. Reading them need not hold up the peer.
+type Draft struct {
+	receipt signed.Receipt
+	paths   map[trie.Key]trie.Path
+	indexes map[trie.Key][]uint16
+}
+
+// DraftReceipt starts a receipt for operations that the peer has learnt.
+func (l *Ledger) DraftReceipt(origins []Origin) (Draft, error) {
+	d := Draft{receipt: signed.Receipt{Network: l.genesis.Network(), Entries: []signed.Excerpt{}}, indexes: map[trie.Key][]uint16{}}
+	if len(origins) > signed.MaxOperations {
+		return d, fmt.Errorf("%w for a receipt, whose limit is %d operations", signed.ErrTooLarge, signed.MaxOperations)
+	}
+	for _, origin := range origins {
+		d.indexes[origin.Entry] = append(d.indexes[origin.Entry], origin.Index)
+	}
+	c := l.Covering(trie.Of(slices.Collect(maps.Keys(d.indexes))...))
+	if c == nil {
+		return d, ErrUncertified
+	}
+	d.paths = make(map[trie.Key]trie.Path, len(d.indexes))
+	for key := range d.indexes {
+		d.paths[key] = c.Value.Prove(key)
+	}
+	l.addCertificate(&d.receipt, c, map[signed.Hash]bool{})
+	return d, l.Err()
+}
+
+// addCertificate adds c to a receipt, after the transitions that a verifier needs to check it.
+func (l *Ledger) addCertificate(r *signed.Receipt, c *Certified, added map[signed.Hash]bool) {
+	if c == nil || added[c.Value.Root()] { // the empty value needs no certificate
+		return
+	}
+	added[c.Value.Root()] = true
+	baseRoots := c.Certificate[0].Base
+	for _, root := range baseRoots {
+		l.addCertificate(r, l.store.find(root), added)
+	}
+	base, _ := l.Union(baseRoots)
+	changes := signed.ChangesOf(c.Value)
+	a := signed.Attestation{Changes: []signed.HexBytes{}, DataRoot: c.Value.Minus(changes).Root()}
+	for key := range changes.Minus(base).All() {
+		for _, parent := range l.changes[key].Parent {
+			shownByBase := len(baseRoots) <= 1 && parent == signed.ChangesOf(base).Root()
+			if !shownByBase {
+				l.addCertificate(r, l.transitions[parent], added)
+			}
+		}
+		a.Changes = append(a.Changes, l.Entry(key).Header)
+	}
+	for _, s := range c.Certificate {
+		a.Statements = append(a.Statements, signed.Testimony{Statement: s, Chain: l.FindChain(&s).Chain})
+	}
+	r.Certificates = append(r.Certificates, a)
+}
+
+// maxExcerptBytes leaves half of a receipt for its certificates.
+const maxExcerptBytes = signed.MaxReceiptBytes / 2
+
+// Complete reads the operations from the peer's disk. An index beyond an entry's last is left out.
+func (d Draft) Complete(disk Reader) (*signed.Receipt, error) {
+	receipt, bytes := d.receipt, 0
+	for _, key := range slices.SortedFunc(maps.Keys(d.indexes), trie.Key.Compare) {
+		header, operations, err := readOperations(disk, key)
+		if err != nil {
+			return nil, err
+		}
+		excerpt := signed.NewExcerpt(header, d.paths[key], operations, d.indexes[key])
+		bytes += jsonBytes(excerpt)
+		if bytes > maxExcerptBytes {
+			return nil, fmt.Errorf("%w for a receipt, whose limit is %d MiB; ask for less at a time", signed.ErrTooLarge, maxExcerptBytes>>20)
+		}
+		receipt.Entries = append(receipt.Entries, excerpt)
+	}
+	return &receipt, nil
+}
+
+// jsonBytes is a little more than what an excerpt takes in a file, in hexadecimal and indented.
+func jsonBytes(e signed.Excerpt) int {
+	bytes := 2*len(e.Header) + 150*len(e.Present.Steps) + 80*len(e.Siblings) + 400
+	for _, operation := range e.Operations {
+		bytes += 2*len(operation) + 32
+	}
+	return bytes
+}

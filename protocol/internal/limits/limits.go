@@ -1,0 +1,89 @@
+// Package limits lists the caps that bound a peer's memory and work. None is
+// needed for safety, and peers with different limits work together. The simulator
+// shrinks them by seed, so that short runs reach them.
+package limits
+
+// Limits is one peer's caps.
+type Limits struct {
+	// Span is how much history stays in memory, in entries and certificates. It is also the
+	// distance between two restart points, and between two values that are stored whole.
+	Span uint64
+
+	// A message stops growing at its budget. One more entry still fits the wire's limit.
+	PageBytes  int // in catch-up
+	RoundBytes int // in a proposal or a reply
+
+	MessageEntries       int    // sent or asked for at once
+	PageCertificates     int    // in one page of catch-up
+	ProposalCertificates uint64 // the latest ones, which a proposal brings along unasked
+	ReplyCertificates    uint64 // the same, for a reply
+	ReplyEntries         uint64 // a client that lacks more gets none unasked
+
+	// RecentStatements is how many of a replica's statements are kept outside certificates.
+	// It is also for how many rounds a late statement still counts.
+	RecentStatements int
+	// EagerRounds is how many rounds in a row a client starts as soon as a quorum has answered.
+	// After those it waits for its resend timer. Otherwise a minority that brings a new entry in
+	// every reply could keep the rounds ahead of the honest replicas for ever. It must be below
+	// RecentStatements, so that the slower replicas answer a round that still counts.
+	EagerRounds int
+	// ProposalsPerPeer is how many of one peer's proposals a replica answers in one flush.
+	ProposalsPerPeer int
+
+	OpenOperations int // of this peer's callers
+	QueuedBytes    int // of writes that are not yet in an entry
+
+	// Backlog is how many uncertified entries a peer holds before it refuses more from non-members.
+	// It keeps the backlogs of all members together within one message: a value that no message
+	// could describe would never be certified.
+	Backlog uint64
+	// BacklogPerAuthor is one author's share. An honest author has one uncertified entry, and a
+	// few whose certificates are on their way.
+	BacklogPerAuthor int
+
+	// The parts of messages that wait for something to be fetched.
+	WaitingTasks          int // for each sender
+	WaitingBytes          int // for each sender
+	StrangersWaitingBytes int // for all non-members together
+	OwnWaitingBytes       int // what each non-member may hold even when that is used up
+
+	// The reads of old history that a non-member has caused, and not yet waited for.
+	PauseAtReads      uint64 // beyond this its next request waits
+	StopAtReads       uint64 // beyond this the work for it stops, even half-way
+	RepaidReadsInTick uint64 // by all non-members together
+}
+
+// Default returns the limits of a node.
+func Default() Limits {
+	return Limits{
+		Span: 256,
+
+		PageBytes:  4 << 20,
+		RoundBytes: 1 << 20,
+
+		MessageEntries:       4096,
+		PageCertificates:     256,
+		ProposalCertificates: 8,
+		ReplyCertificates:    32,
+		ReplyEntries:         1024,
+
+		RecentStatements: 32,
+		EagerRounds:      24,
+		ProposalsPerPeer: 16,
+
+		OpenOperations: 1 << 16,
+		QueuedBytes:    64 << 20,
+
+		Backlog:          1 << 13,
+		BacklogPerAuthor: 64,
+
+		WaitingTasks:          1024,
+		WaitingBytes:          32 << 20,
+		StrangersWaitingBytes: 32 << 20,
+		OwnWaitingBytes:       256 << 10,
+
+		PauseAtReads:      1024,
+		StopAtReads:       4096,
+		RepaidReadsInTick: 1024,
+	}
+}

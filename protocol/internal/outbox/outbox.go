@@ -1,0 +1,68 @@
+// Package outbox collects the messages that a peer's roles want to send, and builds
+// messages from what the ledger holds.
+//
+// It owns the messages queued since the last flush, and only reads the ledger. It keeps
+// two invariants:
+//
+//   - Nothing leaves once the ledger has failed. A role may have worked with wrong answers
+//     from it, so what it queued cannot be trusted.
+//   - A built message fits the wire's limits, since a [Builder] stops at its budget.
+package outbox
+
+import (
+	"github.com/rala-project/rala/protocol/internal/ledger"
+	"github.com/rala-project/rala/protocol/internal/signed"
+	"github.com/rala-project/rala/protocol/internal/wire"
+)
+
+// Outbox is what a peer has to tell its driver about other peers: the messages to send, and those that it dropped.
+type Outbox struct {
+	ledger  *ledger.Ledger
+	queued  []wire.Envelope
+	dropped []Dropped
+}
+
+// Dropped is a message that no honest peer would have sent, and that proves nothing.
+type Dropped struct {
+	From signed.PeerKey
+	Why  error
+}
+
+// New returns an empty outbox.
+func New(l *ledger.Ledger) *Outbox { return &Outbox{ledger: l} }
+
+// Send queues a message for one peer.
+func (o *Outbox) Send(route wire.Route, to signed.PeerKey, m *wire.Message) {
+	o.queued = append(o.queued, wire.Envelope{Route: route, To: to, Message: m})
+}
+
+// Reply queues the answer to a proposal.
+func (o *Outbox) Reply(to signed.PeerKey, proposal *wire.Proposal, m *wire.Message) {
+	o.queued = append(o.queued, wire.Envelope{Route: wire.RouteRounds, To: to, Message: m, Answers: proposal})
+}
+
+// Gossip queues a message for all peers.
+func (o *Outbox) Gossip(route wire.Route, m *wire.Message) { o.Send(route, signed.PeerKey{}, m) }
+
+// Drain passes the queued messages to send.
+func (o *Outbox) Drain(send func(wire.Envelope)) {
+	if o.ledger.Err() == nil {
+		for _, envelope := range o.queued {
+			send(envelope)
+		}
+	}
+	clear(o.queued)
+	o.queued = o.queued[:0]
+}
+
+// Blame tells the driver of a dropped message, so that it can lower the sender's score.
+func (o *Outbox) Blame(sender signed.PeerKey, why error) {
+	o.dropped = append(o.dropped, Dropped{sender, why})
+}
+
+// TakeDropped returns what [Outbox.Blame] was told, and starts to collect anew.
+func (o *Outbox) TakeDropped() []Dropped {
+	dropped := o.dropped
+	o.dropped = nil
+	return dropped
+}

@@ -1,0 +1,67 @@
+package peer
+
+import (
+	"github.com/rala-project/rala/protocol/internal/contact"
+	"github.com/rala-project/rala/protocol/internal/role/learner"
+	"github.com/rala-project/rala/protocol/internal/role/relay"
+	"github.com/rala-project/rala/protocol/internal/signed"
+	"github.com/rala-project/rala/protocol/internal/wire"
+)
+
+// Connected tells the peer that another one can be reached, perhaps after a restart.
+func (p *Peer) Connected(key signed.PeerKey) {
+	c := p.contacts.Add(key)
+	c.Connected, c.AssumedSize = true, 0
+	p.catchUp.Connected(c)
+	p.client.Connected(key)
+}
+
+// Disconnected tells the peer that another one is gone.
+func (p *Peer) Disconnected(key signed.PeerKey) { p.contacts.Disconnect(key) }
+
+// Receive takes a message that another peer sent to this one.
+func (p *Peer) Receive(sender signed.PeerKey, checked wire.Checked) {
+	in, from := wire.Unpack(checked), p.contacts.Add(sender)
+	p.contacts.ChargeReadsTo(from)
+	defer p.contacts.ChargeReadsTo(nil)
+
+	m, via := in.Message, learner.ViaRound
+	if m.Page != nil && p.catchUp.IsOpen(from) {
+		via = learner.ViaPage
+		p.catchUp.OnPage(from, m)
+	}
+	sizeBefore := p.ledger.Joined().Size()
+	p.takeMaterial(from, in, via)
+	switch {
+	case m.Proposal != nil:
+		p.replica.OnProposal(from, m.Proposal)
+	case m.Reply != nil:
+		p.client.OnReply(from, m.Reply, in.Chains)
+	case m.Survey != nil:
+		p.catchUp.OnSurvey(from, m.Survey)
+	case len(m.Want) > 0:
+		p.catchUp.OnWant(from, m.Want)
+	case p.ledger.Joined().Size() > sizeBefore || len(in.Forged) > 0:
+		p.contacts.AskAgain(from)
+	}
+}
+
+// takeMaterial passes on the parts that any message may carry: proofs, entries and decisions.
+func (p *Peer) takeMaterial(from *contact.Contact, in wire.Input, via learner.Via) {
+	p.replica.CheckOwnStatements(in)
+	refused := p.admission.Take(from, in, via == learner.ViaPage)
+	for _, decision := range in.Message.Decisions {
+		if !p.ledger.IsOverBudget() && !p.ledger.IsCertified(&decision.Certificate[0]) {
+			_, _ = p.learner.OnDecision(from, decision, in.Chains, via)
+			p.admission.TakeCertified(from, refused)
+		}
+	}
+}
+
+// Hear takes a message that a peer passed on by gossip, and says whether to pass it on.
+func (p *Peer) Hear(sender signed.PeerKey, checked wire.Checked) relay.Verdict {
+	from := p.contacts.Add(sender)
+	p.contacts.ChargeReadsTo(from)
+	defer p.contacts.ChargeReadsTo(nil)
+	return p.relay.OnGossip(from, wire.Unpack(checked))
+}

@@ -1,0 +1,64 @@
+package client
+
+import (
+	"slices"
+
+	"github.com/rala-project/rala/protocol/internal/signed"
+	"github.com/rala-project/rala/protocol/trie"
+)
+
+// batchWrites puts the waiting writes in one entry, unless the last entry is still uncertified.
+func (c *Client) batchWrites() {
+	if c.ownEntry != nil {
+		return
+	}
+	// This entry is new, so its certificate will be signed after now, and will hold every write that is done by now.
+	// It therefore serves the overwrites that are left waiting as a read would.
+	g := &goal{freshens: c.lastTicket}
+	var operations [][]byte
+	bytes, full := 0, false
+	c.writes = slices.DeleteFunc(c.writes, func(w write) bool {
+		if full || c.isStale(w) {
+			return false
+		}
+		more := signed.BodyBytes(w.operations)
+		full = bytes+more > signed.MaxBatchBytes || len(operations)+len(w.operations) > signed.MaxOperations
+		if full {
+			return false
+		}
+		g.callers = append(g.callers, caller{w.ticket, uint16(len(operations))})
+		operations = append(operations, w.operations...)
+		bytes += more
+		return true
+	})
+	if len(g.callers) == 0 {
+		return
+	}
+	c.queuedBytes -= bytes
+	g.entry = c.admission.Write(c.author, c.newSalt(), operations)
+	g.target = trie.Of(g.entry)
+	c.ownEntry = g
+	c.goals = append(c.goals, g)
+	c.unsent = append(c.unsent, g.entry)
+}
+
+// isStale reports whether an overwrite must wait: at the height that the peer knows now,
+// it could lose to a write that was acknowledged before it arrived.
+func (c *Client) isStale(w write) bool { return w.overwrites && w.ticket > c.freshThrough }
+
+// freshensSomeWrite reports whether meeting g would end the wait of an overwrite.
+func (c *Client) freshensSomeWrite(g *goal) bool {
+	return slices.ContainsFunc(c.writes, func(w write) bool { return c.isStale(w) && w.ticket <= g.freshens })
+}
+
+// needsReadForOverwrite reports whether an overwrite waits that no goal or reading under way will freshen.
+func (c *Client) needsReadForOverwrite() bool {
+	var served Ticket
+	for _, g := range c.goals {
+		served = max(served, g.freshens)
+	}
+	for _, r := range c.readings {
+		served = max(served, r.freshens)
+	}
+	return slices.ContainsFunc(c.writes, func(w write) bool { return c.isStale(w) && w.ticket > served })
+}

@@ -1,0 +1,79 @@
+package client
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/rala-project/rala/protocol/internal/outbox"
+	"github.com/rala-project/rala/protocol/internal/role/witness"
+	"github.com/rala-project/rala/protocol/internal/signed"
+	"github.com/rala-project/rala/protocol/internal/wire"
+	"github.com/rala-project/rala/protocol/trie"
+)
+
+// certify makes, learns and spreads a certificate if v completes a quorum on its value.
+func (c *Client) certify(v witness.Vote) {
+	if c.ledger.IsCertified(v.Statement) {
+		return
+	}
+	votes := c.agreeingVotes(v.Statement, v.Value)
+	if !c.isUnaccusedQuorum(v.Base, v.Value, signersOf(votes)) {
+		return
+	}
+	certificate, chains := make(signed.Certificate, len(votes)), make([]*signed.KeyChain, len(votes))
+	for i, vote := range votes {
+		certificate[i], chains[i] = *vote.Statement, vote.Chain
+	}
+	learnt := c.learner.Learn(certificate, chains, v.Value, v.Base)
+	c.report.Certified = append(c.report.Certified, c.pace.allRounds)
+
+	b := outbox.NewBuilder(c.ledger, c.ledger.Limits().RoundBytes/2)
+	b.AddDecision(learnt.Decision())
+	// With its changes at hand, a peer can check the quorum and relay the decision before it has the data.
+	b.AddEntries(signed.ChangesOf(trie.Of(learnt.Diff.Keys...)).Keys())
+	c.out.Gossip(wire.RouteDecisions, b.Message)
+}
+
+// agreeingVotes returns the recent votes that can stand in one certificate with s, whichever
+// rounds they answered: at most one for each unaccused replica, in the order of their IDs.
+func (c *Client) agreeingVotes(s *signed.Statement, value trie.Trie) (votes []witness.Vote) {
+	for _, id := range c.ledger.Configuration(value).Included() {
+		recent := c.witness.RecentVotes(id)
+		i := slices.IndexFunc(recent, func(other witness.Vote) bool { return signed.Agree(other.Statement, s) })
+		if i >= 0 && !c.ledger.Accuses(id) {
+			votes = append(votes, recent[i])
+		}
+	}
+	return votes
+}
+
+func signersOf(votes []witness.Vote) signed.Signers {
+	signers := signed.Signers{}
+	for _, vote := range votes {
+		signers[vote.Replica] = true
+	}
+	return signers
+}
+
+// isUnaccusedQuorum does not count the signers that are accused by now.
+func (c *Client) isUnaccusedQuorum(base []signed.Hash, value trie.Trie, signers signed.Signers) bool {
+	if c.ledger.AccusesAnyone() {
+		signers = maps.Clone(signers)
+		maps.DeleteFunc(signers, func(id signed.ReplicaID, _ bool) bool { return c.ledger.Accuses(id) })
+	}
+	baseValue, known := c.ledger.Union(base)
+	return known && c.ledger.IsQuorum(baseValue, value, signers)
+}
+
+// lacksOnlyOwnVote reports whether the others have signed what the peer has joined by now, and a
+// new statement of its own replica would complete their quorum. Asking only that one saves a round.
+func (c *Client) lacksOnlyOwnVote() bool {
+	r, joined := c.current, c.ledger.Joined()
+	if r == nil || r.own == nil || r.ownSize == joined.Size() || len(c.goals) == 0 || !c.replica.IsSigning() {
+		return false
+	}
+	wanted := &signed.Statement{Root: joined.Root(), Size: joined.Size(), Period: c.ledger.JoinedConfiguration().Period(), Base: r.Base}
+	signers := signersOf(c.agreeingVotes(wanted, joined))
+	signers[c.replica.ID()] = true
+	return !c.ledger.IsCertified(wanted) && c.isUnaccusedQuorum(r.Base, joined, signers)
+}

@@ -1,0 +1,159 @@
+package client
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/rala-project/rala/protocol/internal/ledger"
+	"github.com/rala-project/rala/protocol/internal/signed"
+	"github.com/rala-project/rala/protocol/trie"
+)
+
+// write is a batch that waits for its place in an entry.
+type write struct {
+	ticket     Ticket
+	operations [][]byte
+	overwrites bool
+}
+
+// caller is a ticket, and where its operations start in its goal's entry.
+type caller struct {
+	ticket Ticket
+	index  uint16
+}
+
+// goal is met by any certificate that contains its target, whoever made that certificate.
+type goal struct {
+	callers []caller
+	target  trie.Trie
+	entry   trie.Key // zero for reads
+	// freshens is the last ticket given before the goal began. Once the goal is met, the overwrites
+	// up to that ticket are fresh. It is zero if meeting the goal says nothing about other writes.
+	freshens Ticket
+}
+
+func (c *Client) newTicket() (Ticket, error) {
+	if len(c.open) >= c.ledger.Limits().OpenOperations {
+		return 0, ErrOverloaded
+	}
+	c.lastTicket++
+	c.open[c.lastTicket] = true
+	return c.lastTicket, nil
+}
+
+// Write starts to write a batch. If it overwrites, its entry will be higher than that of every write done before this call.
+func (c *Client) Write(operations [][]byte, overwrites bool) (Ticket, error) {
+	bytes := signed.BodyBytes(operations)
+	switch err := signed.CheckBatch(operations); {
+	case err != nil:
+		return 0, err
+	case c.queuedBytes+bytes > c.ledger.Limits().QueuedBytes:
+		return 0, ErrOverloaded
+	case !c.mayWrite:
+		return 0, ErrNoGrant
+	}
+	ticket, err := c.newTicket()
+	if err != nil {
+		return 0, err
+	}
+	c.writes = append(c.writes, write{ticket, operations, overwrites})
+	c.queuedBytes += bytes
+	return ticket, nil
+}
+
+// Read starts a read.
+func (c *Client) Read() (Ticket, error) {
+	ticket, err := c.newTicket()
+	if err != nil {
+		return 0, err
+	}
+	c.reads = append(c.reads, caller{ticket: ticket})
+	return ticket, nil
+}
+
+// Submit starts to propose an entry that was signed elsewhere.
+func (c *Client) Submit(entry signed.Entry) (Ticket, error) {
+	if key, _ := entry.Key(); key.Kind() == signed.KindData && c.admission.IsBacklogFull() {
+		return 0, ErrOverloaded
+	}
+	ticket, err := c.newTicket()
+	if err != nil {
+		return 0, err
+	}
+	key, err := c.Introduce(entry)
+	if err != nil {
+		delete(c.open, ticket)
+		return 0, fmt.Errorf("%w: %w", ErrInadmissible, err)
+	}
+	c.goals = append(c.goals, &goal{callers: []caller{{ticket: ticket}}, target: trie.Of(key), entry: key})
+	return ticket, nil
+}
+
+// Introduce joins an entry, and has the next round bring it to the replicas.
+func (c *Client) Introduce(entry signed.Entry) (trie.Key, error) {
+	key, err := c.admission.JoinOwn(entry)
+	if err == nil {
+		c.unsent = append(c.unsent, key)
+	}
+	return key, err
+}
+
+// Pursue makes the client propose until a certificate contains a joined value, though no caller waits for that.
+func (c *Client) Pursue(value trie.Trie) { c.goals = append(c.goals, &goal{target: value}) }
+
+// AwaitsCertificate reports whether the client is proposing for the sake of some value already.
+func (c *Client) AwaitsCertificate() bool { return len(c.goals) > 0 }
+
+// Cancel gives up on an operation.
+func (c *Client) Cancel(ticket Ticket) {
+	if c.open[ticket] {
+		delete(c.open, ticket)
+		c.hasCancelled = true
+	}
+}
+
+// dropCancelled passes over the lists once, for any number of cancellations.
+// A goal without callers stays if it is the client's own entry, or if an overwrite relies on it.
+func (c *Client) dropCancelled() {
+	c.hasCancelled = false
+	c.writes = slices.DeleteFunc(c.writes, func(w write) bool {
+		if c.open[w.ticket] {
+			return false
+		}
+		c.queuedBytes -= signed.BodyBytes(w.operations)
+		return true
+	})
+	isCancelled := func(caller caller) bool { return !c.open[caller.ticket] }
+	c.reads = slices.DeleteFunc(c.reads, isCancelled)
+	for _, r := range c.readings {
+		r.callers = slices.DeleteFunc(r.callers, isCancelled)
+	}
+	for _, g := range c.goals {
+		g.callers = slices.DeleteFunc(g.callers, isCancelled)
+	}
+	isUnwanted := func(g *goal) bool { return len(g.callers) == 0 && g != c.ownEntry && !c.freshensSomeWrite(g) }
+	c.readings = slices.DeleteFunc(c.readings, func(r *reading) bool { return isUnwanted(&r.goal) })
+	c.goals = slices.DeleteFunc(c.goals, isUnwanted)
+}
+
+// finishGoals ends the operations whose goals a learnt certificate meets.
+func (c *Client) finishGoals() {
+	c.goals = slices.DeleteFunc(c.goals, func(g *goal) bool {
+		var value trie.Trie
+		if covering := c.ledger.Covering(g.target); covering != nil {
+			value = covering.Value
+		} else if g.target.Size() > 0 { // the empty value needs no certificate
+			return false
+		}
+		for _, caller := range g.callers {
+			delete(c.open, caller.ticket)
+			c.report.Done = append(c.report.Done, Done{caller.ticket, value, ledger.Origin{Entry: g.entry, Index: caller.index}})
+		}
+		c.freshThrough = max(c.freshThrough, g.freshens)
+		if g == c.ownEntry {
+			c.ownEntry = nil
+		}
+		c.pace.restartCount()
+		return true
+	})
+}

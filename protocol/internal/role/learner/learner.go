@@ -1,0 +1,160 @@
+// Package learner is the role that checks other peers' decisions, and learns certificates.
+// Every certificate, those that the peer's client makes too, enters the ledger here.
+//
+// It owns no state: a decision that cannot be learnt yet waits with its sender's contact.
+// It may add certificates to the ledger, and start catch-up. It keeps three invariants:
+//
+//   - A certificate is learnt only with a quorum, and only once all its entries are joined.
+//   - Whether a certificate is valid does not depend on who is accused, or on what this peer
+//     proposed. So all peers learn the same ones, in whatever order they get them.
+//   - The witness compares every statement of every learnt certificate with its signer's others.
+//     So a fork yields a proof even if the latest certificates of its branches share no signer:
+//     the culprit signed the two at which they parted.
+package learner
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/rala-project/rala/protocol/internal/contact"
+	"github.com/rala-project/rala/protocol/internal/ledger"
+	"github.com/rala-project/rala/protocol/internal/role/catchup"
+	"github.com/rala-project/rala/protocol/internal/role/witness"
+	"github.com/rala-project/rala/protocol/internal/signed"
+	"github.com/rala-project/rala/protocol/internal/wire"
+	"github.com/rala-project/rala/protocol/trie"
+)
+
+// Learner is what the role works with.
+type Learner struct {
+	ledger   *ledger.Ledger
+	contacts *contact.Table
+	witness  *witness.Witness
+	catchUp  *catchup.CatchUp
+}
+
+// New returns the role for a ledger.
+func New(l *ledger.Ledger, contacts *contact.Table, w *witness.Witness, u *catchup.CatchUp) *Learner {
+	return &Learner{ledger: l, contacts: contacts, witness: w, catchUp: u}
+}
+
+// Via is how a decision came.
+type Via byte
+
+// The ways.
+const (
+	ViaRound  Via = iota // beside a proposal or a reply
+	ViaPage              // in catch-up
+	ViaGossip            // from a peer that may not have its entries
+)
+
+// arrival is a decision from another peer, on its way to being learnt.
+type arrival struct {
+	signed.Decision
+	from   *contact.Contact
+	via    Via
+	chains []*signed.KeyChain // one for each statement
+	valid  bool               // its certificate is, whether or not its entries are here
+}
+
+// OnDecision learns a decision now, or once what it rests on has been fetched. It reports
+// whether the certificate is already known to be valid, or why the sender was blamed for it.
+func (l *Learner) OnDecision(from *contact.Contact, d signed.Decision, sent wire.Chains, via Via) (valid bool, err error) {
+	a := &arrival{Decision: d, from: from, via: via, chains: make([]*signed.KeyChain, len(d.Certificate))}
+	for i := range d.Certificate {
+		a.chains[i] = l.witness.FindChain(&d.Certificate[i], sent)
+		if a.chains[i] == nil {
+			if via != ViaPage { // a page has every chain
+				l.catchUp.Start(from)
+			}
+			return false, nil
+		}
+	}
+	err = l.contacts.Run(from, &contact.Task{
+		Bytes: wire.DecisionBytes(d), ReadsHistory: true, InPage: via == ViaPage,
+		Attempt: func() (contact.Need, error) { return l.attempt(a) },
+	})
+	return a.valid, err
+}
+
+// attempt learns a decision, or says what it needs first.
+func (l *Learner) attempt(a *arrival) (contact.Need, error) {
+	first := &a.Certificate[0]
+	base, _, hasBase := l.ledger.RebuildAnchors(first.Base)
+	if !hasBase || !slices.ContainsFunc(a.Certificate, func(s signed.Statement) bool { return l.ledger.Names(s.Replica) }) {
+		return contact.Need{History: true}, nil
+	}
+	value, hasAnchors := l.ledger.Rebuild(a.Value)
+	if !hasAnchors {
+		return contact.Need{History: true}, nil
+	}
+	if err := signed.CheckValue(first, value); err != nil {
+		return contact.Need{}, err
+	}
+	for i := range a.Certificate {
+		// An omission from this peer's own proposal convicts the signer. It does not void the certificate, since others will learn that.
+		l.witness.Inspect(witness.Vote{Statement: &a.Certificate[i], Chain: a.chains[i], Value: value}, a.from.Forged())
+	}
+	if !value.Covers(base) {
+		return contact.Need{}, errors.New("a certificate omits its base")
+	}
+	// The quorum depends on the changes alone, so the data is fetched only for a valid certificate.
+	if missing := signed.ChangesOf(value).Minus(signed.ChangesOf(l.ledger.Joined())); missing.Size() > 0 {
+		return contact.Need{Entries: missing.Keys()}, nil
+	}
+	if err := l.checkQuorum(a.Certificate, base, value); err != nil {
+		return contact.Need{}, err
+	}
+	a.valid = true
+	if missing := value.Minus(l.ledger.Joined()).Keys(); len(missing) > 0 {
+		return contact.Need{Entries: missing, Certified: value, Holder: l.holderOf(a)}, nil
+	}
+	if !l.ledger.IsCertified(first) {
+		l.Learn(a.Certificate, a.chains, value, a.Value.Anchors)
+	}
+	return contact.Need{}, nil
+}
+
+func (l *Learner) checkQuorum(certificate signed.Certificate, base, value trie.Trie) error {
+	config, signers := l.ledger.Configuration(value), signed.Signers{}
+	for i := range certificate {
+		signers[certificate[i].Replica] = true
+	}
+	if certificate[0].Period != config.Period() || !l.ledger.IsQuorum(base, value, signers) {
+		return errors.New("a certificate has no quorum, or the wrong period")
+	}
+	if slices.ContainsFunc(certificate, func(s signed.Statement) bool { return !config.IsIncluded(s.Replica) }) {
+		return errors.New("a certificate is padded with a stranger's statement")
+	}
+	return nil
+}
+
+// holderOf picks a signer to ask for the entries of a decision that came by gossip, since the peer
+// that relayed it may not have them yet. Nil means the sender. If the signer stays silent,
+// catch-up later brings the decision again, from a peer that has learnt it.
+func (l *Learner) holderOf(a *arrival) (holder *contact.Contact) {
+	if a.via != ViaGossip {
+		return nil
+	}
+	for _, chain := range a.chains {
+		signer := l.contacts.Find(chain.Card.PeerKey)
+		if signer == a.from {
+			return nil
+		}
+		if signer != nil && signer.Connected && !l.ledger.Accuses(chain.Card.ID()) {
+			holder = signer
+		}
+	}
+	return holder
+}
+
+// Learn stores a valid certificate on a new value, all of whose entries are joined.
+// It takes a key chain for each statement. The hints are certified values that the value may contain.
+func (l *Learner) Learn(certificate signed.Certificate, chains []*signed.KeyChain, value trie.Trie, hints []signed.Hash) *ledger.Certified {
+	c := l.ledger.Learn(certificate, chains, value, hints)
+	for i := range certificate {
+		l.witness.Compare(witness.Vote{Statement: &certificate[i], Chain: chains[i], Value: value})
+	}
+	l.ledger.IndexSigners(c)
+	return c
+}

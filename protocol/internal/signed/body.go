@@ -1,0 +1,100 @@
+package signed
+
+import (
+	"errors"
+	"fmt"
+	"math/bits"
+
+	"github.com/rala-project/rala/protocol/internal/layout"
+)
+
+// The limits of one batch.
+const (
+	MaxOperations = 10_000
+	// MaxBatchBytes is 4 MiB of users' data, and room to frame each operation.
+	MaxBatchBytes = 4<<20 + 24*MaxOperations
+)
+
+// ErrTooLarge refuses a batch that is past those limits.
+var ErrTooLarge = errors.New("the batch is too large")
+
+// LengthBytes is the size of the length that goes before each operation in a body.
+const LengthBytes = 4
+
+// BodyBytes returns the size of the body that would hold these operations.
+func BodyBytes(operations [][]byte) (n int) {
+	for _, operation := range operations {
+		n += LengthBytes + len(operation)
+	}
+	return n
+}
+
+// CheckBatch returns [ErrTooLarge] for operations that no entry can hold.
+func CheckBatch(operations [][]byte) error {
+	switch {
+	case len(operations) > MaxOperations:
+		return fmt.Errorf("%w: the limit is %d operations", ErrTooLarge, MaxOperations)
+	case BodyBytes(operations) > MaxBatchBytes:
+		return fmt.Errorf("%w: the limit is 4 MiB", ErrTooLarge)
+	}
+	return nil
+}
+
+func encodeOperations(operations [][]byte) []byte {
+	body := make([]byte, 0, BodyBytes(operations))
+	for _, operation := range operations {
+		body = layout.AppendSized(body, operation)
+	}
+	return body
+}
+
+// Operations reads the entry's body, without checking it against the header.
+func (e Entry) Operations() ([][]byte, error) { return DecodeOperations(e.Body) }
+
+// DecodeOperations splits a body into its operations, which share its memory.
+func DecodeOperations(body []byte) ([][]byte, error) {
+	if len(body) > MaxBatchBytes {
+		return nil, fmt.Errorf("it has more than %d bytes", MaxBatchBytes)
+	}
+	var operations [][]byte
+	r := layout.NewReader(body)
+	for r.Len() > 0 {
+		operations = append(operations, r.Sized())
+		if len(operations) > MaxOperations {
+			return nil, fmt.Errorf("it has more than %d operations", MaxOperations)
+		}
+	}
+	return operations, r.Finish()
+}
+
+// operationsRoot is the Merkle tree hash of RFC 6962.
+func operationsRoot(operations [][]byte) Hash {
+	switch len(operations) {
+	case 0:
+		return HashOf()
+	case 1:
+		return HashOf([]byte{0}, operations[0])
+	}
+	split := leftLeaves(len(operations))
+	return branchOf(operationsRoot(operations[:split]), operationsRoot(operations[split:]))
+}
+
+func branchOf(left, right Hash) Hash { return HashOf([]byte{1}, left[:], right[:]) }
+
+// leftLeaves is the largest power of two below leaves.
+func leftLeaves(leaves int) int { return 1 << (bits.Len(uint(leaves-1)) - 1) }
+
+// CheckBody checks a body against its header. That is no part of validity, since whoever relays an entry can swap its body.
+func (c Content) CheckBody(body []byte) error {
+	if c.Change != nil {
+		if len(body) > 0 {
+			return errors.New("a change has no body")
+		}
+		return nil
+	}
+	operations, err := DecodeOperations(body)
+	if err == nil && operationsRoot(operations) != c.operationsRoot {
+		err = errors.New("it does not match its header")
+	}
+	return err
+}

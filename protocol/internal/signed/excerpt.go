@@ -1,0 +1,89 @@
+package signed
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/rala-project/rala/protocol/trie"
+)
+
+// Excerpt is some operations of one entry.
+type Excerpt struct {
+	Header     HexBytes   `json:"header"`
+	Present    trie.Path  `json:"present"`
+	Count      int        `json:"count"`   // of all the entry's operations
+	Indexes    []uint16   `json:"indexes"` // of those shown, ascending
+	Operations []HexBytes `json:"operations"`
+	Siblings   []Hash     `json:"siblings"` // the largest subtrees that hold none of them, left to right
+}
+
+// NewExcerpt shows the operations at the wanted indexes. An index beyond the last is left out.
+func NewExcerpt(header []byte, present trie.Path, operations [][]byte, wanted []uint16) Excerpt {
+	e := Excerpt{Header: header, Present: present, Count: len(operations), Indexes: []uint16{}, Operations: []HexBytes{}, Siblings: []Hash{}}
+	e.addSubtree(0, operations, slices.Compact(slices.Sorted(slices.Values(wanted))))
+	return e
+}
+
+// addSubtree adds a subtree of operations, whose first has this index: by its hash alone, if none in it is wanted.
+func (e *Excerpt) addSubtree(first int, operations [][]byte, wanted []uint16) {
+	start, _ := slices.BinarySearch(wanted, uint16(first))
+	switch {
+	case start == len(wanted) || int(wanted[start]) >= first+len(operations):
+		e.Siblings = append(e.Siblings, operationsRoot(operations))
+	case len(operations) == 1:
+		e.Indexes = append(e.Indexes, uint16(first))
+		e.Operations = append(e.Operations, slices.Clone(operations[0]))
+	default:
+		split := leftLeaves(len(operations))
+		e.addSubtree(first, operations[:split], wanted)
+		e.addSubtree(first+split, operations[split:], wanted)
+	}
+}
+
+func (e *Excerpt) verify(g *Genesis, root Hash, size uint64) (AttestedEntry, error) {
+	key, _ := Entry{Header: e.Header}.Key()
+	content, err := Validate(g, e.Header)
+	switch {
+	case err != nil:
+		return AttestedEntry{}, err
+	case content.Change != nil:
+		return AttestedEntry{}, errors.New("it is a change of the members")
+	case !e.Present.ShowsPresent(root, key):
+		return AttestedEntry{}, errors.New("it is not shown to be in the certified value")
+	case key.Height() >= size:
+		return AttestedEntry{}, errors.New("it claims a height that the value has not reached, and so has no effect")
+	case e.Count > MaxOperations || len(e.Indexes) != len(e.Operations) || !slices.IsSorted(e.Indexes):
+		return AttestedEntry{}, errors.New("its operations are misnumbered")
+	}
+	rest := *e
+	signedRoot := rest.takeSubtree(0, e.Count)
+	if signedRoot != content.operationsRoot || len(rest.Indexes)+len(rest.Siblings) > 0 {
+		return AttestedEntry{}, errors.New("its operations are not those that its author signed")
+	}
+	entry := AttestedEntry{Key: key, Author: PeerKey(e.Header[minHeaderBytes:])}
+	for _, operation := range e.Operations {
+		entry.Operations = append(entry.Operations, operation)
+	}
+	return entry, nil
+}
+
+// takeSubtree is the reverse of addSubtree. It returns the root of count operations
+// from first on, and removes from e the parts that it uses.
+func (e *Excerpt) takeSubtree(first, count int) (root Hash) {
+	switch {
+	case len(e.Indexes) == 0 || int(e.Indexes[0]) >= first+count:
+		if len(e.Siblings) > 0 {
+			root, e.Siblings = e.Siblings[0], e.Siblings[1:]
+		}
+	case count <= 1:
+		if count == 1 && int(e.Indexes[0]) == first {
+			root = operationsRoot([][]byte{e.Operations[0]})
+			e.Indexes, e.Operations = e.Indexes[1:], e.Operations[1:]
+		}
+	default:
+		split := leftLeaves(count)
+		left := e.takeSubtree(first, split)
+		root = branchOf(left, e.takeSubtree(first+split, count-split))
+	}
+	return root
+}

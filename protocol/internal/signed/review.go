@@ -1,0 +1,57 @@
+package signed
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+)
+
+// Why a change of the members is a mistake. The protocol itself would take any of them.
+var (
+	errAlreadyNamed = errors.New("it is named already")
+	errRetired      = errors.New("it has been removed or evicted, and an ID never returns; give the machine new keys")
+	errKeyInUse     = errors.New("another replica has one of its keys")
+	errUnknown      = errors.New("it is neither a member nor a spare")
+	errNoMemberLeft = errors.New("the change would leave no member")
+)
+
+// Review returns the members that an administrators' change would leave, or says why it is a mistake.
+func (c *Configuration) Review(marks []Mark) ([]ReplicaID, error) {
+	next := *c
+	next.marks, next.cards = maps.Clone(next.marks), maps.Clone(next.cards)
+	for _, mark := range marks {
+		if err := next.checkMark(mark); err != nil {
+			verb := "add"
+			if mark.kind == Removed {
+				verb = "remove"
+			}
+			return nil, fmt.Errorf("cannot %s replica %s: %w", verb, Short(mark.replica), err)
+		}
+		next.add(mark)
+	}
+	next.sortNamed()
+	members := next.Members()
+	if len(members) == 0 {
+		return nil, errNoMemberLeft
+	}
+	return members, nil
+}
+
+func (c *Configuration) checkMark(mark Mark) error {
+	switch has := c.marks[mark.replica]; {
+	case mark.kind == Removed && !has.isMember() && !has.isUnusedSpare():
+		return errUnknown
+	case mark.kind == Removed:
+		return nil
+	case has.isExcluded():
+		return errRetired
+	case has.isMember() || has&mark.kind != 0:
+		return errAlreadyNamed
+	}
+	for id, card := range c.cards {
+		if id != mark.replica && (card.PeerKey == mark.card.PeerKey || card.ReplicaKey == mark.card.ReplicaKey) {
+			return errKeyInUse
+		}
+	}
+	return nil
+}

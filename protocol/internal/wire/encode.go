@@ -1,0 +1,96 @@
+package wire
+
+import (
+	"slices"
+
+	"google.golang.org/protobuf/encoding/protowire"
+	"google.golang.org/protobuf/proto"
+
+	"github.com/rala-project/rala/protocol/internal/pb"
+	"github.com/rala-project/rala/protocol/internal/signed"
+)
+
+// Encode returns the message as it travels.
+func (m *Message) Encode() []byte { return slices.Concat(m.Parts()...) }
+
+// Parts is [Message.Encode] in pieces, which share the entries' bodies where those are large.
+// It writes the entries' protobuf fields by hand, because the library would copy each body.
+func (m *Message) Parts() (parts [][]byte) {
+	const entriesField, headerField, bodyField, leastSharedBytes = 2, 1, 2, 1 << 10
+	part := marshal(m.withoutEntries())
+	for _, entry := range m.Entries {
+		size := 2*protowire.SizeTag(bodyField) + protowire.SizeBytes(len(entry.Header)) + protowire.SizeBytes(len(entry.Body))
+		part = protowire.AppendVarint(protowire.AppendTag(part, entriesField, protowire.BytesType), uint64(size))
+		part = protowire.AppendBytes(protowire.AppendTag(part, headerField, protowire.BytesType), entry.Header)
+		part = protowire.AppendVarint(protowire.AppendTag(part, bodyField, protowire.BytesType), uint64(len(entry.Body)))
+		if len(entry.Body) < leastSharedBytes {
+			part = append(part, entry.Body...)
+		} else {
+			parts, part = append(parts, part, entry.Body), nil
+		}
+	}
+	return append(parts, part)
+}
+
+func (m *Message) withoutEntries() *pb.Message {
+	w := &pb.Message{Want: signed.AppendKeys(nil, m.Want)}
+	for _, chain := range m.Chains {
+		w.Chains = append(w.Chains, signed.EncodeKeyChain(chain))
+	}
+	for _, decision := range m.Decisions {
+		w.Decisions = append(w.Decisions, encodeDecision(decision))
+	}
+	for _, proof := range m.Proofs {
+		w.Proofs = append(w.Proofs, proof.JSON())
+	}
+	if p := m.Proposal; p != nil {
+		w.Proposal = &pb.Proposal{Nonce: p.Nonce[:], Base: signed.AppendHashes(nil, p.Base), Value: encodeDiff(p.Value), KnownLeaf: p.knownLeaf[:]}
+	}
+	if r := m.Reply; r != nil {
+		w.Reply = &pb.Reply{Statement: encodeOptional(r.Statement), Value: encodeDiff(r.Value)}
+	}
+	if m.Survey != nil {
+		w.Survey = encodeSurvey(m.Survey.summary)
+	}
+	if p := m.Page; p != nil {
+		w.Page = &pb.Page{Recalled: encodeOptional(p.Recalled)}
+		if p.next != nil {
+			w.Page.Next = p.next[:]
+		}
+	}
+	return w
+}
+
+func marshal(m proto.Message) []byte {
+	data, err := proto.Marshal(m)
+	if err != nil {
+		panic(err) // only a string field can fail to encode, and there is none
+	}
+	return data
+}
+
+func encodeDiff(d signed.Diff) *pb.Diff {
+	return &pb.Diff{Anchors: signed.AppendHashes(nil, d.Anchors), Keys: signed.AppendKeys(nil, d.Keys)}
+}
+
+func encodeDecision(d signed.Decision) *pb.Decision {
+	return &pb.Decision{Certificate: signed.EncodeCertificate(d.Certificate), Value: encodeDiff(d.Value)}
+}
+
+func encodeSurvey(s Summary) *pb.Survey {
+	w := &pb.Survey{From: s.From[:], Accused: signed.AppendHashes(nil, s.Accused)}
+	for _, prefix := range s.Prefixes {
+		w.Prefixes = append(append(w.Prefixes, prefix.Below[:]...), prefix.Digest[:]...)
+	}
+	if s.Recall != nil {
+		w.Recall = s.Recall[:]
+	}
+	return w
+}
+
+func encodeOptional(s *signed.Statement) []byte {
+	if s == nil {
+		return nil
+	}
+	return signed.EncodeStatement(s)
+}

@@ -31,7 +31,8 @@ func union(a, b *node) *node {
 	switch {
 	case a.bit == b.bit:
 		otherLeft, otherRight := b.children()
-		if left, right = union(left, otherLeft), union(right, otherRight); left.hash == otherLeft.hash && right.hash == otherRight.hash {
+		left, right = union(left, otherLeft), union(right, otherRight)
+		if left.hash == otherLeft.hash && right.hash == otherRight.hash {
 			return b
 		}
 		return a.with(left, right)

@@ -65,7 +65,9 @@ func (t Trie) At(rank uint64) Key {
 	n := t.root
 	for rank > 0 && !n.isLeaf() {
 		left, right := n.children()
-		if n = left; rank >= left.size {
+		if rank < left.size {
+			n = left
+		} else {
 			n, rank = right, rank-left.size
 		}
 	}

@@ -14,12 +14,12 @@ type Trie struct{ root *node }
 
 type node struct {
 	hash        Hash
-	left, right *node // nil in a leaf, and in a shelved branch that is out of use
+	left, right *node // nil in a leaf, and in a stored branch whose children are not in memory
 	first       *Key  // the least key below, which carries the shared prefix
 	size        uint64
 	bit         uint16 // where the children part; keyBits in a leaf
-	used        bool   // since its shelf's last sweep
-	shelf       *Shelf // that holds the branch, if any
+	used        bool   // since its cache's last sweep
+	cache       *Shelf // that has stored the branch, if any
 }
 
 func newLeaf(key Key) *node {

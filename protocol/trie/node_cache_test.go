@@ -39,7 +39,8 @@ func TestAShelvedTrieAnswersAsOneInMemory(t *testing.T) {
 				t.Fatalf("seed %d: %s is wrong", seed, name)
 			}
 		}
-		if shelved(a).Has(key) != a.Has(key) || shelved(a).Covers(shelved(b)) != a.Covers(b) || !slices.Equal(shelved(a).Prove(key).Steps, a.Prove(key).Steps) {
+		if shelved(a).Has(key) != a.Has(key) || shelved(a).Covers(shelved(b)) != a.Covers(b) ||
+			!slices.Equal(shelved(a).Prove(key).Steps, a.Prove(key).Steps) {
 			t.Fatalf("seed %d: has, covers or prove is wrong", seed)
 		}
 		if shelved(a).Rank(key) != a.Below(key).Size() {
@@ -69,10 +70,12 @@ func TestAGrowingTrieKeepsOnlyItsEdgeInMemory(t *testing.T) {
 	shelf := NewShelf(store)
 	var set Trie
 	for height := range uint64(20_000) {
-		if set = set.Union(Of(NewKey(1, height, set.Root()))); height%50 == 0 {
+		set = set.Union(Of(NewKey(1, height, set.Root())))
+		if height%50 == 0 {
 			shelf.Put(nil, set)
 		}
-		if shelf.Sweep(most); set.root.inMemory() > 4*most {
+		shelf.Sweep(most)
+		if set.root.inMemory() > 4*most {
 			t.Fatalf("%d nodes are in memory at size %d", set.root.inMemory(), set.Size())
 		}
 	}
@@ -89,13 +92,15 @@ func TestADamagedBranchIsReportedAndEveryWalkEnds(t *testing.T) {
 		r, store := rand.New(rand.NewPCG(seed, 3)), newMapStore()
 		set := store.reopened(Of(append(randomKeys(r), Key{}, Key{1})...))
 		for name, branch := range store.branches {
-			if store.branches[name] = branch[:r.IntN(len(branch))]; seed%2 == 0 {
+			store.branches[name] = branch[:r.IntN(len(branch))]
+			if seed%2 == 0 {
 				store.branches[name] = slices.Concat(branch[:len(branch)-1], []byte{^branch[len(branch)-1]})
 			}
 		}
 		other := Of(randomKeys(r)...)
 		set.Union(other).Minus(other).Below(randomKey(r)).Keys()
-		if set.At(set.Size() - 1); store.err == nil {
+		set.At(set.Size() - 1)
+		if store.err == nil {
 			t.Fatalf("seed %d: the damage went unnoticed", seed)
 		}
 	}

@@ -7,8 +7,7 @@ import (
 	"github.com/rala-project/rala/protocol/trie"
 )
 
-// forger is a client with no replica's key. It hears everything, and sends
-// whatever it can build from that.
+// forger is a client that overhears every message, and sends whatever it can build from them.
 type forger struct {
 	*process
 	heard     []*protocol.Message
@@ -16,6 +15,7 @@ type forger struct {
 	testimony []testimony
 }
 
+// testimony is an honest replica's statement, with the value that it signed and the proposal that it answered.
 type testimony struct {
 	protocol.Testimony
 	card  protocol.Card
@@ -23,15 +23,15 @@ type testimony struct {
 	asked *protocol.Proposal
 }
 
-func enlistForger(w *world, _ *process) {
-	f := &forger{process: &process{world: w, name: "forger", identity: w.newIdentity(), disk: newDisk(), side: bystander}}
-	f.corrupt = func() rewriter { return func(protocol.Envelope) []protocol.Packet { return nil } }
-	w.processes = append(w.processes, f.process)
+func addForger(w *world) {
+	f := &forger{process: w.addProcess("forger")}
+	f.side, f.rewrite = bothSides, sendNothing
 	w.network.taps = append(w.network.taps, f.hear)
 	tricks := []func() *protocol.Message{f.replay, f.forgeDecision, f.forgeAccusation, f.forgeChange, f.craftProposal}
 	for range 25 {
-		w.after(w.within(warmUp+1200), func() {
-			if m := pick(w, tricks)(); m != nil && f.isUp() {
+		w.after(w.upTo(warmUp+1200), func() {
+			m := pick(w, tricks)()
+			if m != nil && f.isUp() {
 				route := pick(w, []protocol.Route{protocol.RouteRounds, protocol.RouteRounds, protocol.RouteDecisions})
 				w.transmit(f.process, protocol.Envelope{Route: route, To: pick(w, w.processes).address(), Message: m}.Packet())
 			}
@@ -43,7 +43,8 @@ func (f *forger) hear(from *process, e protocol.Envelope) {
 	f.heard, f.decisions = append(f.heard, e.Message), append(f.decisions, e.Message.Decisions...)
 	if reply := e.Message.Reply; reply != nil && reply.Statement != nil && from.isHonest() {
 		value, _ := from.peer.Open(reply.Value)
-		f.testimony = append(f.testimony, testimony{protocol.Testimony{Statement: *reply.Statement, Chain: from.key.Chain()}, from.card(), value, e.Answers})
+		signed := protocol.Testimony{Statement: *reply.Statement, Chain: from.key.Chain()}
+		f.testimony = append(f.testimony, testimony{signed, from.card(), f.world.truth.copyOf(value), e.Answers})
 	}
 }
 
@@ -87,7 +88,8 @@ func (f *forger) forgeAccusation() *protocol.Message {
 		Network: w.genesis.Network(), Accused: t.card.ID(), Card: t.card, Statements: []protocol.Testimony{t.Testimony},
 		Entry: entry.Header, Present: new(padded.Prove(key)), Absent: new(t.value.Prove(key)),
 	}
-	switch proof.Offence = pick(w, []protocol.Offence{protocol.Equivocation, protocol.Omission, protocol.Forgery}); proof.Offence {
+	proof.Offence = pick(w, []protocol.Offence{protocol.Equivocation, protocol.Omission, protocol.Forgery})
+	switch proof.Offence {
 	case protocol.Equivocation:
 		proof.Statements = append(proof.Statements, pick(w, f.testimony).Testimony)
 		if w.chance(0.5) {
@@ -104,7 +106,7 @@ func (f *forger) forgeAccusation() *protocol.Message {
 // forgeChange evicts with no proof, promotes a stranger, invents a parent, or signs for the administrators.
 func (f *forger) forgeChange() *protocol.Message {
 	w := f.world
-	victims := w.those(func(p *process) bool { return p.key != nil && p.isHonest() && p.thief == nil })
+	victims := w.filter(func(p *process) bool { return p.key != nil && p.isHonest() && p.thief == nil })
 	if len(victims) == 0 {
 		return nil
 	}
@@ -139,9 +141,9 @@ func (f *forger) craftProposal() *protocol.Message {
 }
 
 func (f *forger) newEntry(valid bool) protocol.Entry {
-	entry := f.world.genesis.NewEntry(protocol.Author{Identity: f.identity}, uint64(f.world.random.IntN(1000)), f.world.newSalt(), nil)
+	entry := f.world.newEntry(f.identity, f.world.random.Uint64N(1000))
 	if !valid {
-		entry.Header[len(entry.Header)-64] ^= 1
+		breakSignature(entry)
 	}
 	return entry
 }

@@ -1,11 +1,8 @@
 package sim
 
-import (
-	"github.com/rala-project/rala/internal/liar"
-	"github.com/rala-project/rala/protocol"
-)
+import "github.com/rala-project/rala/protocol"
 
-// thief takes over a retired replica, with its key as it was the instant before
+// thief takes over a removed replica, with its key as it was the instant before
 // it was destroyed and with all the replies that it ever sent.
 type thief struct {
 	victim  *process
@@ -13,7 +10,10 @@ type thief struct {
 	replies []protocol.Packet
 }
 
-func (w *world) robOnRetirement(p *process, onTheft func(*thief)) {
+// maxReplayed is how many of its latest replies to a client a thief sends again with each answer.
+const maxReplayed = 16
+
+func (w *world) robOnRemoval(p *process, onTheft func(*thief)) {
 	t := &thief{victim: p}
 	p.thief = t
 	w.network.taps = append(w.network.taps, func(from *process, e protocol.Envelope) {
@@ -22,26 +22,21 @@ func (w *world) robOnRetirement(p *process, onTheft func(*thief)) {
 		}
 	})
 	p.key.onDestroy = func() {
-		t.key, p.faulty = p.key.copyFor(p), true
-		p.corrupt = t.rewriter
-		p.rewrite = p.corrupt()
-		w.truth.reached["stolen key"] = 1
+		t.key, p.convictable, p.rewrite = p.key.copyFor(p), true, t.rewrite
+		w.reached["stolen key"] = true
 		onTheft(t)
 	}
 }
 
-// rewriter agrees with any client under the stolen key, and replays what that client was once told.
-func (t *thief) rewriter() rewriter {
-	twoFaced := newLiar(t.victim, t.key, liar.TwoFaced)
-	return func(e protocol.Envelope) []protocol.Packet {
-		packets := twoFaced.Rewrite(e)
-		for _, old := range t.replies {
-			if e.Answers != nil && old.To == e.To {
-				packets = append(packets, old)
-			}
+// rewrite agrees with any client under the stolen key, and replays what that client was once told.
+func (t *thief) rewrite(e protocol.Envelope) []protocol.Packet {
+	var replayed []protocol.Packet
+	for _, old := range t.replies {
+		if e.Answers != nil && old.To == e.To {
+			replayed = append(replayed, old)
 		}
-		return packets
 	}
+	return append(twoFaced(t.victim, t.key)(e), replayed[max(len(replayed)-maxReplayed, 0):]...)
 }
 
 // selfConviction makes up a proof against the victim, and its eviction against the genesis.
@@ -55,17 +50,15 @@ func (t *thief) selfConviction() *protocol.Message {
 	return &protocol.Message{Proofs: []*protocol.Proof{proof}, Entries: []protocol.Entry{w.genesis.NewRepair(nil, protocol.Evicted, p.id())}}
 }
 
-// enlistThief has the replica retired, too.
-func enlistThief(w *world, p *process) {
-	w.robOnRetirement(p, func(t *thief) {
-		w.blame(p) // it can still help to fork a round that is in flight
+// addThief also has the administrators remove the replica.
+func addThief(w *world, p *process) {
+	w.robOnRemoval(p, func(t *thief) {
+		p.markLiar() // it can still help to fork a round that is in flight
 		if w.chance(0.5) {
-			w.after(w.within(100), func() {
-				w.transmit(p, protocol.Envelope{Route: protocol.RouteRounds, To: pick(w, w.processes).address(), Message: t.selfConviction()}.Packet())
-			})
+			w.after(w.upTo(100), func() { w.tell(p, pick(w, w.processes), t.selfConviction()) })
 		}
 	})
-	w.someone(warmUp+w.within(250), func(client *process) {
+	w.onSomePeer(warmUp+w.upTo(250), func(client *process) {
 		if len(client.peer.Status().Members) > 1 {
 			w.configure(client, nil, []*process{p})
 		}

@@ -2,15 +2,14 @@ package sim
 
 // twin runs honest code a second time under p's keys, from a copy of its directory.
 func (w *world) twin(p *process) *process {
-	twin := &process{world: w, name: p.name + "'", identity: p.identity, disk: p.disk.backup()}
-	twin.key = p.key.copyFor(twin)
-	w.processes = append(w.processes, twin)
-	w.blame(p)
-	w.blame(twin)
+	twin := w.addProcess(p.name + "'")
+	twin.identity, twin.disk, twin.key = p.identity, p.disk.backup(), p.key.copyFor(twin)
+	p.markLiar()
+	twin.markLiar()
 	return twin
 }
 
-func enlistTwin(w *world, p *process) {
+func addTwin(w *world, p *process) {
 	w.twin(p)
-	w.after(warmUp, w.partition)
+	w.after(warmUp, w.splitAndWrite)
 }

@@ -6,7 +6,6 @@ import (
 
 	"golang.org/x/crypto/blake2b"
 
-	"github.com/rala-project/rala/internal/liar"
 	"github.com/rala-project/rala/keys"
 	"github.com/rala-project/rala/protocol"
 )
@@ -33,7 +32,8 @@ func (s secondLeaf) Chain() keys.Chain {
 	}
 	seed := masterSeed(s.number)
 	for bit := 31; bit >= 8; bit-- {
-		if seed = derive(1+byte(s.period>>bit&1), seed); bit == 24 || bit == 16 {
+		seed = derive(1+byte(s.period>>bit&1), seed)
+		if bit == 24 || bit == 16 {
 			seed = derive(3, seed)
 		}
 	}
@@ -55,20 +55,19 @@ func (s secondLeaf) Chain() keys.Chain {
 	return must(keys.ParseChain(data))
 }
 
-// twoChains is two-faced, and shows each side of the partition a chain of its own.
-func (w *world) twoChains(p *process) {
-	w.blame(p)
-	second := secondLeaf{p.key, w.newIdentity()}
-	p.corrupt = func() rewriter {
-		faces := [2]*liar.Liar{newLiar(p, p.key, liar.TwoFaced), newLiar(p, second, liar.TwoFaced)}
-		return func(e protocol.Envelope) []protocol.Packet {
-			onOtherSide := w.those(func(q *process) bool { return q.address() == e.To && q.side == 1 })
-			return faces[min(len(onOtherSide), 1)].Rewrite(e)
+// useTwoChains makes p two-faced, and has it show each side of the partition a key chain of its own.
+func (w *world) useTwoChains(p *process) {
+	p.markLiar()
+	first, second := twoFaced(p, p.key), twoFaced(p, secondLeaf{p.key, w.newIdentity()})
+	p.rewrite = func(e protocol.Envelope) []protocol.Packet {
+		if slices.ContainsFunc(w.processes, func(to *process) bool { return to.address() == e.To && to.side == 1 }) {
+			return second(e)
 		}
+		return first(e)
 	}
 }
 
-func enlistTwoChains(w *world, p *process) {
-	w.twoChains(p)
-	w.after(warmUp, w.partition)
+func addTwoChains(w *world, p *process) {
+	w.useTwoChains(p)
+	w.after(warmUp, w.splitAndWrite)
 }

@@ -16,8 +16,8 @@ var (
 
 // disk loses a run of its latest unsynced commits in a crash.
 type disk struct {
-	readable map[string][]byte
-	durable  map[string][]byte
+	readable map[string][]byte // with every commit
+	durable  map[string][]byte // with the synced ones
 	unsynced [][]protocol.Write
 	full     bool
 	owner    *process
@@ -47,15 +47,18 @@ func (d *disk) Commit(writes []protocol.Write, sync bool) error {
 	if d.full {
 		return errDiskFull
 	}
-	if !d.owner.survives("before writing") {
+	d.owner.takeStep("before writing")
+	if !d.owner.hasPower() {
 		return errPowerLost
 	}
+	d.owner.world.noteWrites(d.owner, writes)
 	apply(d.readable, writes)
 	d.unsynced = append(d.unsynced, writes)
 	if !sync {
 		return nil
 	}
-	if !d.owner.survives("between writing and syncing") {
+	d.owner.takeStep("between writing and syncing")
+	if !d.owner.hasPower() {
 		return errPowerLost
 	}
 	d.keep(len(d.unsynced))
@@ -68,6 +71,7 @@ func apply(to map[string][]byte, writes []protocol.Write) {
 	}
 }
 
+// keep makes the first few unsynced commits durable, and forgets the rest.
 func (d *disk) keep(commits int) {
 	for _, writes := range d.unsynced[:commits] {
 		apply(d.durable, writes)
@@ -79,6 +83,13 @@ func (d *disk) crash(keptCommits int) {
 	d.keep(keptCommits)
 	d.readable = maps.Clone(d.durable)
 }
+
+// afterPowerCut is a read-only view of what is synced.
+func (d *disk) afterPowerCut() protocol.Disk { return readOnly{&disk{readable: d.durable}} }
+
+type readOnly struct{ protocol.Reader }
+
+func (readOnly) Commit([]protocol.Write, bool) error { return nil }
 
 // backup copies the disk as it is now.
 func (d *disk) backup() *disk {

@@ -4,14 +4,13 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/rala-project/rala/internal/liar"
 	"github.com/rala-project/rala/protocol"
 )
 
 // expectConviction demands that each correct peer accuses exactly the culprits, and that none is left a member.
 func (s script) expectConviction(culprits ...*process) {
 	s.t.Helper()
-	for _, p := range s.those((*process).isCorrect) {
+	for _, p := range s.correct() {
 		status := p.peer.Status()
 		for _, culprit := range culprits {
 			if !slices.Contains(status.Accused, culprit.id()) || slices.Contains(status.Members, culprit.id()) {
@@ -34,31 +33,34 @@ func (s script) fork(left, right *process) {
 	}
 }
 
-func putAside(processes ...*process) {
+// listsBothBranches reports whether p has the two elements that fork added.
+func (p *process) listsBothBranches() bool { return p.objects().set.has(0) && p.objects().set.has(1) }
+
+func moveToOtherSide(processes ...*process) {
 	for _, p := range processes {
 		p.side = 1
 	}
 }
 
 func TestAForkIsProvedAndJoinedWithoutGossip(t *testing.T) {
-	s, all := newScript(t, cast{replicas: 3, spares: 1})
+	s, all := newScript(t, population{replicas: 3, spares: 1})
 	s.network.gossipLoss = 1
-	s.misbehave(all[0], liar.TwoFaced)
-	all[0].side = bystander
-	putAside(all[2])
+	all[0].becomeTwoFaced()
+	all[0].side = bothSides
+	moveToOtherSide(all[2])
 	s.startAll()
 	s.fork(all[1], all[2])
 	s.conclude()
 	s.expectConviction(all[0])
-	if listed := all[3].list(); listed&0b11 != 0b11 || !slices.Contains(all[1].peer.Status().Members, all[3].id()) {
-		t.Errorf("the spare lists %b\n%s", listed, s.describe())
+	if !all[3].listsBothBranches() || !slices.Contains(all[1].peer.Status().Members, all[3].id()) {
+		t.Errorf("the spare shows %s\n%s", all[3].objects(), s.describe())
 	}
 }
 
 func TestAForkAcrossTwoReconfigurationsWhoseBranchesShareNoSigner(t *testing.T) {
-	s, all := newScript(t, cast{replicas: 1, candidates: 2})
+	s, all := newScript(t, population{replicas: 1, candidates: 2})
 	culprit, left, right := all[0], all[1], all[2]
-	putAside(s.twin(culprit), right)
+	moveToOtherSide(s.twin(culprit), right)
 	s.startAll()
 	for _, heir := range these(left, right) {
 		s.complete(s.configure(heir, these(heir), these(culprit)))
@@ -69,10 +71,10 @@ func TestAForkAcrossTwoReconfigurationsWhoseBranchesShareNoSigner(t *testing.T) 
 }
 
 func TestALiarWithTwoKeyChainsForOnePeriod(t *testing.T) {
-	s, all := newScript(t, cast{replicas: 3, spares: 1})
-	s.twoChains(all[0])
-	all[0].side = bystander
-	putAside(all[2])
+	s, all := newScript(t, population{replicas: 3, spares: 1})
+	s.useTwoChains(all[0])
+	all[0].side = bothSides
+	moveToOtherSide(all[2])
 	s.startAll()
 	s.fork(all[1], all[2])
 	s.conclude()
@@ -83,31 +85,32 @@ func TestALiarWithTwoKeyChainsForOnePeriod(t *testing.T) {
 }
 
 func TestTwinsBeyondTheFaultThresholdAreAllConvicted(t *testing.T) {
-	s, all := newScript(t, cast{replicas: 3, clients: 2})
-	all[2].retired = true // so that both twins sign both branches
-	putAside(s.twin(all[0]), s.twin(all[1]), all[4])
+	s, all := newScript(t, population{replicas: 3, clients: 2})
+	all[2].stopped = true // so that both twins sign both branches
+	moveToOtherSide(s.twin(all[0]), s.twin(all[1]), all[4])
 	s.startAll()
 	s.fork(all[3], all[4])
-	s.calm()
+	s.endFaults()
 	if err := s.finish(); err != nil {
 		t.Fatal(err)
 	}
 	for _, client := range all[3:] {
 		s.until(client.name+" holds both proofs and both branches", func() bool {
-			return len(client.peer.Status().Accused) == 2 && client.list()&0b11 == 0b11
+			return len(client.peer.Status().Accused) == 2 && client.listsBothBranches()
 		})
 	}
 }
 
 func TestTwoThirdsQuorumsLeaveOneLiarNoFork(t *testing.T) {
-	s, all := newScript(t, cast{replicas: 4, quorum: protocol.TwoThirds})
-	s.misbehave(all[0], liar.TwoFaced)
-	all[0].side = bystander
-	putAside(all[3])
+	s, all := newScript(t, population{replicas: 4, quorum: protocol.TwoThirds})
+	all[0].becomeTwoFaced()
+	all[0].side = bothSides
+	moveToOtherSide(all[3])
 	s.startAll()
 	s.complete(s.add(all[1]))
 	cutOff := s.add(all[3])
-	if s.wait(5000); cutOff.isDone() {
+	s.wait(5000)
+	if cutOff.isDone() {
 		t.Fatal("two of four members certified a write")
 	}
 	s.conclude()

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"maps"
 	"strings"
 	"testing"
 
@@ -8,44 +9,43 @@ import (
 )
 
 // The victim is one of two members, so nothing is certified unless it signs again unaided.
-func TestPowerLossAtEveryBoundary(t *testing.T) {
+func TestPowerLossAtEveryStep(t *testing.T) {
 	reached := coverage{}
-	for fuse := 1; ; fuse++ {
-		s, all := newScript(t, cast{replicas: 2, candidates: 1, clients: 1})
+	for step := 1; ; step++ {
+		s, all := newScript(t, population{replicas: 2, candidates: 1, clients: 1})
 		victim, client := all[0], all[3]
 		s.startAll()
-		victim.fuse = fuse
+		victim.stepsToPowerCut = step
 		s.complete(s.add(client))
 		s.complete(s.configure(client, all[2:3], all[1:2]))
 		s.complete(s.add(client))
-		if victim.fuse > 0 {
+		if victim.stepsToPowerCut > 0 {
 			break
 		}
 		s.conclude()
-		for situation := range s.truth.reached {
-			reached[situation]++
-		}
+		maps.Copy(reached, s.reached)
 	}
-	for _, boundary := range boundaries {
-		if reached["crash "+boundary] == 0 {
-			t.Errorf("the power never failed %s", boundary)
+	for _, step := range steps {
+		if !reached["crash "+step] {
+			t.Errorf("the power never failed %s", step)
 		}
 	}
 }
 
 func TestAFullDiskStopsAReplicaBeforeItSigns(t *testing.T) {
-	s, all := newScript(t, cast{replicas: 1, clients: 1})
+	s, all := newScript(t, population{replicas: 1, clients: 1})
 	replica, client := all[0], all[1]
 	s.startAll()
 	s.complete(s.add(client))
 	s.wait(200)
 	before := replica.signatures
-	replica.disk.full, replica.retired = true, true
+	replica.disk.full, replica.stopped = true, true
 	write := s.add(client)
-	if s.wait(2000); replica.isUp() || replica.signatures != before || write.isDone() {
+	s.wait(2000)
+	if replica.isUp() || replica.signatures != before || write.isDone() {
 		t.Fatalf("up %t, %d more signatures, write done %t", replica.isUp(), replica.signatures-before, write.isDone())
 	}
-	replica.retired = false
+	replica.stopped = false
 	s.conclude()
 }
 
@@ -62,7 +62,7 @@ func TestATamperedReplicaSignsNothingAndSaysWhy(t *testing.T) {
 		{"restored database and key", "never held", true, func(p, _ *process, old *disk, key *replicaKey) { p.disk, p.key = old, key }},
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			s, all := newScript(t, cast{replicas: 4, candidates: 2})
+			s, all := newScript(t, population{replicas: 4, candidates: 2})
 			victim, other := all[0], all[1]
 			s.startAll()
 			s.complete(s.add(victim))
@@ -74,7 +74,7 @@ func TestATamperedReplicaSignsNothingAndSaysWhy(t *testing.T) {
 			s.wait(200)
 
 			victim.crash()
-			victim.unsound = true
+			victim.tampered = true
 			c.tamper(victim, other, old, oldKey)
 			before := victim.signatures
 			for range 2 { // a supervisor's restart does not lift the refusal
@@ -95,7 +95,7 @@ func TestATamperedReplicaSignsNothingAndSaysWhy(t *testing.T) {
 }
 
 func TestACopyBesideTheOriginalStopsSigning(t *testing.T) {
-	s, all := newScript(t, cast{replicas: 3})
+	s, all := newScript(t, population{replicas: 3})
 	original := all[0]
 	s.startAll()
 	s.complete(s.add(original))
@@ -114,7 +114,7 @@ func TestACopyBesideTheOriginalStopsSigning(t *testing.T) {
 }
 
 func TestNothingThatAPeerSendsStopsASoundReplica(t *testing.T) {
-	s, all := newScript(t, cast{replicas: 3})
+	s, all := newScript(t, population{replicas: 3})
 	victim, enemy := all[0], all[1]
 	var signed []*protocol.Statement
 	s.network.taps = append(s.network.taps, func(from *process, e protocol.Envelope) {
@@ -126,7 +126,7 @@ func TestNothingThatAPeerSendsStopsASoundReplica(t *testing.T) {
 	for range 3 {
 		s.complete(s.add(all[2]))
 	}
-	s.blame(enemy)
+	enemy.markLiar()
 	victim.crash()
 	victim.start()
 

@@ -7,9 +7,9 @@ import (
 	"github.com/rala-project/rala/protocol"
 )
 
-// All that could convict the liar has left memory, and lies before a landmark.
+// All that could convict the liar has left memory, and lies before a restart point.
 func TestAForkFromLongAgoIsProvedAfterARestart(t *testing.T) {
-	s, all := newScript(t, cast{replicas: 3, spares: 1, clients: 1})
+	s, all := newScript(t, population{replicas: 3, spares: 1, clients: 1})
 	liar, lost, witness, client := all[0], all[1], all[2], all[4]
 	s.startAll()
 	s.only(these(liar, witness, client))
@@ -23,8 +23,9 @@ func TestAForkFromLongAgoIsProvedAfterARestart(t *testing.T) {
 	witness.crash()
 	witness.start()
 
-	liar.faulty, lost.faulty, s.truth.anyoneLied = true, true, true
-	entry := s.genesis.NewEntry(protocol.Author{Identity: liar.identity}, 0, s.newSalt(), nil)
+	liar.markLiar()
+	lost.markLiar()
+	entry := s.newEntry(liar.identity, 0)
 	branch := s.certify(valueOf(entry), nil, liar.key, lost.key)
 	branch.Entries = []protocol.Entry{entry}
 	// The client would convict them too, if it heard of the branch.

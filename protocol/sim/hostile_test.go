@@ -9,13 +9,13 @@ import (
 
 func (s script) entriesBy(author *process, count int) (entries []protocol.Entry) {
 	for range count {
-		entries = append(entries, s.genesis.NewEntry(protocol.Author{Identity: author.identity}, 0, s.newSalt(), nil))
+		entries = append(entries, s.newEntry(author.identity, 0))
 	}
 	return entries
 }
 
 func TestACertificateStaysValidForTheClientThatItsSignerCheated(t *testing.T) {
-	s, all := newScript(t, cast{replicas: 3, clients: 1})
+	s, all := newScript(t, population{replicas: 3, clients: 1})
 	culprit, honest, client := all[0], all[1], all[3]
 	var proposal protocol.Hash
 	var vote protocol.Statement
@@ -29,7 +29,7 @@ func TestACertificateStaysValidForTheClientThatItsSignerCheated(t *testing.T) {
 	})
 	s.startAll()
 	s.wait(100)
-	s.blame(culprit)
+	culprit.markLiar()
 	s.network.blocks = func(from, to *process, _ protocol.Route) bool { return from == client || to == culprit }
 	s.add(client)
 	entries := s.entriesBy(culprit, 1)
@@ -45,29 +45,32 @@ func TestACertificateStaysValidForTheClientThatItsSignerCheated(t *testing.T) {
 		Chains:    []*protocol.KeyChain{{Card: culprit.card(), Chain: culprit.key.Chain()}, {Card: honest.card(), Chain: honest.key.Chain()}},
 		Decisions: []protocol.Decision{{Certificate: certificate, Value: protocol.Diff{Keys: value.Keys()}}},
 	})
-	if s.wait(30); !client.hasLearnt(value) {
-		t.Error("the client refuses a certificate that any other peer would learn")
+	s.wait(30)
+	if !client.hasLearnt(value) {
+		t.Error("the client resteps a certificate that any other peer would learn")
 	}
 	s.conclude()
 	s.expectConviction(culprit)
 }
 
 func TestACertificatePaddedWithStrangersIsNotKept(t *testing.T) {
-	s, all := newScript(t, cast{replicas: 1, candidates: 1, clients: 1})
+	s, all := newScript(t, population{replicas: 1, candidates: 1, clients: 1})
 	member, stranger, client := all[0], all[1], all[2]
 	client.start()
-	s.blame(member)
-	s.blame(stranger)
+	member.markLiar()
+	stranger.markLiar()
 	entries := s.entriesBy(stranger, 1)
 	value := valueOf(entries...)
 	s.tell(stranger, client, &protocol.Message{Entries: entries})
 	s.tell(stranger, client, s.certify(value, nil, member.key, stranger.key))
-	if s.wait(30); client.hasLearnt(value) {
+	s.wait(30)
+	if client.hasLearnt(value) {
 		t.Fatal("a stranger's statement is stored for ever")
 	}
 	s.tell(stranger, client, s.certify(value, nil, member.key))
-	if s.wait(30); !client.hasLearnt(value) {
-		t.Fatal("the certificate is refused without the padding too")
+	s.wait(30)
+	if !client.hasLearnt(value) {
+		t.Fatal("the certificate is restepd without the padding too")
 	}
 }
 
@@ -75,23 +78,25 @@ func TestAFloodOfEntriesStallsTheNetworkOnlyWhileItLasts(t *testing.T) {
 	if testing.Short() {
 		t.Skip("it signs 20,000 entries")
 	}
-	s, all := newScript(t, cast{replicas: 2, clients: 3})
+	s, all := newScript(t, population{replicas: 2, clients: 3})
 	replicas, flooder, observer, newcomer := all[:2], all[2], all[3], all[4]
-	flooder.retired, newcomer.retired = true, true
-	s.blame(flooder)
+	flooder.stopped, newcomer.stopped = true, true
+	flooder.markLiar()
 	s.startAll()
 	s.wait(100)
 	s.only(these(flooder, replicas[0]), these(flooder, replicas[1]))
 	const flood = 10_000
 	for _, p := range replicas {
 		s.tell(flooder, p, &protocol.Message{Entries: s.entriesBy(flooder, 200)})
-		if s.wait(30); p.peer.Status().Joined.Size() > 100 {
+		s.wait(30)
+		if p.peer.Status().Joined.Size() > 100 {
 			t.Fatalf("one author's share of %s's backlog has no limit", p.name)
 		}
 		for range flood / 50 {
 			s.tell(flooder, p, &protocol.Message{Entries: s.entriesBy(&process{identity: s.newIdentity()}, 50)})
 		}
-		if s.wait(30); p.peer.Status().Joined.Size() >= flood {
+		s.wait(30)
+		if p.peer.Status().Joined.Size() >= flood {
 			t.Fatalf("%s's backlog has no limit", p.name)
 		}
 	}
@@ -100,15 +105,14 @@ func TestAFloodOfEntriesStallsTheNetworkOnlyWhileItLasts(t *testing.T) {
 
 	// That certificate is larger than a backlog, and its signers answer nothing.
 	s.only(these(observer, newcomer))
-	newcomer.retired = false
-	newcomer.start()
-	s.until("the newcomer catches up from the observer", func() bool { return newcomer.list() == 1 })
+	newcomer.resume()
+	s.until("the newcomer catches up from the observer", func() bool { return newcomer.objects().set.has(0) })
 }
 
 // The two chatterboxes and the one fast replica are a quorum that answers, and never agrees.
 // Each entry has a new author, so that no limit on one author ends it.
 func TestAMinorityThatKeepsBringingEntriesStallsNoWrite(t *testing.T) {
-	s, all := newScript(t, cast{replicas: 5, clients: 1})
+	s, all := newScript(t, population{replicas: 5, clients: 1})
 	client := all[5]
 	const replies = 500
 	for _, p := range all[:2] {

@@ -50,7 +50,8 @@ func (k *replicaKey) Leaf() keys.PublicKey   { return k.current().Leaf() }
 func (k *replicaKey) Chain() keys.Chain      { return k.current().Chain() }
 
 func (k *replicaKey) Sign(message []byte) keys.Signature {
-	if k.owner.survives("before signing") {
+	k.owner.takeStep("before signing")
+	if k.owner.hasPower() {
 		k.owner.world.noteSignature(k.owner, message)
 	}
 	return k.current().Sign(message)
@@ -65,6 +66,7 @@ func (k *replicaKey) Evolve(period uint32) error {
 
 func (k *replicaKey) Destroy() error {
 	return k.replace(func() {
+		k.owner.world.checkDestruction(k.owner)
 		if k.onDestroy != nil {
 			k.onDestroy()
 		}
@@ -72,11 +74,15 @@ func (k *replicaKey) Destroy() error {
 	})
 }
 
+// replace rewrites the key file, which the power cut leaves either old or new.
 func (k *replicaKey) replace(change func()) error {
-	if !k.owner.survives("before evolving") {
+	k.owner.takeStep("before evolving")
+	if !k.owner.hasPower() {
 		return errPowerLost
 	}
-	if change(); !k.owner.survives("after evolving") {
+	change()
+	k.owner.takeStep("after evolving")
+	if !k.owner.hasPower() {
 		return errPowerLost
 	}
 	return nil

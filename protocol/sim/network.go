@@ -18,11 +18,11 @@ type network struct {
 	taps []func(from *process, e protocol.Envelope)
 }
 
-// bystander is the side of those whom no partition cuts off.
-const bystander = -1
+// bothSides is the side of a process that no partition cuts off.
+const bothSides = -1
 
 func (w *world) reaches(from, to *process) bool {
-	return from.address() != to.address() && (from.side == to.side || from.side == bystander || to.side == bystander)
+	return from.address() != to.address() && (from.side == to.side || from.side == bothSides || to.side == bothSides)
 }
 
 func (w *world) connect(a, b *process) {
@@ -37,15 +37,15 @@ func (w *world) connect(a, b *process) {
 	b.input(func(peer *protocol.Peer) { peer.Connected(a.address()) })
 }
 
-// mend ends the partition. If silently, no connection was ever seen to drop.
-func (w *world) mend(silently bool) {
+// endPartition tells the peers that they are connected again, unless they never noticed that they were not.
+func (w *world) endPartition(unnoticed bool) {
 	sides := map[*process]int{}
 	for _, p := range w.processes {
 		sides[p], p.side = p.side, 0
 	}
 	for i, a := range w.processes {
 		for _, b := range w.processes[:i] {
-			if !silently && sides[a] != sides[b] {
+			if !unnoticed && sides[a] != sides[b] {
 				w.connect(a, b)
 			}
 		}
@@ -56,11 +56,27 @@ func (w *world) mend(silently bool) {
 	w.network.redials = nil
 }
 
+func (w *world) verify(data []byte) (protocol.Checked, error) {
+	if checked, ok := w.verified[string(data)]; ok {
+		return checked, nil
+	}
+	checked, err := w.verifier.Check(data)
+	if err == nil {
+		w.verified[string(data)] = checked
+	}
+	return checked, err
+}
+
+// tell sends a message that did not come from the sender's peer.
+func (w *world) tell(from, to *process, m *protocol.Message) {
+	w.transmit(from, protocol.Envelope{Route: protocol.RouteRounds, To: to.address(), Message: m}.Packet())
+}
+
 func (w *world) transmit(from *process, packet protocol.Packet) {
-	checked, err := w.verifier.Check(packet.Data)
+	checked, err := w.verify(packet.Data)
 	if err != nil {
 		if from.isHonest() {
-			w.violate(goodManners, fmt.Sprintf("%s sent what no verifier takes: %v", from.name, err))
+			w.violate(cooperation, fmt.Sprintf("%s sent what no verifier takes: %v", from.name, err))
 		}
 		return
 	}
@@ -75,7 +91,7 @@ func (w *world) transmit(from *process, packet protocol.Packet) {
 	}
 }
 
-// spread floods from the publisher. Whoever accepts passes it on to one more peer.
+// spread carries gossip from its publisher to all. Whoever accepts it passes it on to one more peer.
 func (w *world) spread(from *process, targets []*process, route protocol.Route, checked protocol.Checked, seen map[*process]bool) {
 	for _, to := range targets {
 		if seen[to] {
@@ -86,22 +102,24 @@ func (w *world) spread(from *process, targets []*process, route protocol.Route, 
 				return
 			}
 			seen[to] = true
-			if peer.Hear(from.address(), checked) == protocol.Accept && to.corrupt == nil {
+			verdict := peer.Hear(from.address(), checked)
+			if verdict == protocol.Accept && to.rewrite == nil {
 				w.spread(to, []*process{pick(w, w.processes)}, route, checked, seen)
 			}
 		})
 	}
 }
 
+// carry delivers a packet late, and perhaps never or several times.
 func (w *world) carry(from, to *process, route protocol.Route, loss float64, deliver func(*protocol.Peer)) {
 	n := &w.network
 	if !w.reaches(from, to) || w.chance(loss) || n.blocks != nil && n.blocks(from, to, route) {
 		return
 	}
 	for copies := 1; copies > 0; copies-- {
-		delay := 1 + w.within(n.maxDelay) + n.slow[to]
+		delay := 1 + w.upTo(n.maxDelay) + n.slow[to]
 		if w.chance(n.duplication) {
-			copies, delay = copies+1, delay+w.within(20*n.maxDelay)
+			copies, delay = copies+1, delay+w.upTo(20*n.maxDelay)
 		}
 		w.after(delay, func() { to.input(deliver) })
 	}

@@ -7,7 +7,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rala-project/rala/internal/liar"
 	"github.com/rala-project/rala/protocol"
 	"github.com/rala-project/rala/protocol/object"
 )
@@ -23,25 +22,26 @@ func (p *process) export() (operations []object.Operation) {
 func (p *process) journal() (events []protocol.Event) {
 	for at := (protocol.Cursor{}); ; at = events[len(events)-1].After {
 		more := must(protocol.ReadJournal(p.disk, at))
-		if events = append(events, more...); len(more) == 0 {
+		if len(more) == 0 {
 			return events
 		}
+		events = append(events, more...)
 	}
 }
 
 // The two sides of a fork meet the same entries in opposite orders.
 func TestObjectsDoNotDependOnTheOrderOfEntries(t *testing.T) {
-	s, all := newScript(t, cast{replicas: 3, spares: 1})
-	s.misbehave(all[0], liar.TwoFaced)
-	all[0].side = bystander
-	putAside(all[2])
+	s, all := newScript(t, population{replicas: 3, spares: 1})
+	all[0].becomeTwoFaced()
+	all[0].side = bothSides
+	moveToOtherSide(all[2])
 	s.startAll()
 	for i := range 200 {
 		o := object.Operation{Kind: object.Kind(1 + s.random.IntN(9)), Name: fmt.Sprint(s.random.IntN(2)), Number: s.random.Int64N(5) - 2}
 		if o.Kind.HasValue() {
 			o.Value = []byte(strings.Repeat("x", 600*s.random.IntN(2)) + pick(s.world, []string{"", "a", "b"}))
 		}
-		s.complete(s.begin(all[1+i%2], &operation{kind: audit}, func(peer *protocol.Peer) (protocol.Ticket, error) {
+		s.complete(s.call(all[1+i%2], &operation{kind: audit}, func(peer *protocol.Peer) (protocol.Ticket, error) {
 			return peer.Overwrite([][]byte{o.Encode(), []byte("nonsense")})
 		}))
 	}
@@ -70,11 +70,11 @@ func TestObjectsDoNotDependOnTheOrderOfEntries(t *testing.T) {
 }
 
 func TestAReceiptHoldsAfterEveryReplicaIsReplacedTwice(t *testing.T) {
-	s, all := newScript(t, cast{replicas: 2, candidates: 4, clients: 1})
+	s, all := newScript(t, population{replicas: 2, candidates: 4, clients: 1})
 	client := all[6]
 	s.startAll()
 	s.complete(s.add(client))
-	first, _, _ := object.View{Disk: client.disk}.Holder(object.Operation{Kind: object.SetAdd, Name: theName, Value: []byte{0}})
+	first, _, _ := object.View{Disk: client.disk}.Holder(object.Operation{Kind: object.SetAdd, Name: objectName, Value: make([]byte, 4)})
 	s.complete(s.configure(client, all[2:4], all[:2]))
 	s.complete(s.configure(client, all[4:6], all[2:4]))
 	s.complete(s.add(client))
@@ -95,7 +95,7 @@ func TestAReceiptHoldsAfterEveryReplicaIsReplacedTwice(t *testing.T) {
 	value := client.peer.Status().Learnt
 	last.Statements, last.Changes = nil, slices.Concat(receipt.Certificates[0].Changes, receipt.Certificates[1].Changes)
 	for _, p := range all[4:6] {
-		s.blame(p)
+		p.markLiar()
 		statement := protocol.Statement{Root: value.Root(), Size: value.Size()}.Signed(s.genesis.Network(), p.id(), p.key)
 		last.Statements = append(last.Statements, protocol.Testimony{Statement: statement, Chain: p.key.Chain()})
 	}

@@ -6,17 +6,8 @@ import (
 
 	"github.com/rala-project/rala/protocol"
 	"github.com/rala-project/rala/protocol/object"
+	"github.com/rala-project/rala/protocol/trie"
 )
-
-// All clients work on one set, whose elements are the numbers below 64, and on one key of the map.
-const theName = "sim"
-
-func encode(kind object.Kind, value byte) []byte {
-	return object.Operation{Kind: kind, Name: theName, Value: []byte{value}}.Encode()
-}
-
-// elements has a bit for each.
-type elements uint64
 
 type operationKind string
 
@@ -31,111 +22,122 @@ const (
 
 const never = math.MaxInt64
 
+// operation is one call on a peer.
 type operation struct {
-	kind    operationKind
-	element byte
-	client  *process
-	encoded []byte
+	kind   operationKind
+	number number
+	batch  [][]byte // of a write: the operation, and a label that no other write has
+	client *process
+	ticket protocol.Ticket
+	then   func() // what its caller does once it is done; may be nil
 
-	called, returned int64 // in the order of all calls and returns
-	saw              elements
-	got              byte // the key's value; 0 if it has none
+	called, returned int64            // as steps of the truth
+	before           frontier         // what was done when it was called
+	withdrawn        bool             // it must never take effect
+	origin           *protocol.Origin // where a write stands, once any peer has folded it
+	learnt           trie.Trie
+	saw              objects
 }
 
 func (o *operation) isDone() bool { return o.returned != never }
 
+func (o *operation) isWrite() bool { return o.batch != nil }
+
 func (o *operation) String() string {
 	if !o.isDone() {
-		return fmt.Sprintf("%s's %s %d [%d, …)", o.client.name, o.kind, o.element, o.called)
+		return fmt.Sprintf("%s's %s %d [%d, …)", o.client.name, o.kind, o.number, o.called)
 	}
-	return fmt.Sprintf("%s's %s %d [%d, %d] saw %b and %d", o.client.name, o.kind, o.element, o.called, o.returned, o.saw, o.got)
+	return fmt.Sprintf("%s's %s %d [%d, %d] saw %s", o.client.name, o.kind, o.number, o.called, o.returned, o.saw)
 }
 
-func (w *world) begin(p *process, o *operation, start func(*protocol.Peer) (protocol.Ticket, error)) *operation {
-	w.truth.steps++
-	o.client, o.called, o.returned = p, w.truth.steps, never
+// call starts an operation on a peer.
+func (w *world) call(p *process, o *operation, start func(*protocol.Peer) (protocol.Ticket, error)) *operation {
+	w.truth.step++
+	o.client, o.called, o.returned, o.before = p, w.truth.step, never, w.truth.finished
 	p.input(func(peer *protocol.Peer) {
+		w.log(func() string { return fmt.Sprintf("%s calls %s %d", p.name, o.kind, o.number) })
 		ticket, err := start(peer)
 		if err != nil {
 			w.violate(liveness, fmt.Sprintf("%s is refused: %v", o, err))
+			return
 		}
-		w.log(func() string { return fmt.Sprintf("%s calls %s %d", p.name, o.kind, o.element) })
-		p.tickets[ticket], w.truth.operations = o, append(w.truth.operations, o)
+		o.ticket, p.open[ticket] = ticket, o
+		w.truth.operations = append(w.truth.operations, o)
 	})
 	return o
 }
 
-func (w *world) write(p *process, o *operation) *operation {
-	return w.begin(p, o, func(peer *protocol.Peer) (protocol.Ticket, error) { return peer.Write([][]byte{o.encoded}) })
+// cancel gives up on an operation. One that is done already is cancelled too, as a caller that is late would.
+func (w *world) cancel(o *operation) {
+	p := o.client
+	if open := p.open[o.ticket]; open != nil && open != o {
+		return // the peer has restarted, and the ticket is another operation's
+	}
+	p.input(func(peer *protocol.Peer) {
+		if p.open[o.ticket] == o {
+			w.log(func() string { return fmt.Sprintf("%s is cancelled", o) })
+			w.reached["cancelled "+string(o.kind)] = true
+		}
+		peer.Cancel(o.ticket)
+		delete(p.open, o.ticket)
+	})
+}
+
+// newWrite pads some labels, since large entries travel and are stored in other ways than small ones.
+func (w *world) newWrite(kind operationKind, as object.Kind, n number) *operation {
+	label := fmt.Appendf(nil, "no operation, so the objects ignore it: %d", len(w.truth.byLabel))
+	if w.chance(0.05) {
+		label = append(label, make([]byte, w.random.IntN(10_000))...)
+	}
+	o := &operation{kind: kind, number: n, batch: [][]byte{encode(as, n), label}}
+	w.truth.byLabel[string(label)] = o
+	return o
 }
 
 // add writes an element that no one has added before.
 func (w *world) add(p *process) *operation {
-	element := w.truth.added
+	o := w.newWrite(add, object.SetAdd, w.truth.added)
 	w.truth.added++
-	return w.write(p, &operation{kind: add, element: element, encoded: encode(object.SetAdd, element)})
+	return w.call(p, o, func(peer *protocol.Peer) (protocol.Ticket, error) { return peer.Write(o.batch) })
 }
 
-func (w *world) remove(p *process, element byte) *operation {
-	return w.write(p, &operation{kind: remove, element: element, encoded: encode(object.SetRemove, element)})
+func (w *world) remove(p *process, element number) *operation {
+	o := w.newWrite(remove, object.SetRemove, element)
+	return w.call(p, o, func(peer *protocol.Peer) (protocol.Ticket, error) { return peer.Write(o.batch) })
 }
 
 // put writes a value that no one has put before.
 func (w *world) put(p *process) *operation {
 	w.truth.lastPut++
-	o := &operation{kind: put, element: w.truth.lastPut, encoded: encode(object.Put, w.truth.lastPut)}
-	return w.begin(p, o, func(peer *protocol.Peer) (protocol.Ticket, error) { return peer.Overwrite([][]byte{o.encoded}) })
+	o := w.newWrite(put, object.Put, w.truth.lastPut)
+	return w.call(p, o, func(peer *protocol.Peer) (protocol.Ticket, error) { return peer.Overwrite(o.batch) })
 }
 
 func (w *world) read(p *process) *operation {
-	return w.begin(p, &operation{kind: read}, (*protocol.Peer).Read)
+	return w.call(p, &operation{kind: read}, (*protocol.Peer).Read)
 }
 
 func (w *world) audit(p *process) *operation {
-	return w.begin(p, &operation{kind: audit}, func(peer *protocol.Peer) (protocol.Ticket, error) { return peer.Write(nil) })
+	return w.call(p, &operation{kind: audit}, func(peer *protocol.Peer) (protocol.Ticket, error) { return peer.Write(nil) })
+}
+
+func changeOf(added, removed []*process) (c change, marks []protocol.Mark) {
+	for _, p := range added {
+		c, marks = append(c, mark{protocol.Added, p.id()}), append(marks, protocol.Add(p.card()))
+	}
+	for _, p := range removed {
+		c, marks = append(c, mark{protocol.Removed, p.id()}), append(marks, protocol.Remove(p.id()))
+	}
+	return c, marks
 }
 
 // configure has the administrators add and remove replicas, against what p knows.
 func (w *world) configure(p *process, added, removed []*process) *operation {
-	var marks []protocol.Mark
-	var e effect
-	for _, q := range added {
-		marks, e.in = append(marks, protocol.Add(q.card())), append(e.in, q.id())
-	}
-	for _, q := range removed {
-		marks, e.out = append(marks, protocol.Remove(q.id())), append(e.out, q.id())
-	}
-	return w.begin(p, &operation{kind: configure}, func(peer *protocol.Peer) (protocol.Ticket, error) {
+	c, marks := changeOf(added, removed)
+	return w.call(p, &operation{kind: configure}, func(peer *protocol.Peer) (protocol.Ticket, error) {
 		entry := must(w.genesis.NewChange(peer.Status().Parent, marks, w.administrators...))
 		key, _ := entry.Key()
-		w.truth.changes[key] = e
+		w.truth.changes[key], w.truth.administered = c, append(w.truth.administered, c)
 		return peer.Submit(entry)
 	})
-}
-
-// list is what a local read through p shows.
-func (p *process) list() (listed elements) {
-	must(object.View{Disk: p.disk}.List(object.Operation{Kind: object.SetAdd, Name: theName}, nil, func(w object.Winner) bool {
-		if w.Kind == object.SetAdd {
-			listed |= 1 << w.Value[0]
-		}
-		return true
-	}))
-	return listed
-}
-
-func (p *process) get() byte {
-	w, held, err := object.View{Disk: p.disk}.Holder(object.Operation{Kind: object.Put, Name: theName})
-	if must(held, err) {
-		return w.Value[0]
-	}
-	return 0
-}
-
-// folder is the real one, and notes which entry carried each operation.
-type folder struct{ world *world }
-
-func (f folder) Fold(state protocol.State, origin protocol.Origin, encoded []byte) bool {
-	f.world.truth.carriers[string(encoded)] = append(f.world.truth.carriers[string(encoded)], origin.Entry)
-	return object.Folder{}.Fold(state, origin, encoded)
 }

@@ -98,6 +98,21 @@ var bugs = []bug{
 		"c.pace.eagerRounds >= c.ledger.Limits().EagerRounds", "c.pace.eagerRounds >= 1<<30",
 		"TestAMinorityThatKeepsBringingEntriesStallsNoWrite",
 	},
+	{
+		"an older read serves a put that arrived during it", "internal/role/client/operations.go",
+		"max(c.freshThrough, g.freshens)", "c.lastTicket",
+		"TestSeeds",
+	},
+	{
+		"a read counts answers on a base that has been replaced", "internal/role/client/read.go",
+		"if !slices.Equal(r.Base, c.ledger.Base()) {", "if false {",
+		"TestSeeds",
+	},
+	{
+		"nobody certifies the write of a client that went away", "internal/peer/peer.go",
+		"\tp.healer.Tick()\n", "",
+		"TestSeeds",
+	},
 }
 
 // planted returns the path of the file that a bug is in, and its text with the bug.

@@ -19,29 +19,34 @@ type process struct {
 	disk     *disk
 	side     int // of a partition
 
+	// What a crash takes away.
 	peer     *protocol.Peer // nil while it is down
-	options  protocol.Options
-	flushing bool // a flush is scheduled
-	tickets  map[protocol.Ticket]*operation
+	flushing bool           // a flush is scheduled
+	open     map[protocol.Ticket]*operation
 
-	fuse    int    // the boundaries left until the power fails; 0 if it will not
-	blownAt string // the boundary at which it did
-	retired bool   // it is never restarted
-	unsound bool   // its operator has tampered with its directory, so it may refuse to sign
+	stepsToPowerCut int    // 0 if no power cut is due; see takeStep
+	powerCutAt      string // the step at which the power failed, until the restart
+	stopped         bool   // it is not restarted
+	tampered        bool   // its operator has tampered with its directory, so it may refuse to sign
 
-	// corrupt, if set, makes what rewrites the output of each new peer.
-	corrupt func() rewriter
-	rewrite rewriter
-	thief   *thief // who robs it when it retires, if anyone
-	faulty  bool   // its key may sign what an honest replica would not
+	// What makes it dishonest.
+	rewrite     rewriter // nil if it sends what its peer says
+	lies        bool     // its statements may mislead, with or without a proof
+	convictable bool     // its key may sign an offence
+	thief       *thief   // who takes it over when it is removed, if anyone
 
+	// What the world has seen it do.
 	signatures int
-	signed     trie.Trie
-	accusing   map[protocol.ReplicaID]bool
-	learnt     []trie.Trie // and has not lost in a crash
+	lastSigned trie.Trie
+	accusing   replicaSet
+	rounds     []*round
+	learnt     []trie.Trie // the certified values, less those lost in a crash
 }
 
+// rewriter returns what a dishonest process sends in place of an envelope of its peer's.
 type rewriter func(protocol.Envelope) []protocol.Packet
+
+func sendNothing(protocol.Envelope) []protocol.Packet { return nil }
 
 func (p *process) address() protocol.PeerKey { return p.identity.Public() }
 
@@ -53,19 +58,23 @@ func (p *process) id() protocol.ReplicaID { return p.card().ID() }
 
 func (p *process) isUp() bool { return p.peer != nil }
 
-func (p *process) isHonest() bool { return !p.faulty && p.corrupt == nil }
+func (p *process) isHonest() bool { return !p.convictable && p.rewrite == nil }
 
 func (p *process) isCorrect() bool { return p.isUp() && p.isHonest() }
 
-// survives is called at each boundary between writing, evolving, signing and sending.
-func (p *process) survives(boundary string) bool {
-	if p.fuse > 0 {
-		if p.fuse--; p.fuse == 0 {
-			p.blownAt = boundary
-		}
+// markLiar lets p be convicted, and the run fork.
+func (p *process) markLiar() { p.lies, p.convictable = true, true }
+
+// takeStep counts towards a power cut, which can fall between any two steps of
+// writing, syncing, evolving, signing and sending.
+func (p *process) takeStep(name string) {
+	if p.stepsToPowerCut == 1 {
+		p.powerCutAt = name
 	}
-	return p.blownAt == ""
+	p.stepsToPowerCut = max(p.stepsToPowerCut-1, 0)
 }
+
+func (p *process) hasPower() bool { return p.powerCutAt == "" }
 
 func (w *world) startAll() {
 	for _, p := range w.processes {
@@ -75,24 +84,23 @@ func (w *world) startAll() {
 
 func (p *process) start() {
 	w := p.world
-	if p.isUp() || p.retired {
+	if p.isUp() || p.stopped {
 		return
 	}
 	w.log(func() string { return p.name + " starts" })
-	p.fuse, p.blownAt, p.disk.full, p.disk.owner = 0, "", false, p
-	p.options = protocol.Options{Genesis: w.genesis, Author: protocol.Author{Identity: p.identity}, Disk: p.disk, Objects: folder{w}, Random: w.source, Span: w.span}
-	if p.key != nil {
-		p.options.Key = p.key
+	p.stepsToPowerCut, p.powerCutAt, p.disk.full, p.disk.owner = 0, "", false, p
+	options := protocol.Options{
+		Genesis: w.genesis, Author: protocol.Author{Identity: p.identity}, Disk: p.disk, Objects: folder{w}, Random: w.source, Span: w.span,
 	}
-	peer, err := protocol.NewPeer(p.options)
+	if p.key != nil {
+		options.Key = p.key
+	}
+	peer, err := protocol.NewPeer(options)
 	if err != nil {
 		w.violate(durability, fmt.Sprintf("%s cannot restart: %v", p.name, err))
 		return
 	}
-	p.peer, p.flushing, p.tickets = peer, false, map[protocol.Ticket]*operation{}
-	if p.corrupt != nil {
-		p.rewrite = p.corrupt()
-	}
+	p.peer, p.flushing, p.open = peer, false, map[protocol.Ticket]*operation{}
 	w.checkRestart(p)
 	for _, other := range w.processes {
 		w.connect(p, other)
@@ -104,20 +112,25 @@ func (p *process) start() {
 			w.after(protocol.TickMillis, tick)
 		}
 	}
-	w.after(w.within(protocol.TickMillis), tick)
+	w.after(w.upTo(protocol.TickMillis), tick)
 }
 
-// input feeds the peer. Inputs that come close together share a flush.
+// input feeds the peer, if it is up.
 func (p *process) input(feed func(*protocol.Peer)) {
-	peer := p.peer
-	if peer == nil {
-		return
+	if p.isUp() {
+		feed(p.peer)
+		p.flushSoon()
 	}
-	if feed(peer); p.flushing {
+}
+
+// flushSoon lets inputs that come close together share a flush.
+func (p *process) flushSoon() {
+	if p.flushing {
 		return
 	}
 	p.flushing = true
-	p.world.after(p.world.within(2), func() {
+	peer := p.peer
+	p.world.after(p.world.upTo(2), func() {
 		if p.peer == peer {
 			p.flushing = false
 			p.flush()
@@ -126,39 +139,41 @@ func (p *process) input(feed func(*protocol.Peer)) {
 }
 
 func (p *process) flush() {
+	w := p.world
 	outcome, err := p.peer.Flush(p.send)
 	switch {
-	case p.blownAt != "" || errors.Is(err, errDiskFull):
-		p.world.truth.reached["crash "+cmp.Or(p.blownAt, "on a full disk")]++
+	case !p.hasPower() || errors.Is(err, errDiskFull):
+		w.reached["crash "+cmp.Or(p.powerCutAt, "on a full disk")] = true
 		p.crash()
-		p.world.after(p.world.within(600), p.start)
+		w.after(w.upTo(600), p.start)
 	case err != nil:
-		p.world.violate(liveness, fmt.Sprintf("%s stopped: %v", p.name, err))
+		w.violate(liveness, fmt.Sprintf("%s stopped: %v", p.name, err))
 	default:
-		if p.world.checkOutcome(p, outcome); outcome.Again {
-			p.input(func(*protocol.Peer) {})
+		w.checkOutcome(p, outcome)
+		if outcome.Again {
+			p.flushSoon()
 		}
 	}
 }
 
 func (p *process) send(e protocol.Envelope) {
-	if !p.survives("before sending") {
+	w := p.world
+	p.takeStep("before sending")
+	if !p.hasPower() {
 		return
 	}
-	if e.Route == protocol.RouteDecisions {
-		root, publishers := e.Message.Decisions[0].Certificate[0].Root, p.world.truth.publishers
-		publishers[root] = append(publishers[root], p)
-	}
-	for _, tap := range p.world.network.taps {
+	w.noteSent(p, e)
+	for _, tap := range w.network.taps {
 		tap(p, e)
 	}
 	if p.rewrite == nil {
-		p.world.transmit(p, e.Packet())
+		w.verifier.Sent(e)
+		w.transmit(p, e.Packet())
 		return
 	}
 	for _, packet := range p.rewrite(e) {
-		if p.blownAt == "" { // the power may fail while a liar signs
-			p.world.transmit(p, packet)
+		if p.hasPower() { // it may fail while a liar signs
+			w.transmit(p, packet)
 		}
 	}
 }
@@ -169,12 +184,28 @@ func (p *process) crash() {
 	if !p.isUp() {
 		return
 	}
-	w.log(func() string { return p.name + " crashes " + p.blownAt })
+	w.log(func() string { return p.name + " crashes " + p.powerCutAt })
 	p.peer = nil
-	p.disk.crash(w.random.IntN(len(p.disk.unsynced)+1) * w.random.IntN(2))
+	keptCommits := 0
+	if w.chance(0.5) {
+		keptCommits = w.random.IntN(len(p.disk.unsynced) + 1)
+	}
+	p.disk.crash(keptCommits)
 	for _, other := range w.processes {
 		if other.isUp() && w.chance(0.5) {
 			other.peer.Disconnected(p.address())
 		}
 	}
+}
+
+// stop is a crash without a restart.
+func (p *process) stop() {
+	p.crash()
+	p.stopped = true
+}
+
+// resume undoes stop.
+func (p *process) resume() {
+	p.stopped = false
+	p.start()
 }

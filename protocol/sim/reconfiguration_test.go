@@ -9,7 +9,7 @@ import (
 
 // retireToThieves replaces the replicas while the sleeper hears nothing, and returns who robbed them.
 func (s script) retireToThieves(old, successors []*process, administrator, sleeper *process) (thieves []*thief) {
-	s.only(s.those(func(p *process) bool { return p != sleeper }))
+	s.only(s.filter(func(p *process) bool { return p != sleeper }))
 	s.complete(s.configure(administrator, successors, old))
 	s.until("the retired replicas destroy their keys", func() bool {
 		return !slices.ContainsFunc(old, func(p *process) bool { return !p.key.destroyed })
@@ -21,10 +21,10 @@ func (s script) retireToThieves(old, successors []*process, administrator, sleep
 }
 
 func TestRetiredReplicasCannotMisleadASleepingClient(t *testing.T) {
-	s, all := newScript(t, cast{replicas: 3, candidates: 1, clients: 2})
+	s, all := newScript(t, population{replicas: 3, candidates: 1, clients: 2})
 	old, successor, writer, sleeper := all[:3], all[3], all[4], all[5]
 	for _, p := range old {
-		s.robOnRetirement(p, func(*thief) {})
+		s.robOnRemoval(p, func(*thief) {})
 	}
 	s.startAll()
 	s.complete(s.add(writer))
@@ -35,22 +35,23 @@ func TestRetiredReplicasCannotMisleadASleepingClient(t *testing.T) {
 
 	s.only(append(these(sleeper), old...))
 	late := s.read(sleeper)
-	if s.wait(3000); late.isDone() {
+	s.wait(3000)
+	if late.isDone() {
 		t.Fatalf("%s is violated: retired replicas answered %s", linearizability, late)
 	}
 	s.conclude()
 }
 
 func TestThievesCannotEvictTheirWayToThePeriodOfTheirKeys(t *testing.T) {
-	s, all := newScript(t, cast{replicas: 3, clients: 2})
+	s, all := newScript(t, population{replicas: 3, clients: 2})
 	old, accomplice, writer, sleeper := all[:2], all[2], all[3], all[4]
 	for _, p := range old {
-		s.robOnRetirement(p, func(*thief) {})
+		s.robOnRemoval(p, func(*thief) {})
 	}
 	s.startAll()
 	kept := accomplice.key.copyFor(accomplice)
 	thieves := s.retireToThieves(old, nil, writer, sleeper)
-	s.blame(accomplice)
+	accomplice.markLiar()
 
 	// Two evictions are as many marks as the two removals.
 	var evictions []protocol.Entry
@@ -74,7 +75,7 @@ func TestThievesCannotEvictTheirWayToThePeriodOfTheirKeys(t *testing.T) {
 }
 
 func TestAQuorumHoldsEverySubsetOfThePendingChanges(t *testing.T) {
-	s, all := newScript(t, cast{replicas: 1, candidates: 2, clients: 2})
+	s, all := newScript(t, population{replicas: 1, candidates: 2, clients: 2})
 	first, second, third, early, late := all[0], all[1], all[2], all[3], all[4]
 	s.startAll()
 	s.wait(100)
@@ -89,17 +90,18 @@ func TestAQuorumHoldsEverySubsetOfThePendingChanges(t *testing.T) {
 	// With both changes only the third is a member. Old plus new would pass over the second, and its write.
 	s.only(these(late, first, third))
 	racing := s.configure(late, these(third), these(second))
-	if s.wait(3000); racing.isDone() {
+	s.wait(3000)
+	if racing.isDone() {
 		t.Fatal("a change was certified without the one replica that holds the last write")
 	}
 	s.conclude()
 }
 
 func TestAnInventedParentBlocksNothing(t *testing.T) {
-	s, all := newScript(t, cast{replicas: 3, spares: 1, clients: 2})
+	s, all := newScript(t, population{replicas: 3, spares: 1, clients: 2})
 	stranger, writer := all[4], all[5]
 	s.startAll()
-	s.blame(stranger)
+	stranger.markLiar()
 	for _, p := range all[:3] {
 		s.tell(stranger, p, &protocol.Message{Entries: []protocol.Entry{s.genesis.NewRepair([]protocol.Hash{{7}}, protocol.Promoted, all[3].id())}})
 	}
@@ -109,7 +111,7 @@ func TestAnInventedParentBlocksNothing(t *testing.T) {
 }
 
 func TestACertificatesBaseHoldsTheParentOfEachChange(t *testing.T) {
-	s, all := newScript(t, cast{replicas: 1, candidates: 2, clients: 1})
+	s, all := newScript(t, population{replicas: 1, candidates: 2, clients: 1})
 	replicas, client := all[:3], all[3]
 	s.startAll()
 	s.complete(s.configure(client, these(replicas[1]), nil))
@@ -121,7 +123,7 @@ func TestACertificatesBaseHoldsTheParentOfEachChange(t *testing.T) {
 
 	var signers []*replicaKey
 	for _, p := range replicas {
-		s.blame(p)
+		p.markLiar()
 		signers = append(signers, &replicaKey{number: p.key.number, period: 2 * replicas[0].key.period, owner: p})
 	}
 	offer := func(base []protocol.Hash) bool {
@@ -134,21 +136,22 @@ func TestACertificatesBaseHoldsTheParentOfEachChange(t *testing.T) {
 		t.Fatalf("%s is violated: a certificate on the genesis holds a change whose parent came later", validity)
 	}
 	if !offer([]protocol.Hash{client.peer.Status().Learnt.Root()}) {
-		t.Fatal("the same certificate on the right base is refused")
+		t.Fatal("the same certificate on the right base is restepd")
 	}
 }
 
 func TestRacingRemovalsEmptyTheNetworkAndAnAdditionRevivesIt(t *testing.T) {
-	s, all := newScript(t, cast{replicas: 2, candidates: 1, clients: 2})
+	s, all := newScript(t, population{replicas: 2, candidates: 1, clients: 2})
 	s.startAll()
 	s.wait(100)
 	s.only(these(all[0], all[3]), these(all[1], all[4]))
 	s.configure(all[3], nil, all[:1])
 	s.configure(all[4], nil, all[1:2])
 	s.wait(100)
-	s.calm()
+	s.endFaults()
 	write := s.add(all[3])
-	if s.wait(3000); write.isDone() {
+	s.wait(3000)
+	if write.isDone() {
 		t.Fatal("a network without members certified a write")
 	}
 	s.complete(s.configure(all[4], all[2:3], nil))

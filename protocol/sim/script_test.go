@@ -15,16 +15,17 @@ type script struct {
 	t *testing.T
 }
 
-// newScript returns the processes in the order of the cast's fields, not yet started.
-func newScript(t *testing.T, c cast) (script, []*process) {
-	c.quorum = cmp.Or(c.quorum, protocol.Majority)
-	w := newWorld(1, c)
+// newScript returns the processes in the order of the population's fields, not yet started.
+func newScript(t *testing.T, pop population) (script, []*process) {
+	pop.quorum = cmp.Or(pop.quorum, protocol.Majority)
+	w := newWorld(1, pop)
 	return script{w, t}, slices.Clone(w.processes)
 }
 
-func (s script) wait(span millis) {
+func (s script) wait(duration millis) {
 	s.t.Helper()
-	if s.runFor(span); s.failure != nil {
+	s.runFor(duration)
+	if s.failure != nil {
 		s.t.Fatal(s.failure)
 	}
 }
@@ -45,11 +46,11 @@ func (s script) complete(o *operation) {
 // conclude heals the network, and demands progress and every promise.
 func (s script) conclude() {
 	s.t.Helper()
-	s.calm()
+	s.endFaults()
 	if err := s.finish(); err != nil {
 		s.t.Fatal(err)
 	}
-	if s.truth.reached["no quorum"] > 0 {
+	if s.reached["no quorum"] {
 		s.t.Fatal("the script leaves no quorum\n" + s.describe())
 	}
 }
@@ -59,10 +60,6 @@ func (s script) only(groups ...[]*process) {
 	s.network.blocks = func(from, to *process, _ protocol.Route) bool {
 		return !slices.ContainsFunc(groups, func(g []*process) bool { return slices.Contains(g, from) && slices.Contains(g, to) })
 	}
-}
-
-func (s script) tell(from, to *process, m *protocol.Message) {
-	s.transmit(from, protocol.Envelope{Route: protocol.RouteRounds, To: to.address(), Message: m}.Packet())
 }
 
 // certify signs a value with keys that the script holds.
@@ -80,17 +77,4 @@ func (s script) certify(value trie.Trie, base []protocol.Hash, signers ...*repli
 
 func byReplica(a, b protocol.Statement) int { return a.Replica.Compare(b.Replica) }
 
-func valueOf(entries ...protocol.Entry) (value trie.Trie) {
-	for _, entry := range entries {
-		key, _ := entry.Key()
-		value = value.Union(trie.Of(key))
-	}
-	return value
-}
-
 func these(processes ...*process) []*process { return processes }
-
-func (p *process) hasLearnt(value trie.Trie) bool {
-	_, learnt := p.peer.Open(protocol.Diff{Anchors: []protocol.Hash{value.Root()}})
-	return learnt
-}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -17,29 +18,56 @@ var (
 	oneSeed   = flag.Int64("seed", -1, "replay this seed alone, with a trace")
 )
 
-// mustReach is what would make the checks empty if no seed came to it.
+const (
+	// enoughSeeds is how many it takes for their coverage to be judged.
+	enoughSeeds = 1000
+	// minProgressPercent of the seeds must end with a quorum. The others are excused from progress, and show less.
+	minProgressPercent = 85
+)
+
+// mustReach is the situations without which some check would be empty. Each adversary and each step is one too.
 var mustReach = []string{
-	"progress", "no quorum", "linearizability checked", "adoption", "administrators' change", "concurrent changes",
-	"fork", "fork proved", "equivocation", "omission", "forgery", "eviction", "promotion", "stolen key", "receipt after a change",
-	"equivocate", "omit", "forge", "stale", "silent", "garbage", "two-faced", "twins", "two chains", "chatterbox", "forger",
-	"crash on a full disk",
+	"progress", "no quorum", "quorum came back", "long run", "blackout", "crash on a full disk",
+	"linearizability checked", "two thirds held against liars", "write done by another's certificate", "receipt after a change",
+	"cancelled add", "cancelled put", "cancelled read", "administrators' change", "concurrent changes",
+	"fork", "fork proved", "equivocation", "omission", "forgery", "eviction", "promotion", "stolen key", "forger",
 }
 
-var boundaries = []string{"before writing", "between writing and syncing", "before evolving", "after evolving", "before signing", "before sending"}
+// steps is where the power can fail.
+var steps = []string{"before writing", "between writing and syncing", "before evolving", "after evolving", "before signing", "before sending"}
 
-func guarded(seed uint64, trace func(string)) (reached coverage, err error) {
+// runSeed turns a panic into a failure, so that its seed is printed.
+func runSeed(seed uint64, trace func(string)) (w *world, err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
-			stack := make([]byte, 8<<10)
-			err = fmt.Errorf("panic: %v\n%s", cause, stack[:runtime.Stack(stack, false)])
+			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
 		}
 	}()
-	return runSeed(seed, trace)
+	w = newSeededWorld(seed, trace)
+	return w, w.play()
+}
+
+// tally sums up the runs that passed.
+type tally struct {
+	mu         sync.Mutex
+	reached    map[string]int
+	operations []int // in each run
+}
+
+func (t *tally) add(w *world) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.operations = append(t.operations, len(w.truth.operations))
+	for situation, reached := range w.reached {
+		if reached {
+			t.reached[situation]++
+		}
+	}
 }
 
 func TestSeeds(t *testing.T) {
 	if *oneSeed >= 0 {
-		if _, err := guarded(uint64(*oneSeed), func(line string) { fmt.Println(line) }); err != nil {
+		if _, err := runSeed(uint64(*oneSeed), func(line string) { fmt.Println(line) }); err != nil {
 			t.Fatal(err)
 		}
 		return
@@ -48,39 +76,57 @@ func TestSeeds(t *testing.T) {
 	if testing.Short() {
 		count = 40
 	}
-	var taken, failures atomic.Uint64
-	var mu sync.Mutex
+	// Runs are small and leave much garbage, so collecting less often saves time.
+	defer debug.SetGCPercent(debug.SetGCPercent(400))
+	var taken atomic.Uint64
 	var workers sync.WaitGroup
-	total := coverage{}
+	total := &tally{reached: map[string]int{}}
 	for range runtime.GOMAXPROCS(0) {
 		workers.Go(func() {
-			for n := taken.Add(1); n <= count && failures.Load() < 3; n = taken.Add(1) {
+			for n := taken.Add(1); n <= count && !t.Failed(); n = taken.Add(1) {
 				seed := *firstSeed + n - 1
-				reached, err := guarded(seed, nil)
-				if err != nil {
-					failures.Add(1)
+				if w, err := runSeed(seed, nil); err != nil {
 					t.Errorf("%v\nreplay: go test ./protocol/sim -run TestSeeds -seed %d", err, seed)
+				} else {
+					total.add(w)
 				}
-				mu.Lock()
-				for situation := range reached {
-					total[situation]++
-				}
-				mu.Unlock()
 			}
 		})
 	}
 	workers.Wait()
-	for _, situation := range slices.Sorted(maps.Keys(total)) {
-		t.Logf("%7d of %d seeds: %s", total[situation], count, situation)
+	if t.Failed() || count == 0 {
+		return
 	}
+	total.log(t)
+	if count >= enoughSeeds {
+		total.checkCoverage(t)
+	}
+}
+
+func (t *tally) log(test *testing.T) {
+	runs := len(t.operations)
+	for _, situation := range slices.Sorted(maps.Keys(t.reached)) {
+		test.Logf("%7d of %d seeds: %s", t.reached[situation], runs, situation)
+	}
+	slices.Sort(t.operations)
+	test.Logf("operations in a run: median %d, 99th percentile %d, most %d", t.operations[runs/2], t.operations[runs*99/100], t.operations[runs-1])
+}
+
+func (t *tally) checkCoverage(test *testing.T) {
 	wanted := slices.Clone(mustReach)
-	for _, boundary := range boundaries {
-		wanted = append(wanted, "crash "+boundary)
+	for _, step := range steps {
+		wanted = append(wanted, "crash "+step)
+	}
+	for _, a := range adversaries {
+		wanted = append(wanted, a.name)
 	}
 	for _, situation := range wanted {
-		if total[situation] == 0 && count >= 1000 && !t.Failed() {
-			t.Errorf("no seed reached: %s", situation)
+		if t.reached[situation] == 0 {
+			test.Errorf("no seed reached: %s", situation)
 		}
+	}
+	if percent := 100 * t.reached["progress"] / len(t.operations); percent < minProgressPercent {
+		test.Errorf("only %d %% of the seeds made progress, and %d %% must", percent, minProgressPercent)
 	}
 }
 
@@ -88,7 +134,7 @@ func TestASeedReplaysExactly(t *testing.T) {
 	for seed := range uint64(25) {
 		var traces [2][]string
 		for i := range traces {
-			if _, err := guarded(seed, func(line string) { traces[i] = append(traces[i], line) }); err != nil {
+			if _, err := runSeed(seed, func(line string) { traces[i] = append(traces[i], line) }); err != nil {
 				t.Fatal(err)
 			}
 		}

@@ -1,7 +1,7 @@
 package sim
 
 import (
-	"fmt"
+	"encoding/binary"
 	"slices"
 
 	"github.com/rala-project/rala/protocol"
@@ -22,186 +22,141 @@ const (
 	liveness            property = "liveness"
 
 	linearizability property = "linearizability"
+	freshness       property = "freshness"    // an operation takes in all that was done before it was called
 	durability      property = "durability"   // of what was acknowledged or signed
-	goodManners     property = "good manners" // honest peers never drop each other's messages, or stop signing
+	cancellation    property = "cancellation" // a cancelled operation is never reported done
+	cooperation     property = "cooperation"  // honest peers never drop each other's messages, or stop signing
 )
 
-// truth is what happened, as no peer can see it.
+// truth is what happened in a run, as no peer can see it.
 type truth struct {
-	steps      int64
-	added      byte
-	lastPut    byte
+	step       int64 // counts the calls and returns, to put them in order
 	operations []*operation
-	carriers   map[string][]trie.Key // the entries that held an encoded operation
+	byLabel    map[string]*operation // the writes
+	added      number                // the elements below this were added
+	lastPut    number
+	finished   frontier
 
-	changes    map[trie.Key]effect                    // the administrators'
-	illegal    []trie.Key                             // entries that no honest peer may join
-	signedBy   map[protocol.Hash][]protocol.ReplicaID // by the root of the value
-	values     []trie.Trie                            // all that honest peers learnt
-	publishers map[protocol.Hash][]*process           // who made a certificate for a value
-	checked    map[*protocol.Proof]bool
-	anyoneLied bool
+	changes      map[trie.Key]change // all that the administrators made or any process stored
+	administered []change            // the administrators', in order
+	illegal      []trie.Key          // entries that no honest peer may join
 
-	reached coverage
+	rounds     map[protocol.Hash]*round      // by the hash of the proposal
+	signatures map[protocol.Hash][]signature // by the root of the value
+	certified  []trie.Trie                   // every value that an honest peer has learnt
+	publishers map[protocol.Hash][]*process  // who made a certificate for a value
+	verified   map[conviction]bool           // a proof of it has been checked from its file
+
+	lastCopy trie.Trie
 }
-
-// coverage counts the situations that runs have reached.
-type coverage map[string]int
 
 func newTruth() truth {
 	return truth{
-		carriers: map[string][]trie.Key{}, changes: map[trie.Key]effect{}, signedBy: map[protocol.Hash][]protocol.ReplicaID{},
-		publishers: map[protocol.Hash][]*process{}, checked: map[*protocol.Proof]bool{}, reached: coverage{},
+		byLabel: map[string]*operation{}, changes: map[trie.Key]change{}, rounds: map[protocol.Hash]*round{},
+		signatures: map[protocol.Hash][]signature{}, publishers: map[protocol.Hash][]*process{}, verified: map[conviction]bool{},
 	}
 }
 
-// rootOffset is where a signed statement has its root: after the tag, network, replica, period and leaf key.
-const rootOffset = len("rala/statement/1\x00") + 32 + 32 + 4 + 32
+// copyOf returns a value that does not depend on a peer's disk, which a crash may roll back.
+// It edits the last copy, since the values of a run differ little.
+func (t *truth) copyOf(value trie.Trie) trie.Trie {
+	gained, lost := value.Minus(t.lastCopy).Keys(), t.lastCopy.Minus(value).Keys()
+	t.lastCopy = t.lastCopy.Minus(trie.Of(lost...)).Union(trie.Of(gained...))
+	return t.lastCopy
+}
+
+// signature is a statement that a key signed, whether or not anyone received it.
+type signature struct {
+	signer   protocol.ReplicaID
+	period   uint32
+	root     protocol.Hash
+	base     []protocol.Hash
+	proposal protocol.Hash
+}
+
+// parseSignature reads the signed bytes of a statement, as docs/formats.md lays them out.
+func parseSignature(message []byte) signature {
+	const hashBytes = len(protocol.Hash{})
+	take := func(n int) (taken []byte) {
+		taken, message = message[:n], message[n:]
+		return taken
+	}
+	var s signature
+	take(len("rala/statement/1\x00") + hashBytes) // the tag and the network
+	s.signer = protocol.Hash(take(hashBytes))
+	s.period = binary.BigEndian.Uint32(take(4))
+	take(hashBytes) // the leaf key
+	s.root = protocol.Hash(take(hashBytes))
+	take(8) // the size
+	for range take(1)[0] {
+		s.base = append(s.base, protocol.Hash(take(hashBytes)))
+	}
+	s.proposal = protocol.Hash(take(hashBytes))
+	return s
+}
 
 func (w *world) noteSignature(p *process, message []byte) {
-	root := protocol.Hash(message[rootOffset:])
+	s := parseSignature(message)
 	p.signatures++
-	if id := p.id(); !slices.Contains(w.truth.signedBy[root], id) {
-		w.truth.signedBy[root] = append(w.truth.signedBy[root], id)
+	if !slices.ContainsFunc(w.truth.signatures[s.root], s.repeats) {
+		w.truth.signatures[s.root] = append(w.truth.signatures[s.root], s)
 	}
-	if !p.isHonest() || root == p.signed.Root() {
-		return
+	w.noteAnswer(p, s)
+	if p.isHonest() {
+		w.checkSignature(p, s)
 	}
-	joined := p.peer.Status().Joined
-	if joined.Root() != root || !joined.Covers(p.signed) {
-		w.violate(authenticity, p.name+" is honest, and signed a value that does not contain its last one")
-	}
-	p.signed = detached(joined)
 }
 
-func (w *world) checkRestart(p *process) {
-	status := p.peer.Status()
-	p.learnt = slices.DeleteFunc(p.learnt, func(value trie.Trie) bool {
-		_, kept := p.peer.Open(protocol.Diff{Anchors: []protocol.Hash{value.Root()}})
-		return !kept
-	})
-	if !p.isHonest() {
-		return
+// repeats reports whether two signatures on one value are the same vote.
+func (s signature) repeats(other signature) bool {
+	return s.signer == other.signer && s.period == other.period && slices.Equal(s.base, other.base)
+}
+
+func (t *truth) signersOf(value trie.Trie) replicaSet {
+	signers := replicaSet{}
+	for _, s := range t.signatures[value.Root()] {
+		signers[s.signer] = true
 	}
-	if !status.Joined.Covers(p.signed) && !p.unsound {
-		w.violate(durability, p.name+" restarted without a value that it had signed")
+	return signers
+}
+
+func (w *world) noteSent(p *process, e protocol.Envelope) {
+	if e.Route == protocol.RouteDecisions {
+		root := e.Message.Decisions[0].Certificate[0].Root
+		w.truth.publishers[root] = append(w.truth.publishers[root], p)
 	}
-	for _, proof := range p.peer.Proofs() {
-		if !p.accusing[proof.Accused] {
-			w.checkProof(p, proof) // it was stored by the flush that the crash cut short
+	if proposal := e.Message.Proposal; proposal != nil && p.isHonest() {
+		value, _ := p.peer.Open(proposal.Value)
+		w.noteRound(p, proposal.Hash(w.genesis.Network(), value.Root()), proposal.Base)
+	}
+}
+
+// noteWrites finds the changes among what a process stores.
+func (w *world) noteWrites(p *process, writes []protocol.Write) {
+	for _, write := range writes {
+		key, isChange := storedChange(write.Key)
+		if !isChange {
+			continue
+		}
+		if w.truth.changes[key] == nil {
+			// The administrators did not make it, so it is a repair. Its record ends in its one mark.
+			tail := write.Value[len(write.Value)-1-len(protocol.ReplicaID{}):]
+			w.truth.changes[key] = change{{protocol.MarkKind(tail[0]), protocol.ReplicaID(tail[1:])}}
+		}
+		if p.isHonest() {
+			w.checkRepair(p, w.truth.changes[key][0])
 		}
 	}
-	w.checkStatus(p, status)
 }
 
-func (w *world) checkStatus(p *process, status protocol.Status) {
-	for accused := range p.accusing {
-		if !slices.Contains(status.Accused, accused) {
-			w.violate(accusationStability, p.name+" has forgotten an accusation")
-		}
-	}
-	if status.Refusal != "" && !p.unsound {
-		w.violate(goodManners, fmt.Sprintf("%s is sound and refuses to sign: %s", p.name, status.Refusal))
-	}
-	if slices.ContainsFunc(w.truth.illegal, status.Joined.Has) {
-		w.violate(validity, p.name+" joined an entry that nobody was entitled to propose")
-	}
-}
+// changeRecord returns the key under which a disk holds a change.
+func changeRecord(key trie.Key) string { return string(protocol.EntrySpace) + string(key[:]) }
 
-func (w *world) checkOutcome(p *process, outcome protocol.Outcome) {
-	if !p.isHonest() {
-		return
+// storedChange is the inverse of changeRecord. It fails for any other record.
+func storedChange(record []byte) (key trie.Key, ok bool) {
+	if len(record) != 1+trie.KeySize || record[0] != protocol.EntrySpace {
+		return key, false
 	}
-	for _, dropped := range outcome.Dropped {
-		senders := w.those(func(q *process) bool { return q.address() == dropped.From })
-		if len(senders) == 1 && senders[0].isHonest() {
-			w.violate(goodManners, fmt.Sprintf("%s dropped a message of %s: %v", p.name, senders[0].name, dropped.Why))
-		}
-	}
-	for _, learnt := range outcome.Learnt {
-		w.noteLearnt(p, learnt)
-	}
-	for _, proof := range outcome.Accused {
-		w.checkProof(p, proof)
-	}
-	for _, done := range outcome.Done {
-		w.checkDone(p, done)
-	}
-}
-
-func (w *world) noteLearnt(p *process, learnt protocol.Learnt) {
-	value := detached(learnt.Value)
-	w.log(func() string {
-		return fmt.Sprintf("%s learns %s, size %d, transition %t, fork %t", p.name, protocol.Short(value.Root()), value.Size(), learnt.Transition, learnt.Fork)
-	})
-	p.learnt = append(p.learnt, value)
-	if slices.ContainsFunc(w.truth.values, func(other trie.Trie) bool { return other.Root() == value.Root() }) {
-		return
-	}
-	for _, other := range w.truth.values {
-		if incomparable(value, other) {
-			w.truth.reached["fork"] = 1
-			if !w.truth.anyoneLied {
-				w.violate(linearizability, "two values are incomparable, and nobody lied")
-			}
-		}
-	}
-	w.truth.values = append(w.truth.values, value)
-	if len(w.truth.signedBy[value.Root()]) == 0 {
-		w.violate(validity, p.name+" learnt a value that no replica signed")
-	}
-	if status := p.peer.Status(); learnt.Transition && status.Pending > 0 {
-		w.truth.reached["concurrent changes"] = 1
-	}
-}
-
-// detached copies a value off its peer's disk, which a crash may roll back.
-func detached(value trie.Trie) trie.Trie { return trie.Of(value.Keys()...) }
-
-func incomparable(a, b trie.Trie) bool { return !a.Covers(b) && !b.Covers(a) }
-
-func (w *world) checkProof(p *process, proof *protocol.Proof) {
-	culprits := w.those(func(q *process) bool { return q.key != nil && q.id() == proof.Accused })
-	if len(culprits) == 0 || !culprits[0].faulty {
-		w.violate(authenticity, fmt.Sprintf("%s convicted an honest replica of %s", p.name, proof.Offence))
-		return
-	}
-	w.log(func() string { return fmt.Sprintf("%s convicts %s of %s", p.name, culprits[0].name, proof.Offence) })
-	if p.accusing == nil {
-		p.accusing = map[protocol.ReplicaID]bool{}
-	}
-	p.accusing[proof.Accused], w.truth.reached[string(proof.Offence)] = true, 1
-	// Once for each accused and offence is judged from its file: all others passed the same verifier.
-	for earlier := range w.truth.checked {
-		if earlier.Accused == proof.Accused && earlier.Offence == proof.Offence {
-			return
-		}
-	}
-	w.truth.checked[proof] = true
-	parsed, err := protocol.ParseProof(proof.JSON())
-	if err == nil {
-		err = parsed.Verify(must(protocol.ParseGenesis(w.genesis.JSON())))
-	}
-	if err != nil {
-		w.violate(accuracy, fmt.Sprintf("%s holds a proof that fails offline: %v", p.name, err))
-	}
-}
-
-func (w *world) checkDone(p *process, done protocol.Done) {
-	o := p.tickets[done.Ticket]
-	w.truth.steps++
-	o.returned, o.saw, o.got = w.truth.steps, p.list(), p.get()
-	w.log(o.String)
-	if o.encoded != nil && !slices.ContainsFunc(w.truth.carriers[string(o.encoded)], done.Value.Has) {
-		w.violate(validity, fmt.Sprintf("%s is not in the value that it learnt", o))
-	}
-	if o.encoded != nil {
-		w.checkReceipt(p, o, done.First)
-	}
-	if o.saw>>w.truth.added != 0 {
-		w.violate(validity, fmt.Sprintf("%s shows an element that nobody added", o))
-	}
-	if o.encoded != nil && !slices.Contains(w.truth.publishers[done.Value.Root()], p) {
-		w.truth.reached["adoption"] = 1 // it finished on another client's certificate
-	}
+	key = trie.Key(record[1:])
+	return key, key.Kind() == changeKind
 }

@@ -1,12 +1,17 @@
 // Package sim drives the core that the node runs through a simulated network,
-// disk and clock, and judges it by what really happened. A seed decides
-// everything, so any failure replays. It is run through its tests:
+// disk and clock. A seed decides everything, so any failure replays. It is run
+// through its tests:
 //
 //	go test ./protocol/sim -run TestSeeds -seeds 10000
+//
+// A world holds the processes, each of which drives one peer. seed.go builds a
+// random one, and gives it a workload, faults and adversaries. The world records
+// every call, signature and stored change as the truth, and the check_ files
+// judge the peers against that. They share no arithmetic with the core: model.go
+// reads the rules for members, periods and quorums naively.
 package sim
 
 import (
-	"container/heap"
 	"encoding/binary"
 	"fmt"
 	"math/rand/v2"
@@ -15,9 +20,6 @@ import (
 	"github.com/rala-project/rala/protocol"
 )
 
-// millis is simulated time.
-type millis int64
-
 type world struct {
 	source *rand.ChaCha8
 	random *rand.Rand
@@ -25,48 +27,63 @@ type world struct {
 	events events
 	trace  func(line string) // may be nil
 
-	span           uint64 // so short that most of a run's history is on the disk only
+	span           uint64 // how much history a peer keeps in memory; so little that most is on the disk only
 	genesis        *protocol.Genesis
 	administrators []keys.Identity
-	verifier       *protocol.Verifier // shared, so that each signature is checked once
 	processes      []*process
 	network        network
-	truth          truth
-	failure        error
+	verifier       *protocol.Verifier          // shared, so that each signature is checked once
+	verified       map[string]protocol.Checked // by their bytes, since an idle network repeats its messages
+
+	truth   truth
+	reached coverage
+	failure error // the first broken promise, which ends the run
 }
 
-// cast is who a world starts with.
-type cast struct {
+// population is the processes that a world starts with.
+type population struct {
 	replicas, spares int
 	candidates       int // have a replica key, and are not in the genesis
-	clients          int // have none
+	clients          int // have no replica key
 	quorum           protocol.QuorumRule
 }
 
-func newWorld(seed uint64, c cast) *world {
+// coverage is the situations that a run has reached.
+type coverage map[string]bool
+
+func newWorld(seed uint64, pop population) *world {
 	var key [32]byte
 	binary.BigEndian.PutUint64(key[:], seed)
-	w := &world{source: rand.NewChaCha8(key), truth: newTruth(), network: network{maxDelay: 5}, span: 1 << (seed % 5)}
+	w := &world{
+		source: rand.NewChaCha8(key), span: 1 << (seed % 5), network: network{maxDelay: 5},
+		verified: map[string]protocol.Checked{}, truth: newTruth(), reached: coverage{},
+	}
 	w.random = rand.New(w.source)
-	charter := protocol.Charter{Name: "sim", Devnet: true, Quorum: c.quorum, Writers: protocol.OpenWriters, Threshold: 1}
+	charter := protocol.Charter{Name: "sim", Devnet: true, Quorum: pop.quorum, Writers: protocol.OpenWriters, Threshold: 1}
 	w.administrators = []keys.Identity{w.newIdentity()}
 	charter.Administrators = []keys.PublicKey{w.administrators[0].Public()}
 
-	for i := range c.replicas + c.spares + c.candidates + c.clients {
-		p := &process{world: w, name: fmt.Sprintf("c%d", i), identity: w.newIdentity(), disk: newDisk()}
-		if i < c.replicas+c.spares+c.candidates {
-			p.name, p.key = fmt.Sprintf("r%d", i), &replicaKey{number: i, owner: p}
-		}
-		if i < c.replicas {
+	for i := range pop.replicas + pop.spares + pop.candidates {
+		p := w.addProcess(fmt.Sprintf("r%d", i))
+		p.key = &replicaKey{number: i, owner: p}
+		if i < pop.replicas {
 			charter.Replicas = append(charter.Replicas, p.card())
-		} else if i < c.replicas+c.spares {
+		} else if i < pop.replicas+pop.spares {
 			charter.Spares = append(charter.Spares, p.card())
 		}
-		w.processes = append(w.processes, p)
+	}
+	for range pop.clients {
+		w.addProcess(fmt.Sprintf("c%d", len(w.processes)))
 	}
 	w.genesis = must(protocol.NewGenesis(charter))
 	w.verifier = protocol.NewVerifier(w.genesis)
 	return w
+}
+
+func (w *world) addProcess(name string) *process {
+	p := &process{world: w, name: name, identity: w.newIdentity(), disk: newDisk()}
+	w.processes = append(w.processes, p)
+	return p
 }
 
 // must is for what only a bug in the simulator can make fail.
@@ -84,81 +101,51 @@ func (w *world) newSalt() (salt protocol.Salt) {
 	return salt
 }
 
+// newEntry returns a valid entry that has no operations.
+func (w *world) newEntry(author keys.Identity, height uint64) protocol.Entry {
+	return w.genesis.NewEntry(protocol.Author{Identity: author}, height, w.newSalt(), nil)
+}
+
 func (w *world) chance(p float64) bool { return w.random.Float64() < p }
 
-func (w *world) within(span millis) millis { return millis(w.random.Int64N(int64(span) + 1)) }
+// upTo returns a random time from zero to most.
+func (w *world) upTo(most millis) millis { return millis(w.random.Int64N(int64(most) + 1)) }
 
 func pick[T any](w *world, from []T) T { return from[w.random.IntN(len(from))] }
 
-func (w *world) those(test func(*process) bool) (found []*process) {
+func (w *world) filter(keep func(*process) bool) (kept []*process) {
 	for _, p := range w.processes {
-		if test(p) {
-			found = append(found, p)
+		if keep(p) {
+			kept = append(kept, p)
 		}
 	}
-	return found
+	return kept
 }
 
-// violate records the first broken promise, which ends the run.
+func (w *world) correct() []*process { return w.filter((*process).isCorrect) }
+
+// violate records a broken promise.
 func (w *world) violate(promise property, why string) {
 	if w.failure == nil {
 		w.failure = fmt.Errorf("%s is violated at %d ms: %s", promise, w.now, why)
 	}
 }
 
+// log builds the line only if the run is traced.
 func (w *world) log(line func() string) {
 	if w.trace != nil {
 		w.trace(fmt.Sprintf("%6d ms  %s", w.now, line()))
 	}
 }
 
-func (w *world) after(delay millis, action func()) {
-	w.events.made++
-	heap.Push(&w.events, event{w.now + delay, w.events.made, action})
-}
-
-func (w *world) runFor(span millis) {
-	end := w.now + span
-	for w.failure == nil && len(w.events.queue) > 0 && w.events.queue[0].at <= end {
-		next := w.events.queue[0]
-		heap.Pop(&w.events)
-		w.now = next.at
-		next.action()
+// describe lists the peers that are up, for a failure's message.
+func (w *world) describe() (text string) {
+	for _, p := range w.filter((*process).isUp) {
+		s := p.peer.Status()
+		text += fmt.Sprintf("  %s: %s, honest %t, signing %t, learnt %d, joined %d, period %d, ",
+			p.name, s.Role, p.isHonest(), s.Signing, s.Learnt.Size(), s.Joined.Size(), s.Period)
+		text += fmt.Sprintf("%d members, %d pending, %d branches, %d accused, %d open operations\n",
+			len(s.Members), s.Pending, s.Branches, len(s.Accused), len(p.open))
 	}
-	w.now = end
-}
-
-// runUntil reports whether done came to hold before patience ran out.
-func (w *world) runUntil(done func() bool) bool {
-	for end := w.now + patience; w.failure == nil && w.now < end; w.runFor(20) {
-		if done() {
-			return true
-		}
-	}
-	return false
-}
-
-type event struct {
-	at     millis
-	number uint64 // breaks ties the same way in every run
-	action func()
-}
-
-type events struct {
-	queue []event
-	made  uint64
-}
-
-func (e *events) Len() int      { return len(e.queue) }
-func (e *events) Swap(i, j int) { e.queue[i], e.queue[j] = e.queue[j], e.queue[i] }
-func (e *events) Push(x any)    { e.queue = append(e.queue, x.(event)) } //nolint:errcheck // only after pushes
-
-func (e *events) Less(i, j int) bool {
-	a, b := &e.queue[i], &e.queue[j]
-	return a.at < b.at || a.at == b.at && a.number < b.number
-}
-
-func (e *events) Pop() any {
-	e.queue = e.queue[:len(e.queue)-1]
-	return nil
+	return text
 }

@@ -1,0 +1,79 @@
+package sim
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/rala-project/rala/protocol"
+)
+
+// checkOutcome judges what one flush of an honest peer brought about.
+func (w *world) checkOutcome(p *process, outcome protocol.Outcome) {
+	if !p.isHonest() {
+		return
+	}
+	for _, dropped := range outcome.Dropped {
+		senders := w.filter(func(q *process) bool { return q.address() == dropped.From })
+		if len(senders) == 1 && senders[0].isHonest() {
+			w.violate(cooperation, fmt.Sprintf("%s dropped a message of %s: %v", p.name, senders[0].name, dropped.Why))
+		}
+	}
+	for _, learnt := range outcome.Learnt {
+		w.checkLearnt(p, learnt)
+	}
+	for _, proof := range outcome.Accused {
+		w.checkProof(p, proof)
+	}
+	for _, done := range outcome.Done {
+		w.checkDone(p, done)
+	}
+}
+
+// checkSignature demands that an honest replica signs only its joined value, which only grows, and in that value's period.
+func (w *world) checkSignature(p *process, s signature) {
+	if s.root == p.lastSigned.Root() {
+		return
+	}
+	joined := w.truth.copyOf(p.peer.Status().Joined)
+	if joined.Root() != s.root || !joined.Covers(p.lastSigned) {
+		w.violate(authenticity, p.name+" is honest, and signed a value that does not contain its last one")
+	}
+	if period := w.periodOf(w.configurationOf(joined)); s.period != period {
+		w.violate(validity, fmt.Sprintf("%s signed in period %d for a configuration of period %d", p.name, s.period, period))
+	}
+	p.lastSigned = joined
+}
+
+// checkDestruction demands that a replica destroys its key only once its removal is certified.
+func (w *world) checkDestruction(p *process) {
+	if p.isHonest() && !w.configurationOf(p.peer.Status().Learnt).excludes(p.id()) {
+		w.violate(cooperation, p.name+" destroyed its key, and has learnt no certificate of its removal")
+	}
+}
+
+// checkRepair judges the first mark of a change that an honest peer stores.
+func (w *world) checkRepair(p *process, m mark) {
+	isSpare := slices.ContainsFunc(w.genesis.Charter().Spares, func(card protocol.Card) bool { return card.ID() == m.replica })
+	switch {
+	case m.kind == protocol.Evicted && !w.isConvictable(m.replica):
+		w.violate(authenticity, p.name+" stored the eviction of an honest replica")
+	case m.kind == protocol.Promoted && !isSpare:
+		w.violate(validity, p.name+" stored the promotion of a replica that is no spare")
+	}
+}
+
+// checkStatus holds of an honest peer at any time.
+func (w *world) checkStatus(p *process) {
+	status := p.peer.Status()
+	for accused := range p.accusing {
+		if !slices.Contains(status.Accused, accused) {
+			w.violate(accusationStability, p.name+" has forgotten an accusation")
+		}
+	}
+	if status.Refusal != "" && !p.tampered {
+		w.violate(cooperation, fmt.Sprintf("nobody tampered with %s, and it refuses to sign: %s", p.name, status.Refusal))
+	}
+	if slices.ContainsFunc(w.truth.illegal, status.Joined.Has) {
+		w.violate(validity, p.name+" joined an entry that nobody was entitled to propose")
+	}
+}

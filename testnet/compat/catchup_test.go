@@ -27,8 +27,7 @@ func TestANodeCatchesUpFromTheOtherRelease(t *testing.T) {
 		laggard.stop()
 
 		// From where it left off, through a fork, its proof and a change of the members.
-		liar := w.nodes["r3"].status().ID
-		w.fork(ahead, "r3")
+		liar := w.fork(ahead)
 		written.putLarge(source, "larger")
 		written.putMany(source, "late", 20)
 		catchUp()

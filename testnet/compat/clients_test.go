@@ -15,8 +15,7 @@ func TestRelease1sDialClientWorksAgainstNewNodes(t *testing.T) {
 	// The client must follow a fork and a change of the members from the genesis, and find the members through one peer.
 	written := history{}
 	written.putLarge(r1, "large")
-	liar := w.nodes["r3"].status().ID
-	w.fork(newRala, "r3")
+	liar := w.fork(newRala)
 	w.stop("r3")
 	written.put(r1, "greeting", 200)
 
@@ -94,7 +93,7 @@ func playSession(t *testing.T, commandLine, nodes binary) facts {
 	w.start(nodes, names...)
 	defer w.stop(names...)
 	w.settle()
-	w.fork(commandLine, "r3")
+	w.fork(commandLine)
 	w.nodes["o1"].run("keys card card.json")
 	for name, content := range map[string]string{"rows.csv": "key,value\nrow,imported\n", "batch.json": `{"op":"counter.add","name":"c","number":1}`} {
 		err := os.WriteFile(filepath.Join(w.workDir, name), []byte(content), 0o600)

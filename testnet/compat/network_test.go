@@ -36,9 +36,9 @@ func (w *network) devnet(release binary) *node {
 	return &node{t: w.t, workDir: w.workDir, dir: "net", release: release}
 }
 
-func (w *network) run(release binary, line string) string {
+func (w *network) run(release binary, line string) {
 	w.t.Helper()
-	return w.devnet(release).run(line)
+	w.devnet(release).run(line)
 }
 
 func (w *network) start(release binary, names ...string) {
@@ -84,11 +84,11 @@ func (w *network) settle() {
 	})
 }
 
-// fork makes a replica lie, and waits until every running node has evicted it.
-func (w *network) fork(release binary, liar string) {
+// fork makes r3 lie, waits until every running node has evicted it, and returns its ID.
+func (w *network) fork(release binary) string {
 	w.t.Helper()
-	id := w.nodes[liar].status().ID
-	w.run(release, "devnet fork "+liar)
+	id := w.nodes["r3"].status().ID
+	w.run(release, "devnet fork r3")
 	await(w.t, func() error {
 		for _, n := range w.running() {
 			if !slices.Contains(n.status().Evicted, id) {
@@ -98,6 +98,7 @@ func (w *network) fork(release binary, liar string) {
 		return nil
 	})
 	w.settle()
+	return id
 }
 
 // expectAccused checks that the running nodes accuse those IDs and no others, and that no guard has stopped an honest one.

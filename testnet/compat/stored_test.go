@@ -44,8 +44,7 @@ func runRelease1(t *testing.T) *stored {
 	r1.run("set add receipts early --receipt early.json")
 	s.run(oldRala, "member replace r2 o1")
 	s.settle()
-	s.liar = s.nodes["r3"].status().ID
-	s.fork(oldRala, "r3")
+	s.liar = s.fork(oldRala)
 	// A restart point now holds the fork and both changes, and entries follow it that must be replayed.
 	s.history.putMany(s.nodes["o1"], "late", longRun/2)
 	s.instance = r1.run("oneshot open ceremony")

@@ -125,8 +125,7 @@ func TestAMixedNetworkAgreesChangesMembersAndEvicts(t *testing.T) {
 		written := history{}
 		written.putLarge(r1, "large")
 		w.settle()
-		liar := w.nodes["r3"].status().ID
-		w.fork(first, "r3")
+		liar := w.fork(first)
 		w.expectAccused(liar)
 
 		// r1 and r2 are now a bare quorum, of two releases.

@@ -1,5 +1,5 @@
 // Package promise guards the exported Go names: a program written against release 1 must still compile,
-// and nothing is exported by accident.
+// and nothing is exported by accident. It guards the wire's field numbers too.
 package promise
 
 import (

@@ -36,14 +36,14 @@ func newInbox(n *Node) inbox {
 }
 
 // verifyAndPost verifies a message with check, and queues a call of deliver on the loop. It returns Accept if it queued that.
+//
+// It returns Reject only if check fails, which depends on the bytes alone. GossipSub holds a Reject against every
+// peer that relayed the message, so whatever depends on the sender or on this node's state is an Ignore.
 func verifyAndPost[T any](
 	ctx context.Context, in inbox, from peer.ID, data []byte,
 	check func([]byte) (T, error), deliver func(protocol.PeerKey, T),
 ) protocol.Verdict {
-	key, ok := peerKey(from)
-	if !ok {
-		return protocol.Reject
-	}
+	key, hasKey := peerKey(from)
 	if in.faults != nil {
 		in.faults.Delay(ctx, key)
 	}
@@ -66,6 +66,10 @@ func verifyAndPost[T any](
 		quota.Release(size)
 		in.host.Penalise(from, err)
 		return protocol.Reject
+	}
+	if !hasKey { // the protocol names a peer by its Ed25519 key
+		quota.Release(size)
+		return protocol.Ignore
 	}
 	if in.loop.post(ctx, func() { deliver(key, checked); quota.Release(size) }) != nil {
 		quota.Release(size)

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/libp2p/go-libp2p"
+	"github.com/libp2p/go-libp2p/core/crypto"
 	"github.com/libp2p/go-libp2p/core/peer"
 	libp2pprotocol "github.com/libp2p/go-libp2p/core/protocol"
 
@@ -67,6 +68,35 @@ func TestAStrangersJunkIsDroppedAndItsGoodMessageIsNot(t *testing.T) {
 	status := must(client.Status(t.Context()))
 	if got := fmt.Sprint(list(t, client, api.Audited)); got != "[catch-up rounds]" || !status.Signing || len(status.Accused) > 0 {
 		t.Errorf("the set is %s; signing %t, %d accused", got, status.Signing, len(status.Accused))
+	}
+}
+
+func TestGossipIsRejectedForItsBytesAlone(t *testing.T) {
+	n := must(Start(found(t, 1)[0], Options{}))
+	defer n.Close()
+	in := newInbox(n)
+	peerWith := func(keyType int) peer.ID {
+		_, public, err := crypto.GenerateKeyPair(keyType, 0)
+		return must(peer.IDFromPublicKey(must(public, err)))
+	}
+	valid, junk := new(protocol.Message).Encode(), []byte("junk")
+	ended, cancel := context.WithCancel(t.Context())
+	cancel()
+	for name, from := range map[string]peer.ID{
+		"a member": n.host.ID(), "a stranger": peerWith(crypto.Ed25519), "a peer with another type of key": peerWith(crypto.Secp256k1),
+	} {
+		if verdict := in.Hear(t.Context(), from, junk); verdict != protocol.Reject {
+			t.Errorf("junk from %s gets %v", name, verdict)
+		}
+		for _, ctx := range []context.Context{t.Context(), ended} {
+			if verdict := in.Hear(ctx, from, valid); verdict != protocol.Ignore {
+				t.Errorf("a valid message with no news from %s gets %v, in a context with the error %v", name, verdict, ctx.Err())
+			}
+		}
+	}
+	must(0, in.strangerBytes.Acquire(t.Context(), maxInboxBytes))
+	if verdict := in.Hear(t.Context(), peerWith(crypto.Ed25519), valid); verdict != protocol.Ignore {
+		t.Errorf("a valid message gets %v from a full inbox", verdict)
 	}
 }
 

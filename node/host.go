@@ -53,8 +53,7 @@ func (n *Node) startHost(ctx context.Context, dir Dir, settings Settings) error 
 		return err
 	}
 	n.host.SetStreamHandler(helloProtocol, func(stream network.Stream) { n.serveHello(ctx, stream) })
-	changed := func(_ network.Network, conn network.Conn) { go n.reportConnectedness(ctx, conn.RemotePeer()) }
-	n.host.Network().Notify(&network.NotifyBundle{ConnectedF: changed, DisconnectedF: changed})
+	n.followConnections(ctx)
 
 	err = n.host.Start(ctx, trustedPeers(n.loop.peer.Status()))
 	if bind, ok := errors.AsType[mesh.ListenError](err); ok {
@@ -71,24 +70,6 @@ func trustedPeers(s protocol.Status) (ids []peer.ID) {
 		}
 	}
 	return ids
-}
-
-// reportConnectedness tells the state machines whether a peer is connected. It looks that up
-// on the loop, so libp2p's notifications may arrive in any order.
-func (n *Node) reportConnectedness(ctx context.Context, id peer.ID) {
-	key, ok := peerKey(id)
-	if !ok {
-		return
-	}
-	_ = n.loop.post(ctx, func() {
-		if n.host.IsConnected(id) {
-			n.loop.peer.Connected(key)
-			n.oneShot.Connected(key)
-		} else {
-			n.loop.peer.Disconnected(key)
-			n.oneShot.Disconnected(key)
-		}
-	})
 }
 
 // PeerID returns the libp2p ID of the peer that has this key.

@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/hashicorp/golang-lru/v2/simplelru"
 	"github.com/libp2p/go-libp2p/core/peer"
 	"golang.org/x/sync/semaphore"
 	"golang.org/x/time/rate"
@@ -19,7 +20,8 @@ const (
 	defaultBytesPerSecond = 16 << 20
 	burstBytes            = 2 * protocol.MaxMessageBytes
 	perMessageBytes       = 2 << 10 // added to each message received, so that tiny ones are not free
-	idleAccountLifetime   = time.Minute
+	// maxAccounts is well above the peers that can be connected. One that is forgotten gains no more than by taking a new key.
+	maxAccounts = 4096
 
 	// Each stranger may always have smallMessageBytes in memory. Beyond that, all of them share sharedBytes in each direction.
 	sharedBytes       = 2 * protocol.MaxMessageBytes
@@ -35,9 +37,8 @@ type Budget struct {
 	receiveBytes *semaphore.Weighted
 	sendBytes    atomic.Int64
 
-	mu        sync.Mutex
-	accounts  map[peer.ID]*account
-	lastSweep time.Time
+	mu       sync.Mutex
+	accounts *simplelru.LRU[peer.ID, *account]
 }
 
 type account struct {
@@ -47,34 +48,28 @@ type account struct {
 
 // NewBudget limits every peer but the trusted ones.
 func NewBudget(isTrusted func(peer.ID) bool) *Budget {
+	accounts, _ := simplelru.NewLRU[peer.ID, *account](maxAccounts, nil) // it fails only for a size below 1
 	return &Budget{
 		BytesPerSecond: defaultBytesPerSecond,
 		isTrusted:      isTrusted,
 		receiveBytes:   semaphore.NewWeighted(sharedBytes),
-		accounts:       map[peer.ID]*account{},
+		accounts:       accounts,
 	}
 }
 
 // IsTrusted reports whether a peer is free of the limits.
 func (b *Budget) IsTrusted(id peer.ID) bool { return b.isTrusted(id) }
 
-// account returns a peer's account, and opens one if there is none. Opening one also drops idle ones from time to time.
+// account returns a peer's account. If there is none it opens one, in place of the least recently used.
 func (b *Budget) account(id peer.ID) *account {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if a, ok := b.accounts[id]; ok {
-		return a
+	a, ok := b.accounts.Get(id)
+	if !ok {
+		a = &account{limiter: rate.NewLimiter(rate.Limit(b.BytesPerSecond), burstBytes)}
+		b.accounts.Add(id, a)
 	}
-	if now := time.Now(); now.Sub(b.lastSweep) > idleAccountLifetime {
-		b.lastSweep = now
-		for other, a := range b.accounts {
-			if now.Sub(time.Unix(0, a.lastHeard.Load())) > idleAccountLifetime {
-				delete(b.accounts, other)
-			}
-		}
-	}
-	b.accounts[id] = &account{limiter: rate.NewLimiter(rate.Limit(b.BytesPerSecond), burstBytes)}
-	return b.accounts[id]
+	return a
 }
 
 // LastHeard returns when a byte last came from a peer on any link.

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/binary"
+	"strconv"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -113,4 +114,21 @@ func TestWhatAStrangerIsSentCountsAgainstItsRate(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestEverNewPeersNeitherGrowTheBudgetNorClearABusyOnesAccount(t *testing.T) {
+	b := NewBudget(nobody)
+	b.BytesPerSecond = 1
+	if !b.Allow("busy", burstBytes-perMessageBytes) {
+		t.Fatal("the first burst is refused")
+	}
+	for i := range 3 * maxAccounts {
+		b.Allow(peer.ID(strconv.Itoa(i)), 0)
+		if b.Allow("busy", protocol.MaxMessageBytes) {
+			t.Fatalf("after %d other peers, the busy one has a new allowance", i+1)
+		}
+	}
+	if b.accounts.Len() > maxAccounts {
+		t.Errorf("it keeps %d accounts", b.accounts.Len())
+	}
 }

@@ -86,17 +86,52 @@ func (m *Mesh) bootstrap(ctx context.Context, address multiaddr.Multiaddr) {
 			log.Warnw("cannot resolve a peer", "address", address, "why", err)
 			pause = resolveRetryInterval
 		}
-		for _, info := range infos {
-			m.Peerstore().AddAddrs(info.ID, info.Addrs, peerstore.PermanentAddrTTL)
-			m.mu.Lock()
-			if s := m.supervise(info.ID); s != nil {
-				s.pinned = true
-			}
-			m.mu.Unlock()
+		if err == nil {
+			m.setConfigured(address, infos)
 		}
 		select {
 		case <-ctx.Done():
 		case <-time.After(pause):
 		}
 	}
+}
+
+// setConfigured replaces the peers that a configured address stands for. Those that it no longer lists are
+// let go, with their addresses, so a DNS name whose records keep changing cannot make the host keep ever more.
+func (m *Mesh) setConfigured(address multiaddr.Multiaddr, infos []peer.AddrInfo) {
+	remembered := m.book.peers() // outside m.mu, which the book takes while it holds its own lock
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	old := m.configured[address.String()]
+	m.configured[address.String()] = infos
+	for _, info := range old {
+		m.Peerstore().SetAddrs(info.ID, info.Addrs, peerstore.TempAddrTTL)
+	}
+	// The address book, or another configured address, may list some of those too.
+	for _, info := range remembered {
+		if m.trusted[info.ID] && listsPeer(old, info.ID) {
+			m.Peerstore().AddAddrs(info.ID, info.Addrs, peerstore.PermanentAddrTTL)
+		}
+	}
+	for _, listed := range m.configured {
+		for _, info := range listed {
+			m.Peerstore().AddAddrs(info.ID, info.Addrs, peerstore.PermanentAddrTTL)
+			m.supervise(info.ID)
+		}
+	}
+	m.stopUnneededSupervisors()
+}
+
+// isConfigured reports whether a configured address stands for the peer. The caller holds m.mu.
+func (m *Mesh) isConfigured(id peer.ID) bool {
+	for _, listed := range m.configured {
+		if listsPeer(listed, id) {
+			return true
+		}
+	}
+	return false
+}
+
+func listsPeer(infos []peer.AddrInfo, id peer.ID) bool {
+	return slices.ContainsFunc(infos, func(info peer.AddrInfo) bool { return info.ID == id })
 }

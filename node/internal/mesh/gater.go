@@ -2,6 +2,7 @@ package mesh
 
 import (
 	"net/netip"
+	"slices"
 	"sync"
 	"time"
 
@@ -93,19 +94,19 @@ func (g *gater) options() []libp2p.Option {
 // allowlistIfTrusted lets a trusted peer reconnect from its present IP address even when strangers have taken every connection.
 func (g *gater) allowlistIfTrusted(conns []network.Conn) {
 	for _, conn := range conns {
-		if id := conn.RemotePeer(); isDirect(conn) && g.isTrusted(id) {
+		if id := conn.RemotePeer(); isDirect(conn) {
 			g.allowlist(id, conn.RemoteMultiaddr()[:1].Encapsulate(multiaddr.StringCast("/p2p/"+id.String())))
 			return
 		}
 	}
 }
 
-// allowlist replaces the peer's entry in the resource manager's allowlist.
+// allowlist replaces a trusted peer's entry in the resource manager's allowlist.
 func (g *gater) allowlist(id peer.ID, address multiaddr.Multiaddr) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	list, old := rcmgr.GetAllowlist(g.resources), g.allowlisted[id]
-	if address.Equal(old) {
+if address.Equal(old) || !g.isTrusted(id) {
 		return
 	}
 	if err := list.Add(address); err != nil {
@@ -114,6 +115,18 @@ func (g *gater) allowlist(id peer.ID, address multiaddr.Multiaddr) {
 	g.allowlisted[id] = address
 	if old != nil {
 		_ = list.Remove(old)
+	}
+}
+
+// pruneAllowlist removes the peers that are no longer trusted.
+func (g *gater) pruneAllowlist(trusted []peer.ID) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	for id, address := range g.allowlisted {
+		if !slices.Contains(trusted, id) {
+			_ = rcmgr.GetAllowlist(g.resources).Remove(address) // it fails only for an address that Add would have refused
+			delete(g.allowlisted, id)
+		}
 	}
 }
 

@@ -61,11 +61,12 @@ type Mesh struct {
 	ctx         context.Context // nil until it starts
 	trusted     map[peer.ID]bool
 	supervisors map[peer.ID]*supervisor
+	configured  map[string][]peer.AddrInfo // what each of Options.Peers last resolved to
 }
 
 // New makes a host that neither listens nor dials yet.
 func New(o Options) (*Mesh, error) {
-	m := &Mesh{options: o, supervisors: map[peer.ID]*supervisor{}, book: parseAddressBook(o.AddressBook)}
+	m := &Mesh{options: o, supervisors: map[peer.ID]*supervisor{}, configured: map[string][]peer.AddrInfo{}, book: parseAddressBook(o.AddressBook)}
 	m.Budget = link.NewBudget(m.isTrusted)
 	var err error
 	m.gater, err = newGater(m.isTrusted)
@@ -185,6 +186,7 @@ func (m *Mesh) isTrusted(id peer.ID) bool {
 
 // SetTrusted says who the members and spares are. The mesh stays connected to them, and holds them to no limit.
 func (m *Mesh) SetTrusted(ids []peer.ID) {
+defer m.gater.pruneAllowlist(ids) // last, so that no supervisor can put a former member back
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.trusted = map[peer.ID]bool{}
@@ -192,8 +194,13 @@ func (m *Mesh) SetTrusted(ids []peer.ID) {
 		m.trusted[id] = true
 		m.supervise(id)
 	}
+	m.stopUnneededSupervisors()
+}
+
+// stopUnneededSupervisors stops those whose peers are neither trusted nor configured. The caller holds m.mu.
+func (m *Mesh) stopUnneededSupervisors() {
 	for id, s := range m.supervisors {
-		if !m.trusted[id] && !s.pinned {
+		if !m.trusted[id] && !m.isConfigured(id) {
 			s.stop()
 			delete(m.supervisors, id)
 		}

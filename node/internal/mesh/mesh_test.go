@@ -5,12 +5,15 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
+	rcmgr "github.com/libp2p/go-libp2p/p2p/host/resource-manager"
 	"github.com/multiformats/go-multiaddr"
 	madns "github.com/multiformats/go-multiaddr-dns"
 
@@ -121,5 +124,33 @@ func TestStrangersStreamsLeaveRoomForAMembers(t *testing.T) {
 	}
 	if _, err := resources.OpenStream("member", network.DirInbound); err != nil || opened > maxStrangersStreams || opened < 512 {
 		t.Errorf("strangers opened %d streams, and then a member gets %v", opened, err)
+	}
+}
+
+func TestPeersThatTheDNSNoLongerListsAreLetGo(t *testing.T) {
+	m, _ := start(t, anyPort(), "member")
+	seeds, other := multiaddr.StringCast("/dnsaddr/seeds.example"), multiaddr.StringCast("/dnsaddr/other.example")
+	m.setConfigured(other, []peer.AddrInfo{{ID: "in both"}})
+	m.setConfigured(seeds, []peer.AddrInfo{{ID: "in both"}, {ID: "member"}})
+	for i := range 100 {
+		m.setConfigured(seeds, []peer.AddrInfo{{ID: peer.ID(fmt.Sprint(i))}})
+	}
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if kept := slices.Sorted(maps.Keys(m.supervisors)); !slices.Equal(kept, []peer.ID{"99", "in both", "member"}) {
+		t.Errorf("it supervises %d peers: %v", len(kept), kept)
+	}
+}
+
+func TestAFormerMemberLeavesTheAllowlist(t *testing.T) {
+	member, _ := start(t, anyPort())
+	m, _ := start(t, anyPort(member.address()), member.ID())
+	isListed := func() bool {
+		return rcmgr.GetAllowlist(m.gater.resources).AllowedPeerAndMultiaddr(member.ID(), member.Addrs()[0])
+	}
+	eventually(t, "the member is listed", isListed)
+	m.SetTrusted(nil)
+	if isListed() {
+		t.Error("it is still listed")
 	}
 }

@@ -30,7 +30,6 @@ type supervisor struct {
 	*Mesh
 	id          peer.ID
 	stop        context.CancelFunc
-	pinned      bool // the peer is in the settings, so it is supervised even if it is not trusted
 	lastFailure atomic.Pointer[string]
 
 	searching      atomic.Bool
@@ -39,16 +38,15 @@ type supervisor struct {
 	reservation    reservation
 }
 
-// supervise returns the peer's supervisor, and starts one if there is none. The caller holds m.mu.
-// It returns nil before Start, after Close, and for the host itself.
-func (m *Mesh) supervise(id peer.ID) *supervisor {
+// supervise starts a supervisor for the peer if it has none. The caller holds m.mu.
+// It does nothing before Start, after Close, and for the host itself.
+func (m *Mesh) supervise(id peer.ID) {
 	if m.supervisors[id] == nil && m.ctx != nil && id != m.ID() {
 		ctx, stop := context.WithCancel(m.ctx)
 		s := &supervisor{Mesh: m, id: id, stop: stop}
 		m.supervisors[id] = s
 		m.workers.Go(func() { s.run(ctx) })
 	}
-	return m.supervisors[id]
 }
 
 // LastFailure says why a supervised peer is not connected. It is empty if the peer is, or if nothing has failed yet.

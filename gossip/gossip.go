@@ -65,6 +65,7 @@ func Start(ctx context.Context, h host.Host, network protocol.Hash, budget *link
 		pubsub.WithSubscriptionFilter(pubsub.NewAllowlistSubscriptionFilter(topics...)),
 		pubsub.WithMaxMessageSize(maxMessageBytes),
 		pubsub.WithValidateThrottle(queueLength),
+		pubsub.WithAppSpecificRpcInspector(newRateLimiter(budget.IsTrusted, listener).trim),
 		pubsub.WithRawTracer(dropTracer{listener}),
 		scoring(topics, budget.IsTrusted),
 		pubsub.WithLogger(slog.New(logging.SlogHandler()).With("logger", "pubsub")),

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/node/internal/query"
 	"github.com/rala-project/rala/protocol"
 	"github.com/rala-project/rala/protocol/object"
 )
@@ -35,10 +36,11 @@ func (n *Node) Watch(ctx context.Context, w api.Watch, visit func(api.Event) err
 	}
 	for err == nil {
 		at, err = n.visitNextEvents(ctx, at, func(e protocol.Event) error {
-			if event := describeEvent(e); matches(w, event.Operation) {
+			event, err := describeEvent(e)
+			if err == nil && matches(w, event.Operation) {
 				return visit(event)
 			}
-			return nil
+			return err
 		})
 	}
 	return err
@@ -48,7 +50,7 @@ func (n *Node) Watch(ctx context.Context, w api.Watch, visit func(api.Event) err
 func (n *Node) firstCursor(from string) (at protocol.Cursor, err error) {
 	if from == "" {
 		err = n.readSnapshot(func(disk protocol.Reader) error {
-			head, err := protocol.ReadHead(disk)
+			head, err := query.ReadHead(disk)
 			at = head.End
 			return err
 		})
@@ -96,18 +98,21 @@ var eventTypes = map[protocol.Happening]string{
 	protocol.Reconfigured: api.EventMembers, protocol.Accused: api.EventAccusation,
 }
 
-func describeEvent(e protocol.Event) api.Event {
+func describeEvent(e protocol.Event) (api.Event, error) {
 	event := api.Event{Cursor: e.After.String(), Type: eventTypes[e.What]}
 	switch e.What {
 	case protocol.Applied:
-		operation, _ := object.Decode(e.Operation) // it changed an object, so it decodes
+		operation, err := object.Decode(e.Operation) // it changed an object, so it decoded once
+		if err != nil {
+			return event, fmt.Errorf("the database is damaged: the operation of journal record %d: %w", e.After.Position, err)
+		}
 		event.Operation = new(api.Describe(operation))
 	case protocol.Accused:
 		event.Accused = &e.Subject
 	default:
 		event.Root = &e.Subject
 	}
-	return event
+	return event, nil
 }
 
 // matches reports whether a watch shows an event. Its filters apply to writes only, and other events have a nil operation.

@@ -47,6 +47,10 @@ func (p Protocol) Agree(name string, value []byte, write Writer) (Outcome, error
 	}
 	outcome := Outcome{Value: value}
 	err := write(offer(first), func(v View) error {
+		// Without the caller's own offer, a single other one would pass for agreement.
+		if _, err := v.readKnownSlot(offer(first).slotKey()); err != nil {
+			return err
+		}
 		offers, err := v.firstTwo(offer(first))
 		outcome.Clean = len(offers) == 1
 		return err

@@ -1,9 +1,9 @@
 package object
 
 import (
-	"encoding/binary"
 	"fmt"
 	"math/big"
+	"strconv"
 
 	"github.com/rala-project/rala/protocol"
 )
@@ -33,22 +33,52 @@ func (Folder) Fold(state protocol.State, origin protocol.Origin, encoded []byte)
 	state.Set(slot, challenger.encode(state.Extent()))
 	switch o.Kind {
 	case CounterAdd:
-		key := appendName([]byte{sumSpace}, o.Name)
-		sum := decodeSum(state.Get(key))
-		state.Set(key, sum.Add(sum, big.NewInt(o.Number)).Append(nil, 10))
+		addToSum(state, o)
 	case Propose:
-		key := appendName([]byte{logSpace}, o.Name)
-		count := decodeSum(state.Get(key)).Uint64()
-		state.Set(binary.BigEndian.AppendUint64(appendName([]byte{logSpace}, o.Name), count), slot)
-		state.Set(key, fmt.Append(nil, count+1))
+		logProposal(state, o.Name, slot)
 	default:
 	}
 	return true
 }
 
-func decodeSum(decimal []byte) *big.Int {
-	if sum, ok := new(big.Int).SetString(string(decimal), 10); ok {
-		return sum
+// addToSum leaves a damaged sum as it is. Fold cannot fail, so reading the counter must go on failing.
+func addToSum(state protocol.State, o Operation) {
+	key := sumKey(o.Name)
+	if sum, err := decodeSum(o.Name, state.Get(key)); err == nil {
+		state.Set(key, sum.Add(sum, big.NewInt(o.Number)).Append(nil, 10))
 	}
-	return new(big.Int)
+}
+
+// logProposal gives a lattice's new value the next number. Like addToSum, it leaves a damaged or missing count as it is.
+func logProposal(state protocol.State, lattice string, slot []byte) {
+	count, err := decodeCount(lattice, state.Get(proposalCountKey(lattice)))
+	if err != nil || count == 0 && state.Get(proposalKey(lattice, 0)) != nil {
+		return
+	}
+	state.Set(proposalKey(lattice, count), slot)
+	state.Set(proposalCountKey(lattice), fmt.Append(nil, count+1))
+}
+
+// decodeSum takes an absent record for 0.
+func decodeSum(counter string, decimal []byte) (*big.Int, error) {
+	if decimal == nil {
+		return new(big.Int), nil
+	}
+	sum, ok := new(big.Int).SetString(string(decimal), 10)
+	if !ok {
+		return nil, damaged("a counter's sum", sumKey(counter), errNotANumber)
+	}
+	return sum, nil
+}
+
+// decodeCount takes an absent record for 0.
+func decodeCount(lattice string, decimal []byte) (uint64, error) {
+	if decimal == nil {
+		return 0, nil
+	}
+	count, err := strconv.ParseUint(string(decimal), 10, 64)
+	if err != nil {
+		return 0, damaged("a lattice's count", proposalCountKey(lattice), errNotANumber)
+	}
+	return count, nil
 }

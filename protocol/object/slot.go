@@ -53,3 +53,11 @@ func (o Operation) slotKey() []byte {
 	sum := sha256.Sum256(o.Value)
 	return append(slot, sum[:]...)
 }
+
+func sumKey(counter string) []byte { return appendName([]byte{sumSpace}, counter) }
+
+func proposalCountKey(lattice string) []byte { return appendName([]byte{logSpace}, lattice) }
+
+func proposalKey(lattice string, number uint64) []byte {
+	return binary.BigEndian.AppendUint64(proposalCountKey(lattice), number)
+}

@@ -2,6 +2,7 @@ package object
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -53,45 +54,62 @@ func readOriginAndKind(r *layout.Reader) (w Winner) {
 func (v View) decodeSlot(slot, stored []byte) (w Winner, err error) {
 	r := layout.NewReader(stored)
 	w = readOriginAndKind(r)
-	switch r.Byte() {
+	kind := w.Kind
+	switch form := r.Byte(); form {
 	case inKey:
-		key := layout.NewReader(slot[2:])
+		key := layout.NewReader(slot)
+		key.Take(2) // the space and the kind
 		w.Name = string(key.Take(int(key.Byte())<<8 | int(key.Byte())))
-		w.Value, err = bytes.Clone(key.Take(key.Len())), key.Finish()
+		w.Value = bytes.Clone(key.Take(key.Len()))
+		err = errors.Join(key.Finish(), w.Check())
 	case inEntry:
+		at := protocol.Extent{Start: r.Uint32(), End: r.Uint32()}
+		if r.Finish() != nil {
+			break
+		}
 		var encoded []byte
-		encoded, err = protocol.ReadOperation(v.Disk, w.Origin.Entry, protocol.Extent{Start: r.Uint32(), End: r.Uint32()})
+		encoded, err = protocol.ReadOperation(v.Disk, w.Origin.Entry, at)
 		if err != nil {
-			return w, err
+			return w, fmt.Errorf("the value of record %.120q: %w", diskKey(slot), err)
 		}
 		w.Operation, err = Decode(encoded)
-	default:
+	case inSlot:
 		w.Operation, err = Decode(bytes.Clone(r.Take(r.Len())))
+	default:
+		err = fmt.Errorf("it has the unknown form %d", form)
 	}
-	err = errors.Join(err, r.Finish())
+	err = cmp.Or(r.Finish(), err)
+	if err == nil && (w.Kind != kind || !bytes.Equal(w.slotKey(), slot)) {
+		err = errors.New("its operation does not belong there")
+	}
 	if err != nil {
-		err = fmt.Errorf("the database is damaged: a stored operation: %w", err)
+		// The cause is not wrapped: a malformed operation is ErrInvalid, which would blame the caller.
+		return w, damaged("an object's slot", slot, errors.New(err.Error()))
 	}
-	return w, err
+	return w, nil
 }
 
 // beats reports whether w replaces a slot's stored winner, which is nil for an empty slot.
+// It never beats one that is too damaged to compare with, so that reading the slot goes on failing.
 func (w Winner) beats(held []byte) bool {
 	if held == nil {
 		return true
 	}
 	r := layout.NewReader(held)
 	holder := readOriginAndKind(r)
+	if r.Len() == 0 {
+		return false
+	}
 	switch w.Kind {
 	case SetRemove:
 		return holder.Kind == SetAdd
 	case MaxPut:
 		r.Byte() // always inSlot, since this kind has no value
-		greatest, _ := Decode(r.Take(r.Len()))
-		return w.Number > greatest.Number
+		greatest, err := Decode(r.Take(r.Len()))
+		return err == nil && greatest.Kind == MaxPut && w.Number > greatest.Number
 	case Put, Delete:
 		order := w.Origin.Entry.Compare(holder.Origin.Entry)
-		return order > 0 || order == 0 && w.Origin.Index > holder.Origin.Index
+		return holder.Kind.Overwrites() && (order > 0 || order == 0 && w.Origin.Index > holder.Origin.Index)
 	default:
 		return false
 	}

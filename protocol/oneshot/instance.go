@@ -1,7 +1,10 @@
 package oneshot
 
 import (
+	"bytes"
+	"crypto/sha256"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -16,6 +19,9 @@ const (
 	liveRecord    = 'l'
 	droppedRecord = 'd'
 )
+
+// emptiedRecord replaces the state of a dropped instance, since a disk cannot delete.
+const emptiedRecord = "{}"
 
 // instance is this peer's state in one agreement. The exported fields are stored, and the others are lost in a restart.
 type instance struct {
@@ -42,24 +48,56 @@ func recordKey(kind byte, id protocol.Hash) []byte {
 	return append([]byte{protocol.OneShotSpace, kind}, id[:]...)
 }
 
+// restore loads the live instances. It refuses a damaged record, since a peer that forgot its input or its ledger could convict itself.
 func (m *Machine) restore() error {
-	return m.disk.Scan([]byte{protocol.OneShotSpace, liveRecord}, nil, func(_, stored []byte) error {
-		in := new(instance)
-		if err := json.Unmarshal(stored, in); err != nil {
-			return fmt.Errorf("the database is damaged: a stored instance: %w", err)
+	return m.disk.Scan([]byte{protocol.OneShotSpace, liveRecord}, nil, func(key, stored []byte) error {
+		if string(stored) == emptiedRecord {
+			return nil
 		}
-		in.id = in.ID(m.genesis.Network())
+		in, err := m.decodeInstance(key, stored)
+		if err != nil {
+			return damaged(key, err)
+		}
 		if in.Own != nil {
 			in.proposed = []Value{*in.Own}
 		}
 		if in.Decision != nil {
 			in.decisions = []protocol.Note{*in.Decision}
 		}
-		if in.Name != "" { // a dropped instance's record is "{}"
-			m.live = append(m.live, in)
-		}
+		m.live = append(m.live, in)
 		return nil
 	})
+}
+
+func (m *Machine) decodeInstance(key, stored []byte) (*instance, error) {
+	in := new(instance)
+	decoder := json.NewDecoder(bytes.NewReader(stored))
+	decoder.DisallowUnknownFields()
+	if err := decoder.Decode(in); err != nil {
+		return nil, err
+	}
+	in.id = in.ID(m.genesis.Network())
+	values := slices.Concat(in.Ledger, in.Learnt)
+	if in.Own != nil {
+		values = append(values, *in.Own)
+	}
+	switch {
+	case decoder.InputOffset() != int64(len(stored)):
+		return nil, errors.New("it has bytes left over")
+	case !bytes.Equal(key, recordKey(liveRecord, in.id)):
+		return nil, errors.New("it holds another instance than its key names")
+	case len(values) == 0:
+		return nil, errors.New("it has no input")
+	case slices.ContainsFunc(values, func(v Value) bool { return v.Digest != sha256.Sum256(v.Value) }):
+		return nil, errors.New("a value does not match its digest")
+	case in.Decision != nil && !slices.EqualFunc(inputsOf(in.Learnt), in.Decision.Inputs, protocol.Input.Same):
+		return nil, errors.New("the inputs learnt are not those of its decision")
+	}
+	return in, nil
+}
+
+func damaged(key []byte, cause error) error {
+	return fmt.Errorf("the database is damaged: a one-shot instance, record %.2s%x: %w", key, key[2:], cause)
 }
 
 func (m *Machine) find(id protocol.Hash) *instance {
@@ -89,21 +127,30 @@ func (m *Machine) open(of protocol.Instance) *instance {
 	return in
 }
 
-// wasDropped looks for an instance's tombstone, on the disk and among the writes that await the next commit.
+// wasDropped looks for the tombstone of an instance that is not in memory, on the disk and among the writes that await the next commit.
 func (m *Machine) wasDropped(id protocol.Hash) (bool, error) {
 	key := recordKey(droppedRecord, id)
+	if slices.ContainsFunc(m.writes, func(w protocol.Write) bool { return slices.Equal(w.Key, key) }) {
+		return true, nil
+	}
 	tombstone, err := m.disk.Get(key)
-	isPending := slices.ContainsFunc(m.writes, func(w protocol.Write) bool { return slices.Equal(w.Key, key) })
-	return tombstone != nil || isPending, err
+	if tombstone != nil || err != nil {
+		return tombstone != nil, err
+	}
+	emptied, err := m.disk.Get(recordKey(liveRecord, id))
+	if emptied != nil {
+		return false, damaged(key, errors.New("the instance was dropped, and this tombstone is missing"))
+	}
+	return false, err
 }
 
-// dropOldest writes a tombstone for the least recently used instance, and empties its record, since a disk cannot delete.
+// dropOldest writes a tombstone for the least recently used instance, and empties its record.
 func (m *Machine) dropOldest() {
 	id := m.live[0].id
 	m.live = slices.Delete(m.live, 0, 1)
 	m.writes = append(m.writes,
 		protocol.Write{Key: recordKey(droppedRecord, id), Value: []byte{1}},
-		protocol.Write{Key: recordKey(liveRecord, id), Value: []byte("{}")})
+		protocol.Write{Key: recordKey(liveRecord, id), Value: []byte(emptiedRecord)})
 }
 
 // fail keeps the first error of the disk, which every later Flush returns.

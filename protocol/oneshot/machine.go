@@ -15,6 +15,7 @@
 package oneshot
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -99,7 +100,7 @@ func (m *Machine) Propose(of protocol.Instance, value []byte) error {
 	}
 	in := m.open(of)
 	if in == nil {
-		return errors.Join(ErrDropped, m.err)
+		return cmp.Or(m.err, ErrDropped)
 	}
 	input := m.genesis.NewInput(in.id, author, value)
 	if in.Own == nil {

@@ -77,7 +77,9 @@ func (p *peer) Seal(instance protocol.Hash, n protocol.Note) (protocol.Note, boo
 func (p *peer) Scan(prefix, _ []byte, visit func(key, value []byte) error) error {
 	for _, key := range slices.Sorted(maps.Keys(p.readable)) {
 		if strings.HasPrefix(key, string(prefix)) {
-			must(0, visit([]byte(key), p.readable[key]))
+			if err := visit([]byte(key), p.readable[key]); err != nil {
+				return err
+			}
 		}
 	}
 	return nil

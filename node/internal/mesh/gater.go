@@ -106,7 +106,7 @@ func (g *gater) allowlist(id peer.ID, address multiaddr.Multiaddr) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	list, old := rcmgr.GetAllowlist(g.resources), g.allowlisted[id]
-if address.Equal(old) || !g.isTrusted(id) {
+	if address.Equal(old) || !g.isTrusted(id) {
 		return
 	}
 	if err := list.Add(address); err != nil {

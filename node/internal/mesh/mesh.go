@@ -186,7 +186,7 @@ func (m *Mesh) isTrusted(id peer.ID) bool {
 
 // SetTrusted says who the members and spares are. The mesh stays connected to them, and holds them to no limit.
 func (m *Mesh) SetTrusted(ids []peer.ID) {
-defer m.gater.pruneAllowlist(ids) // last, so that no supervisor can put a former member back
+	defer m.gater.pruneAllowlist(ids) // last, so that no supervisor can put a former member back
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.trusted = map[peer.ID]bool{}

@@ -120,7 +120,7 @@ type execution struct {
 
 // Run answers the plan from disk, which is the view of this name. With origins, the result lists what a receipt must cover.
 func (p Plan) Run(ctx context.Context, disk protocol.Reader, view string, withOrigins bool) (Result, error) {
-	head, err := protocol.ReadHead(disk)
+	head, err := ReadHead(disk)
 	r := execution{objects: object.View{Disk: disk}, view: view, withOrigins: withOrigins}
 	r.reserve, _ = ctx.Value(reserveKey{}).(ReserveFunc)
 	r.Size, r.Root, r.Cursor, r.Answers = head.Size, head.Root, head.End.String(), make([]api.Answer, len(p.reads))

@@ -13,10 +13,12 @@ import (
 
 var log = logging.Logger("pebble")
 
-func newOptions(fs vfs.FS) *pebble.Options {
+func newOptions(fs vfs.FS, onCorruption func(pebble.DataCorruptionInfo)) *pebble.Options {
 	o := &pebble.Options{
 		FS:     fs,
 		Logger: logger{},
+		// By default Pebble calls Fatalf for a corrupt table, on whichever goroutine read it.
+		EventListener: &pebble.EventListener{DataCorruption: onCorruption},
 		// Older formats cannot tell a corrupt log from one that a crash cut short, and would silently drop synced writes.
 		FormatMajorVersion: pebble.FormatWALSyncChunks,
 		// Two memtables are charged to the cache. The rest must hold the Bloom filters, since adding an element looks up an absent key.

@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"math/bits"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/cockroachdb/pebble/v2"
@@ -42,16 +43,34 @@ type Store struct {
 	db          *pebble.DB
 	failure     error            // of the first commit that failed
 	getIterator *pebble.Iterator // shared by the calls of Get between two commits
+
+	corruption atomic.Pointer[error] // the first that any goroutine found
 }
 
 // Open opens or creates the database in dir. A lost database looks like a new one here.
 // Package protocol notices the loss, since it knows whether the replica key has been used.
 func Open(fs vfs.FS, dir string) (*Store, error) {
-	db, err := pebble.Open(dir, newOptions(fs))
+	s := new(Store)
+	db, err := pebble.Open(dir, newOptions(fs, s.noteCorruption))
 	if err != nil {
 		return nil, fmt.Errorf("cannot open the database in %s: %w", dir, err)
 	}
-	return &Store{Reader: Reader{db}, db: db}, nil
+	s.Reader, s.db = Reader{db}, db
+	return s, nil
+}
+
+// noteCorruption makes the next commit fail, which stops the node. A compaction that finds a corrupt table has no caller to tell.
+func (s *Store) noteCorruption(info pebble.DataCorruptionInfo) {
+	err := fmt.Errorf("the database is damaged: %s: %w", info.Path, info.Details)
+	s.corruption.CompareAndSwap(nil, &err)
+}
+
+// nameDamage adds the record to an error that means a corrupt file.
+func nameDamage(key []byte, err error) error {
+	if err != nil && pebble.IsCorruptionError(err) {
+		return fmt.Errorf("the database is damaged: record %.120q: %w", key, err)
+	}
+	return err
 }
 
 // Get returns nil for an absent key. It must be called from the goroutine that commits.
@@ -64,10 +83,10 @@ func (s *Store) Get(key []byte) (value []byte, err error) {
 		}
 	}
 	if !s.getIterator.SeekPrefixGE(key) {
-		return nil, s.getIterator.Error()
+		return nil, nameDamage(key, s.getIterator.Error())
 	}
 	value, err = s.getIterator.ValueAndErr()
-	return bytes.Clone(value), err
+	return bytes.Clone(value), nameDamage(key, err)
 }
 
 func (s *Store) closeGetIterator() {
@@ -81,6 +100,9 @@ func (s *Store) closeGetIterator() {
 func (s *Store) Commit(writes []protocol.Write, sync bool) (err error) {
 	if s.failure != nil {
 		return s.failure
+	}
+	if corruption := s.corruption.Load(); corruption != nil {
+		return *corruption
 	}
 	defer func() {
 		// Pebble reports a failed write by panicking, itself or through our logger.
@@ -139,7 +161,7 @@ func (r Reader) Get(key []byte) ([]byte, error) {
 	if errors.Is(err, pebble.ErrNotFound) {
 		return nil, nil
 	} else if err != nil {
-		return nil, err
+		return nil, nameDamage(key, err)
 	}
 	return bytes.Clone(value), closer.Close()
 }
@@ -153,9 +175,10 @@ func (r Reader) Scan(prefix, from []byte, visit func(key, value []byte) error) e
 	for ok := iterator.First(); ok && err == nil && bytes.HasPrefix(iterator.Key(), prefix); ok = iterator.Next() {
 		var value []byte
 		value, err = iterator.ValueAndErr()
+		err = nameDamage(iterator.Key(), err)
 		if err == nil {
 			err = visit(iterator.Key(), value)
 		}
 	}
-	return errors.Join(err, iterator.Close())
+	return errors.Join(err, nameDamage(slices.Concat(prefix, from), iterator.Close()))
 }

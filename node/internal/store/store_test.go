@@ -97,6 +97,33 @@ func TestACorruptLogIsNoTornTail(t *testing.T) {
 	}
 }
 
+func TestACorruptTableFailsReadsByNameAndThenCommits(t *testing.T) {
+	dir := t.TempDir()
+	s := must(Open(vfs.Default, dir))
+	must(0, set(s, "key", true))
+	must(0, s.Close())
+	path := must(filepath.Glob(filepath.Join(dir, "*.sst")))[0]
+	table := must(os.ReadFile(path))
+	table[20] ^= 1 // in the first block of data
+	must(0, os.WriteFile(path, table, 0o600))
+
+	s = must(Open(vfs.Default, dir))
+	defer s.Close()
+	snapshot := s.Snapshot()
+	defer snapshot.Close()
+	_, getErr := s.Get([]byte("key"))
+	_, snapshotErr := snapshot.Get([]byte("key"))
+	scanErr := snapshot.Scan([]byte("key"), nil, func(_, _ []byte) error { return nil })
+	for _, err := range []error{getErr, snapshotErr, scanErr} {
+		if err == nil || !strings.Contains(err.Error(), `the database is damaged: record "key"`) {
+			t.Errorf("a read gets %v", err)
+		}
+	}
+	if err := set(s, "other", true); err == nil || !strings.Contains(err.Error(), "the database is damaged: "+path) {
+		t.Errorf("a commit gets %v", err)
+	}
+}
+
 func TestASnapshotSeesNoLaterCommit(t *testing.T) {
 	for _, s := range []Database{must(Open(vfs.NewMem(), "db")), NewMemory()} {
 		for _, key := range []string{"a", "b1", "c"} {

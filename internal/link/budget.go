@@ -29,6 +29,7 @@ const (
 )
 
 // Budget limits the rate and the memory of strangers' messages. All the links of a host share one.
+// Package gossip's Start takes one, so its exported names are public, though this package is internal.
 type Budget struct {
 	// BytesPerSecond may be changed before the first use.
 	BytesPerSecond int
@@ -72,8 +73,8 @@ func (b *Budget) account(id peer.ID) *account {
 	return a
 }
 
-// LastHeard returns when a byte last came from a peer on any link.
-func (b *Budget) LastHeard(id peer.ID) time.Time { return time.Unix(0, b.account(id).lastHeard.Load()) }
+// Heard returns when a byte last came from a peer on any link.
+func (b *Budget) Heard(id peer.ID) time.Time { return time.Unix(0, b.account(id).lastHeard.Load()) }
 
 // Allow charges a peer for a message that came some other way, unless it is over its rate.
 func (b *Budget) Allow(id peer.ID, size int) bool {

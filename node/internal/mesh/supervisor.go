@@ -106,11 +106,11 @@ func (s *supervisor) reconnect(ctx context.Context) error {
 func (s *supervisor) closeDeadConns(ctx context.Context) {
 	conns := s.Network().ConnsToPeer(s.id)
 	s.gater.allowlistIfTrusted(conns)
-	if time.Since(s.Budget.LastHeard(s.id)) < maxSilence {
+	if time.Since(s.Budget.Heard(s.id)) < maxSilence {
 		return
 	}
 	for _, conn := range conns {
-		if pingTimesOut(ctx, conn) && time.Since(s.Budget.LastHeard(s.id)) > pingTimeout {
+		if pingTimesOut(ctx, conn) && time.Since(s.Budget.Heard(s.id)) > pingTimeout {
 			s.lastFailure.Store(new("it stopped answering"))
 			_ = conn.Close()
 		}

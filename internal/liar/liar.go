@@ -1,4 +1,4 @@
-// Package liar makes a replica misbehave, for devnets and the simulator.
+// Package liar makes a replica misbehave, for devnets.
 //
 // A [Liar] stands between an honest [protocol.Peer] and the network, and signs
 // other things with the same key. The peer itself has no way to lie, and its state is

@@ -24,6 +24,7 @@ linters:
         core:
           files: ["**/protocol/**", "!$test"]
           list-mode: lax
+          allow: [github.com/rala-project/rala/internal/driver]
           deny:
             - {pkg: os, desc: the core has no I/O}
             - {pkg: net, desc: the core has no I/O}
@@ -59,7 +60,7 @@ linters:
     rules:
       # What is deprecated for users is what the node itself is built on.
       - linters: [staticcheck]
-        text: "SA1019: .*only the node"
+        text: "SA1019: .*only (the node|for)"
 formatters:
   enable:
     - gofmt

@@ -113,7 +113,7 @@ func reencodeRepair(g *Genesis, repair *signed.Change) []byte {
 }
 
 func FuzzCertificate(f *testing.F) {
-	for c := range conversation().ledger(0).Decisions(0) {
+	for c := range conversation().ledger(0).Decisions(0, 2) {
 		f.Add(signed.EncodeCertificate(c.Certificate))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {

@@ -44,12 +44,19 @@ func publicObjects(libraries []*types.Package) []types.Object {
 			continue
 		}
 		for _, name := range library.Scope().Names() {
-			if token.IsExported(name) {
-				objects = append(objects, library.Scope().Lookup(name))
+			if object := library.Scope().Lookup(name); object.Exported() && !needsDriverKey(object) {
+				objects = append(objects, object)
 			}
 		}
 	}
 	return objects
+}
+
+// needsDriverKey tells the function that no user can call, and that therefore promises nothing.
+func needsDriverKey(object types.Object) bool {
+	function, isFunction := object.(*types.Func)
+	return isFunction && function.Signature().Params().Len() > 0 &&
+		function.Signature().Params().At(0).Type().String() == module+"/internal/driver.Key"
 }
 
 func flatName(object types.Object) string {

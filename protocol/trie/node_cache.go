@@ -76,12 +76,17 @@ func (s *Shelf) Take(r *layout.Reader) Trie {
 func (s *Shelf) load(n *node) {
 	r := layout.NewReader(s.store.Load(n.name()))
 	left, right := s.Take(r).root, s.Take(r).root
-	if r.Finish() != nil || left == nil || right == nil || left.size+right.size != n.size || branchHash(n.bit, left.hash, right.hash) != n.hash {
+	if r.Finish() != nil || !n.isParentOf(left, right) {
 		s.store.Fail(fmt.Errorf("the database is damaged: branch %.12s of a value is missing", n.hash))
 		// Any two leaves let the walk under way come to an end.
 		left, right = newLeaf(*n.first), newLeaf(*n.first)
 	}
 	n.left, n.right, s.loaded = left, right, append(s.loaded, n)
+}
+
+func (n *node) isParentOf(left, right *node) bool {
+	return left != nil && right != nil &&
+		*left.first == *n.first && left.size+right.size == n.size && branchHash(n.bit, left.hash, right.hash) == n.hash
 }
 
 // Sweep drops from memory the branches unused since the last sweep, if it holds more than most.

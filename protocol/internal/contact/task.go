@@ -24,16 +24,26 @@ type Need struct {
 // IsEmpty reports whether nothing is lacking.
 func (n Need) IsEmpty() bool { return !n.History && !n.budget && len(n.Entries) == 0 }
 
+// Via is how a message came.
+type Via byte
+
+// The ways.
+const (
+	ViaStream Via = iota // from its author, outside catch-up
+	ViaPage              // in catch-up, which brings the history that it needs without being asked
+	ViaGossip            // from a peer that only passed it on, and so is not blamed for it
+)
+
 // Task is a role's work on one part of a message. It waits while what it needs is
 // fetched from the message's sender, and is dropped if that takes too long.
 type Task struct {
 	// Attempt does the work, or says what it needs first. It may be called many times.
-	// An error means that no honest peer would have sent the message.
+	// An error means that no honest peer would have written the message.
 	Attempt func() (Need, error)
 
 	Bytes        int  // roughly how much memory it holds on to
 	ReadsHistory bool // it may read much old history, so it obeys the read budget
-	InPage       bool // it came in catch-up, which brings the history that it needs without being asked
+	Via          Via
 
 	need    Need
 	version uint64 // of the ledger at the last attempt
@@ -41,42 +51,42 @@ type Task struct {
 	expires uint64 // in ticks
 }
 
-// Run attempts a task, and keeps it if it must wait. It returns the error for which the sender was blamed, if any.
-func (t *Table) Run(from *Contact, task *Task) error {
-	waits, err := t.attempt(from, task)
-	if waits && t.hasRoomFor(from, task) {
+// Run attempts a task, and keeps it if it must wait.
+func (t *Table) Run(from *Contact, task *Task) {
+	if waits := t.attempt(from, task); waits && t.hasRoomFor(from, task) {
 		t.enqueue(from, task)
 	}
-	return err
 }
 
 // Serve answers a request for history, as soon as its sender's read budget allows.
 func (t *Table) Serve(from *Contact, requestBytes int, answer func()) {
-	_ = t.Run(from, &Task{Bytes: requestBytes, ReadsHistory: true, Attempt: func() (Need, error) {
+	t.Run(from, &Task{Bytes: requestBytes, ReadsHistory: true, Attempt: func() (Need, error) {
 		answer()
 		return Need{}, nil
 	}})
 }
 
-func (t *Table) attempt(from *Contact, task *Task) (waits bool, err error) {
+func (t *Table) attempt(from *Contact, task *Task) (waits bool) {
 	if task.ReadsHistory && t.ledger.ShouldPause() {
 		task.need = Need{budget: true, Certified: task.need.Certified}
-		return true, nil
+		return true
 	}
 	need, err := task.Attempt()
 	if err == nil && task.ReadsHistory && t.ledger.IsOverBudget() && need.Certified.Size() == 0 {
 		// The read budget ran out half-way, so the list of what is missing may be wrong. The sender will repeat itself.
-		return false, nil
+		return false
 	}
 	if err == nil && slices.ContainsFunc(need.Entries, from.sentForged) {
 		err = errors.New("a value holds an invalid entry")
 	}
 	if err != nil {
-		t.out.Blame(from.Key, err)
-		return false, err
+		if task.Via != ViaGossip {
+			t.out.Blame(from.Key, err)
+		}
+		return false
 	}
 	task.need, task.version, task.asked = need, t.ledger.Version(), false
-	return !need.IsEmpty(), nil
+	return !need.IsEmpty()
 }
 
 // retry attempts a waiting task again if what it needs may have come, and reports whether it is finished.
@@ -99,7 +109,7 @@ func (t *Table) retry(from *Contact, task *Task) (finished bool) {
 			return false
 		}
 	}
-	waits, _ := t.attempt(from, task)
+	waits := t.attempt(from, task)
 	return !waits
 }
 

@@ -71,7 +71,7 @@ func (c *Contact) ShowedCertified(key trie.Key) bool {
 // HasUnfinishedPage reports whether a page of catch-up from this contact still waits for entries, or for the read budget.
 func (c *Contact) HasUnfinishedPage() bool {
 	return slices.ContainsFunc(c.waiting, func(task *Task) bool {
-		return task.InPage && (task.need.budget || len(task.need.Entries) > 0)
+		return task.Via == ViaPage && (task.need.budget || len(task.need.Entries) > 0)
 	})
 }
 
@@ -90,7 +90,7 @@ func (t *Table) AskForNeeds(c *Contact, catchUp func(*Contact)) {
 		}
 		task.asked = true
 		need := task.need
-		if need.History && !task.InPage {
+		if need.History && task.Via != ViaPage {
 			catchUp(c)
 		}
 		room := t.ledger.Limits().MessageEntries - len(wanted)

@@ -3,7 +3,6 @@ package ledger
 import (
 	"encoding/binary"
 	"errors"
-	"fmt"
 
 	"google.golang.org/protobuf/proto"
 
@@ -91,15 +90,14 @@ func (s *certificateStore) find(root signed.Hash) *Certified {
 	if !found {
 		return nil
 	}
-	// What has left memory is too old to be news by gossip.
-	c := &Certified{Certificate: d.Certificate, Diff: d.Value, Relayed: true}
+	c := &Certified{Certificate: d.Certificate, Diff: d.Value}
 	if whole.Len() > 0 {
 		c.Value = s.tries.Take(whole)
 	} else {
 		c.Value = s.rebuild(c.Diff)
 		c.rebuildCost = s.rebuildCost(c.Diff)
 	}
-	if c.Value.Root() != root {
+	if whole.Finish() != nil || c.Value.Root() != root || c.Certificate[0].Root != root {
 		s.damaged(root, errors.New("it does not give its root"))
 		return nil
 	}
@@ -153,7 +151,7 @@ func (s *certificateStore) read(root signed.Hash) (d signed.Decision, whole *lay
 }
 
 func (s *certificateStore) damaged(root signed.Hash, why error) {
-	s.disk.fail(fmt.Errorf("the database is damaged: the certificate of value %s: %w", signed.Short(root), why))
+	s.disk.fail(damaged("the certificate of value %s: %w", signed.Short(root), why))
 }
 
 func encodeDecision(d signed.Decision) []byte {

@@ -2,7 +2,6 @@ package ledger
 
 import (
 	"encoding/binary"
-	"fmt"
 
 	"github.com/rala-project/rala/protocol/internal/layout"
 	"github.com/rala-project/rala/protocol/internal/signed"
@@ -72,6 +71,9 @@ func readEntry(disk getter, key trie.Key) (signed.Entry, error) {
 	if err == nil && length > len(e.Body) {
 		e.Body, err = readChunks(append(make([]byte, 0, length), e.Body...), disk, key, len(e.Body), length)
 	}
+	if err == nil && length != len(e.Body) {
+		err = errMissing(key)
+	}
 	return e, err
 }
 
@@ -79,9 +81,17 @@ func readEntry(disk getter, key trie.Key) (signed.Entry, error) {
 func readOperations(disk Reader, key trie.Key) (header []byte, operations [][]byte, err error) {
 	e, err := readEntry(disk, key)
 	if err == nil {
-		operations, err = signed.DecodeOperations(e.Body)
+		operations, err = operationsOf(key, e)
 	}
 	return e.Header, operations, err
+}
+
+func operationsOf(key trie.Key, e signed.Entry) ([][]byte, error) {
+	operations, err := signed.DecodeOperations(e.Body)
+	if err != nil {
+		return nil, damaged("entry %s: %w", signed.Short(key.ID()), err)
+	}
+	return operations, nil
 }
 
 // Extent is where an operation lies in its entry's body.
@@ -117,7 +127,7 @@ func readChunks(into []byte, disk getter, key trie.Key, start, end int) ([]byte,
 }
 
 func errMissing(key trie.Key) error {
-	return fmt.Errorf("the database is damaged: entry %s is missing", signed.Short(key.ID()))
+	return damaged("entry %s is missing, or a part of it", signed.Short(key.ID()))
 }
 
 const maxCachedBytes = 2 * signed.MaxBatchBytes

@@ -63,7 +63,7 @@ func (l *Ledger) fold(before, after trie.Trie) {
 }
 
 func (l *Ledger) foldEntry(key trie.Key, newest bool) {
-	operations, err := signed.DecodeOperations(l.Entry(key).Body)
+	operations, err := operationsOf(key, l.Entry(key))
 	if err != nil {
 		l.disk.fail(err)
 		return

@@ -14,7 +14,6 @@ type Certified struct {
 	Certificate signed.Certificate
 	Diff        signed.Diff // describes the value by certified values that were learnt before it
 	Value       trie.Trie
-	Relayed     bool // it was passed on by gossip
 
 	rebuildCost uint64 // of its value from the disk, in keys and certificates
 }
@@ -43,6 +42,10 @@ func (c *Certified) position() trie.Key { return Position(&c.Certificate[0]) }
 
 // maxForksKept bounds the forks that the history's graph shows. Nothing else rests on them.
 const maxForksKept = 4
+
+// maxHeads bounds the branches that stay in memory, since a quorum of liars can certify any number.
+// One that is left out is still part of the learnt value, so the certificate that joins the fork contains it.
+const maxHeads = 64
 
 // History is the certificates that a peer has learnt, one for each value. What
 // it holds in memory grows with the changes of members, and not with the data.
@@ -73,11 +76,11 @@ func (h *History) Learnt() trie.Trie { return h.learnt }
 // Positions returns the [Position] of every certificate.
 func (h *History) Positions() trie.Trie { return h.positions }
 
-// Branches counts the certified values that no other contains.
+// Branches counts the certified values that no other contains, up to a limit.
 func (h *History) Branches() int { return max(len(h.heads), 1) }
 
 // IsForked reports whether a fork awaits its join.
-func (h *History) IsForked() bool { return len(h.heads) > 1 }
+func (h *History) IsForked() bool { return h.LargestSize() < h.learnt.Size() }
 
 // LargestSize returns the size of the largest certified value.
 func (h *History) LargestSize() uint64 {
@@ -143,10 +146,10 @@ func (h *History) around(positions trie.Trie, at trie.Key) (before, after *Certi
 	return before, after
 }
 
-// Decisions yields the certificates in order, after skipping some. It does not rebuild their values.
-func (h *History) Decisions(skip uint64) iter.Seq[signed.Decision] {
+// Decisions yields the certificates in order, from one rank up to another. It does not rebuild their values.
+func (h *History) Decisions(first, end uint64) iter.Seq[signed.Decision] {
 	return func(yield func(signed.Decision) bool) {
-		for rank := skip; rank < h.positions.Size(); rank++ {
+		for rank := first; rank < end; rank++ {
 			d, found := h.store.decision(h.positions.At(rank).ID())
 			if !found || !yield(d) {
 				return
@@ -167,6 +170,7 @@ func (h *History) add(c *Certified) Learnt {
 	h.positions = h.positions.Union(trie.Of(c.position()))
 	h.learnt = h.learnt.Union(c.Value)
 	h.heads = keepMaximal(h.heads, c, wholeValue)
+	h.heads = slices.Delete(h.heads, min(len(h.heads), maxHeads), len(h.heads))
 	learnt.Transition = h.addTransition(c)
 	return learnt
 }

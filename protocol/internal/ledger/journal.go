@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"math/big"
+	"slices"
 
 	"github.com/rala-project/rala/protocol/internal/layout"
 	"github.com/rala-project/rala/protocol/internal/signed"
@@ -84,7 +85,10 @@ func ReadHead(disk Reader) (head Head, err error) {
 	r.Fill(head.Root[:])
 	head.Size, head.End.Position = r.Uint64(), r.Uint64()
 	r.Fill(head.End.digest[:])
-	return head, r.Finish()
+	if err := r.Finish(); err != nil {
+		return head, damaged("the record of the learnt value: %w", err)
+	}
+	return head, nil
 }
 
 // JournalLength counts the records in the journal.
@@ -92,11 +96,19 @@ func (l *Ledger) JournalLength() uint64 { return l.journalEnd.Position }
 
 func (l *Ledger) noteInJournal(what Happening, subject signed.Hash) { l.addToJournal(what, subject[:]) }
 
-// addToJournal chains the records' digests, so that a cursor of another order of events is refused.
 func (l *Ledger) addToJournal(what Happening, details []byte) {
-	sum := signed.HashOf(l.journalEnd.digest[:], []byte{byte(what)}, details)
-	l.journalEnd = Cursor{Position: l.journalEnd.Position + 1, digest: [8]byte(sum[:])}
-	l.disk.set(numberedKey(recordJournal, l.journalEnd.Position), append(append(sum[:8:8], byte(what)), details...))
+	l.journalEnd = l.journalEnd.after(what, details)
+	l.disk.set(numberedKey(recordJournal, l.journalEnd.Position), slices.Concat(l.journalEnd.digest[:], []byte{byte(what)}, details))
+}
+
+// after returns the cursor one record on. The digests form a chain, so that a cursor from another order of events is refused.
+func (c Cursor) after(what Happening, details []byte) Cursor {
+	sum := signed.HashOf(c.digest[:], []byte{byte(what)}, details)
+	return Cursor{Position: c.Position + 1, digest: [8]byte(sum[:])}
+}
+
+func errMissingEvent(position uint64) error {
+	return damaged("record %d of the journal is missing, or a part of it", position)
 }
 
 // Event is one thing in a journal.
@@ -124,7 +136,10 @@ func ReadJournal(disk Reader, at Cursor) ([]Event, error) {
 		return nil, ErrLostCursor
 	}
 	r.Fill(event.Subject[:])
-	return []Event{event}, r.Finish()
+	if r.Finish() != nil {
+		return nil, errMissingEvent(position)
+	}
+	return []Event{event}, nil
 }
 
 // unreadRecord checks a cursor, and returns the first record that it has not read to the end.
@@ -138,8 +153,25 @@ func unreadRecord(disk Reader, at Cursor) (position uint64, stored []byte, err e
 	case at.resume > 0:
 		return at.Position, stored, nil
 	}
-	stored, err = disk.Get(numberedKey(recordJournal, at.Position+1))
+	stored, err = readJournalRecord(disk, at.Position+1)
 	return at.Position + 1, stored, err
+}
+
+// readJournalRecord returns nil beyond the journal's end. A gap must not pass for the end, or a watcher would wait there for ever.
+func readJournalRecord(disk Reader, position uint64) ([]byte, error) {
+	stored, err := disk.Get(numberedKey(recordJournal, position))
+	if err != nil || stored != nil {
+		return stored, err
+	}
+	head, err := ReadHead(disk)
+	if err != nil || head.End.Position < position {
+		return nil, err
+	}
+	stored, err = disk.Get(numberedKey(recordJournal, position)) // it may have been committed since the first look
+	if err == nil && stored == nil {
+		err = errMissingEvent(position)
+	}
+	return stored, err
 }
 
 // readApplied reads the rest of a record: an entry's key, and a bit for each of its operations that changed an object.
@@ -159,8 +191,11 @@ func readApplied(disk Reader, event Event, r *layout.Reader, first uint16) ([]Ev
 			events = append(events, event)
 		}
 	}
-	if len(events) == 0 {
+	switch {
+	case len(events) == 0 && first > 0:
 		return nil, ErrLostCursor
+	case len(events) == 0:
+		return nil, errMissingEvent(event.After.Position)
 	}
 	return events, nil
 }

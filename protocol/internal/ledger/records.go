@@ -14,7 +14,8 @@ const (
 	recordIndex        = 'i' // root of a certified value → that order, and its trie's reference if it is stored whole
 	recordBranch       = 't' // height, hash of a trie's branch → the references of its two children
 	recordRestartPoint = 'l' // → the joined value and the history as of a recent commit
-	recordChain        = 'k' // replica, leaf, period → key chain
+	recordChain        = 'k' // replica, leaf, period → the replica's first key chain for that period
+	recordOtherChain   = 'm' // replica, leaf, period → any other key chain
 	recordProof        = 'p' // replica → proof
 	recordHead         = 'h' // → the learnt value's size and root, the journal's end
 	recordJournal      = 'j' // position → digest, what happened

@@ -1,10 +1,14 @@
 package ledger
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"maps"
+	"math"
+	"slices"
 
 	"github.com/rala-project/rala/protocol/internal/layout"
 	"github.com/rala-project/rala/protocol/internal/signed"
@@ -26,6 +30,7 @@ func (l *Ledger) restore() error {
 		},
 		l.restoreChanges,
 		l.restoreHead,
+		l.checkChainsInUse,
 	}
 	for _, step := range steps {
 		err := step()
@@ -43,7 +48,7 @@ func number(n uint64) []byte { return binary.BigEndian.AppendUint64(nil, n) }
 // replay passes the records of one kind to restore, in order, from a key on.
 func (l *Ledger) replay(name string, kind byte, from []byte, restore func(key, value []byte) error) error {
 	if err := l.disk.disk.Scan(recordKey(kind), from, restore); err != nil {
-		return fmt.Errorf("the database is damaged: a stored %s: %w", name, err)
+		return damaged("a stored %s: %w", name, err)
 	}
 	return nil
 }
@@ -52,6 +57,9 @@ func (l *Ledger) replay(name string, kind byte, from []byte, restore func(key, v
 func (l *Ledger) checkFormat() error {
 	want := l.genesis.Network()
 	stored := l.disk.get(recordKey(recordFormat))
+	if stored == nil && l.disk.get(recordKey(recordHead)) != nil {
+		return damaged("the record of its format and network is missing")
+	}
 	if stored == nil {
 		l.disk.set(recordKey(recordFormat), append([]byte{databaseVersion}, want[:]...))
 		return nil
@@ -62,18 +70,25 @@ func (l *Ledger) checkFormat() error {
 	}
 	var network signed.Hash
 	r.Fill(network[:])
+	if err := r.Finish(); err != nil {
+		return damaged("the record of its format and network: %w", err)
+	}
 	if network != want {
 		return fmt.Errorf("the database is of network %s, and the genesis of network %s", signed.Short(network), signed.Short(want))
 	}
-	return r.Finish()
+	return nil
 }
 
-func (l *Ledger) restoreValue(key, value []byte) error {
-	var root signed.Hash
-	r := layout.NewReader(value)
+func parseValue(stored []byte) (root signed.Hash, gained []trie.Key, err error) {
+	r := layout.NewReader(stored)
 	r.Fill(root[:])
-	gained, err := signed.SplitKeys(r.Take(r.Len()), len(value))
-	if err := errors.Join(r.Finish(), err); err != nil {
+	gained, err = signed.SplitKeys(r.Take(r.Len()), len(stored))
+	return root, gained, errors.Join(r.Finish(), err)
+}
+
+func (l *Ledger) restoreValue(key, stored []byte) error {
+	root, gained, err := parseValue(stored)
+	if err != nil {
 		return err
 	}
 	l.joined = l.joined.Union(trie.Of(gained...))
@@ -91,7 +106,10 @@ func (l *Ledger) restoreProof(_, value []byte) error {
 	return err
 }
 
-func (l *Ledger) restoreCertificate(_, stored []byte) error {
+func (l *Ledger) restoreCertificate(key, stored []byte) error {
+	if !bytes.Equal(key, numberedKey(recordCertificate, l.positions.Size())) {
+		return errors.New("the one before it is missing")
+	}
 	decision, err := parseDecision(stored)
 	if err != nil {
 		return err
@@ -114,7 +132,10 @@ func (l *Ledger) restoreChanges() error {
 	for key := range signed.ChangesOf(l.joined).All() {
 		content, err := signed.Validate(l.genesis, l.Entry(key).Header)
 		if err != nil {
-			return fmt.Errorf("the database is damaged: a stored change: %w", err)
+			return damaged("a stored change: %w", err)
+		}
+		if evicted, ok := content.Change.Evicts(); ok && !l.Accuses(evicted) {
+			return damaged("the proof against the evicted replica %s is missing", signed.Short(evicted))
 		}
 		l.changes[key] = content.Change
 	}
@@ -124,5 +145,29 @@ func (l *Ledger) restoreChanges() error {
 func (l *Ledger) restoreHead() error {
 	head, err := ReadHead(l.disk.disk)
 	l.journalEnd = head.End
-	return err
+	switch {
+	case err != nil:
+		return err
+	case head.Root != l.learnt.Root() || head.Size != l.learnt.Size():
+		return damaged("its objects are of value %s, and its certificates give value %s", signed.Short(head.Root), signed.Short(l.learnt.Root()))
+	case head.End.Position > 0 && !bytes.HasPrefix(l.disk.get(numberedKey(recordJournal, head.End.Position)), head.End.digest[:]):
+		return errMissingEvent(head.End.Position)
+	}
+	return nil
+}
+
+// checkChainsInUse looks for the key chains of the transitions, and of each replica's last certificate.
+// Nearly every page and receipt needs those, so a peer that lacks one had better not start.
+func (l *Ledger) checkChainsInUse() error {
+	inUse := slices.Collect(maps.Values(l.transitions))
+	for signer := range l.signedBy {
+		last, _ := l.SignedAround(signer, math.MaxUint64)
+		inUse = append(inUse, last)
+	}
+	for _, c := range inUse {
+		for i := 0; c != nil && i < len(c.Certificate); i++ {
+			l.Chain(&c.Certificate[i])
+		}
+	}
+	return l.Err()
 }

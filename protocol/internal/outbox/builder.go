@@ -70,7 +70,8 @@ func (b *Builder) AddProof(proof *signed.Proof) {
 
 // AddChain adds a key chain, unless the message has it.
 func (b *Builder) AddChain(chain *signed.KeyChain) {
-	if !slices.Contains(b.Chains, chain) {
+	isSame := func(other *signed.KeyChain) bool { return other == chain || *other == *chain }
+	if !slices.ContainsFunc(b.Chains, isSame) {
 		b.Chains = append(b.Chains, chain)
 		b.bytesLeft -= keys.ChainSize
 	}
@@ -82,7 +83,7 @@ func (b *Builder) AddDecision(d signed.Decision) {
 	b.bytesLeft -= wire.DecisionBytes(d)
 	for i := range d.Certificate {
 		if s := &d.Certificate[i]; b.ledger.IsChainNew(s) {
-			b.AddChain(b.ledger.FindChain(s))
+			b.AddChain(b.ledger.Chain(s))
 		}
 	}
 }
@@ -91,7 +92,7 @@ func (b *Builder) AddDecision(d signed.Decision) {
 func (b *Builder) AddDecisionWithChains(d signed.Decision) {
 	b.AddDecision(d)
 	for i := range d.Certificate {
-		b.AddChain(b.ledger.FindChain(&d.Certificate[i]))
+		b.AddChain(b.ledger.Chain(&d.Certificate[i]))
 	}
 }
 
@@ -104,7 +105,7 @@ func (b *Builder) AddLatestDecisions(aboveSize, most uint64) {
 	positions := b.ledger.Positions()
 	firstAbove := positions.Rank(ledger.FirstPosition(aboveSize + 1))
 	firstOfLatest := positions.Size() - min(most, positions.Size())
-	for d := range b.ledger.Decisions(max(firstAbove, firstOfLatest)) {
+	for d := range b.ledger.Decisions(max(firstAbove, firstOfLatest), positions.Size()) {
 		if wire.DecisionBytes(d) < b.bytesLeft {
 			b.AddDecision(d)
 		}

@@ -415,6 +415,7 @@ type Survey struct {
 	From          []byte                 `protobuf:"bytes,2,opt,name=from,proto3" json:"from,omitempty"`
 	Accused       []byte                 `protobuf:"bytes,3,opt,name=accused,proto3" json:"accused,omitempty"`
 	Recall        []byte                 `protobuf:"bytes,4,opt,name=recall,proto3" json:"recall,omitempty"`
+	Ranges        []byte                 `protobuf:"bytes,5,opt,name=ranges,proto3" json:"ranges,omitempty"` // each a trie key, a count in 8 bytes and a digest, end to end. Release 1 ignores them
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -473,6 +474,13 @@ func (x *Survey) GetAccused() []byte {
 func (x *Survey) GetRecall() []byte {
 	if x != nil {
 		return x.Recall
+	}
+	return nil
+}
+
+func (x *Survey) GetRanges() []byte {
+	if x != nil {
+		return x.Ranges
 	}
 	return nil
 }
@@ -566,12 +574,13 @@ const file_wire_proto_rawDesc = "" +
 	"\x05Reply\x12\x1c\n" +
 	"\tstatement\x18\x01 \x01(\fR\tstatement\x12 \n" +
 	"\x05value\x18\x02 \x01(\v2\n" +
-	".rala.DiffR\x05value\"j\n" +
+	".rala.DiffR\x05value\"\x82\x01\n" +
 	"\x06Survey\x12\x1a\n" +
 	"\bprefixes\x18\x01 \x01(\fR\bprefixes\x12\x12\n" +
 	"\x04from\x18\x02 \x01(\fR\x04from\x12\x18\n" +
 	"\aaccused\x18\x03 \x01(\fR\aaccused\x12\x16\n" +
-	"\x06recall\x18\x04 \x01(\fR\x06recall\"6\n" +
+	"\x06recall\x18\x04 \x01(\fR\x06recall\x12\x16\n" +
+	"\x06ranges\x18\x05 \x01(\fR\x06ranges\"6\n" +
 	"\x04Page\x12\x12\n" +
 	"\x04next\x18\x01 \x01(\fR\x04next\x12\x1a\n" +
 	"\brecalled\x18\x02 \x01(\fR\brecalledB3Z1github.com/rala-project/rala/protocol/internal/pbb\x06proto3"

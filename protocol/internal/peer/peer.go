@@ -98,7 +98,7 @@ func New(o Options, caps limits.Limits) (*Peer, error) {
 		Witness: p.witness, Admission: p.admission, Replica: p.replica, CatchUp: p.catchUp, Learner: p.learner,
 	}, o.Author)
 	p.healer = healer.New(l, p.out, p.client, self.PeerKey)
-	p.relay = relay.New(l, p.out, p.admission, p.replica, p.learner)
+	p.relay = relay.New(l, p.out, p.admission, p.learner)
 	return p, l.Commit(true)
 }
 

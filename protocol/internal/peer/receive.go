@@ -2,7 +2,6 @@ package peer
 
 import (
 	"github.com/rala-project/rala/protocol/internal/contact"
-	"github.com/rala-project/rala/protocol/internal/role/learner"
 	"github.com/rala-project/rala/protocol/internal/role/relay"
 	"github.com/rala-project/rala/protocol/internal/signed"
 	"github.com/rala-project/rala/protocol/internal/wire"
@@ -25,9 +24,9 @@ func (p *Peer) Receive(sender signed.PeerKey, checked wire.Checked) {
 	p.contacts.ChargeReadsTo(from)
 	defer p.contacts.ChargeReadsTo(nil)
 
-	m, via := in.Message, learner.ViaRound
+	m, via := in.Message, contact.ViaStream
 	if m.Page != nil && p.catchUp.IsOpen(from) {
-		via = learner.ViaPage
+		via = contact.ViaPage
 		p.catchUp.OnPage(from, m)
 	}
 	sizeBefore := p.ledger.Joined().Size()
@@ -47,12 +46,12 @@ func (p *Peer) Receive(sender signed.PeerKey, checked wire.Checked) {
 }
 
 // takeMaterial passes on the parts that any message may carry: proofs, entries and decisions.
-func (p *Peer) takeMaterial(from *contact.Contact, in wire.Input, via learner.Via) {
+func (p *Peer) takeMaterial(from *contact.Contact, in wire.Input, via contact.Via) {
 	p.replica.CheckOwnStatements(in)
-	refused := p.admission.Take(from, in, via == learner.ViaPage)
+	refused := p.admission.Take(from, in, via)
 	for _, decision := range in.Message.Decisions {
 		if !p.ledger.IsOverBudget() && !p.ledger.IsCertified(&decision.Certificate[0]) {
-			_, _ = p.learner.OnDecision(from, decision, in.Chains, via)
+			p.learner.OnDecision(from, decision, in.Chains, via)
 			p.admission.TakeCertified(from, refused)
 		}
 	}
@@ -63,5 +62,7 @@ func (p *Peer) Hear(sender signed.PeerKey, checked wire.Checked) relay.Verdict {
 	from := p.contacts.Add(sender)
 	p.contacts.ChargeReadsTo(from)
 	defer p.contacts.ChargeReadsTo(nil)
-	return p.relay.OnGossip(from, wire.Unpack(checked))
+	in := wire.Unpack(checked)
+	p.replica.CheckOwnStatements(in)
+	return p.relay.OnGossip(from, in)
 }

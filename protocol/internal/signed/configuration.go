@@ -120,6 +120,11 @@ func (c *Configuration) Members() []ReplicaID { return c.list(MarkKind.isMember)
 // UnusedSpares lists the spares that can still be promoted, in order.
 func (c *Configuration) UnusedSpares() []ReplicaID { return c.list(MarkKind.isUnusedSpare) }
 
+// Evicted lists those that were excluded on a proof.
+func (c *Configuration) Evicted() []ReplicaID {
+	return c.list(func(marks MarkKind) bool { return marks&Evicted != 0 })
+}
+
 func (c *Configuration) list(test func(MarkKind) bool) []ReplicaID {
 	ids := []ReplicaID{}
 	for _, id := range c.named {

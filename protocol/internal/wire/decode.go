@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
 
@@ -16,6 +17,8 @@ import (
 const (
 	maxMessageFields = 8192
 	maxPrefixes      = 66
+	maxRanges        = 128
+	rangeBytes       = prefixBytes + 8
 	maxAccused       = 2 * signed.MaxAdministeredMarks
 	prefixBytes      = trie.KeySize + len(signed.Hash{})
 	maxDiffKeys      = MaxMessageBytes / trie.KeySize
@@ -164,7 +167,14 @@ func (d *decoder) survey(w *pb.Survey) *Survey {
 		return Prefix{trie.Key(piece), signed.Hash(piece[trie.KeySize:])}
 	})
 	d.check("prefixes", err)
-	s := Summary{Prefixes: prefixes, Accused: d.hashes("accused", w.Accused, maxAccused)}
+	ranges, err := signed.Split(w.Ranges, rangeBytes, maxRanges, func(piece []byte) Range {
+		return Range{trie.Key(piece), binary.BigEndian.Uint64(piece[trie.KeySize:]), signed.Hash(piece[trie.KeySize+8:])}
+	})
+	d.check("ranges", err)
+	if !signed.IsAscending(ranges, func(a, b Range) int { return a.Below.Compare(b.Below) }) {
+		d.check("ranges", signed.ErrUnsorted)
+	}
+	s := Summary{Prefixes: prefixes, Ranges: ranges, Accused: d.hashes("accused", w.Accused, maxAccused)}
 	d.fixed("from", s.From[:], w.From)
 	if recall := d.hashes("recall", w.Recall, 1); len(recall) == 1 {
 		s.Recall = &recall[0]

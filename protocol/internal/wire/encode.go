@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"encoding/binary"
 	"slices"
 
 	"google.golang.org/protobuf/encoding/protowire"
@@ -81,6 +82,9 @@ func encodeSurvey(s Summary) *pb.Survey {
 	w := &pb.Survey{From: s.From[:], Accused: signed.AppendHashes(nil, s.Accused)}
 	for _, prefix := range s.Prefixes {
 		w.Prefixes = append(append(w.Prefixes, prefix.Below[:]...), prefix.Digest[:]...)
+	}
+	for _, r := range s.Ranges {
+		w.Ranges = append(binary.BigEndian.AppendUint64(append(w.Ranges, r.Below[:]...), r.Count), r.Digest[:]...)
 	}
 	if s.Recall != nil {
 		w.Recall = s.Recall[:]

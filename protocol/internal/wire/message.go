@@ -64,6 +64,7 @@ type Survey struct{ summary Summary }
 // Summary is what a [Survey] says.
 type Summary struct {
 	Prefixes []Prefix           // longest first
+	Ranges   []Range            // end to end, from From up to the sender's last certificate
 	From     trie.Key           // the position at which the last page ended
 	Accused  []signed.ReplicaID // the proofs that the sender has
 	Recall   *signed.ReplicaID  // asks for this replica's latest statement
@@ -72,6 +73,13 @@ type Summary struct {
 // Prefix sums up the certificates that a peer holds below a position in their order.
 type Prefix struct {
 	Below  trie.Key
+	Digest signed.Hash
+}
+
+// Range sums up the certificates that a peer holds from the end of the range before, up to a position.
+type Range struct {
+	Below  trie.Key
+	Count  uint64
 	Digest signed.Hash
 }
 

@@ -26,4 +26,6 @@ func DecisionBytes(d signed.Decision) int {
 }
 
 // SummaryBytes returns the size of a survey.
-func SummaryBytes(s Summary) int { return (len(s.Prefixes)+1)*prefixBytes + len(s.Accused)*hashBytes }
+func SummaryBytes(s Summary) int {
+	return (len(s.Prefixes)+1)*prefixBytes + len(s.Ranges)*rangeBytes + len(s.Accused)*hashBytes
+}

@@ -39,7 +39,7 @@ func CatchUp(ctx context.Context, n *node.Node, stallLimit time.Duration) (api.S
 			return status, err
 		}
 		if !totalKnown {
-			total, totalKnown = n.Horizon(ctx) //nolint:staticcheck // it is deprecated for other programs, and kept for this bar
+			total, totalKnown = n.Horizon(ctx)
 			if total > status.Size {
 				bar = terminal.NewProgress(int64(min(total, 1<<62)), "catching up")
 			}

@@ -44,10 +44,10 @@ func New(l *ledger.Ledger, contacts *contact.Table, w *witness.Witness) *Admissi
 type Refused map[trie.Key]signed.ValidEntry
 
 // Take admits the proofs and the entries of a message. Those that rest on something that the peer lacks wait for it.
-func (a *Admission) Take(from *contact.Contact, in wire.Input, inPage bool) (refused Refused) {
+func (a *Admission) Take(from *contact.Contact, in wire.Input, via contact.Via) (refused Refused) {
 	from.AddForged(in.Forged)
 	for _, proof := range in.Message.Proofs {
-		_ = a.contacts.Run(from, &contact.Task{Bytes: wire.ProofBytes, Attempt: func() (contact.Need, error) {
+		a.contacts.Run(from, &contact.Task{Bytes: wire.ProofBytes, Attempt: func() (contact.Need, error) {
 			return contact.Need{History: errors.Is(a.witness.Keep(proof), witness.ErrNeverNamed)}, nil
 		}})
 	}
@@ -56,7 +56,7 @@ func (a *Admission) Take(from *contact.Contact, in wire.Input, inPage bool) (ref
 			break
 		}
 		if a.claimRoom(from, entry) {
-			_ = a.contacts.Run(from, &contact.Task{Bytes: len(entry.Header), InPage: inPage, Attempt: func() (contact.Need, error) {
+			a.contacts.Run(from, &contact.Task{Bytes: len(entry.Header), Via: via, Attempt: func() (contact.Need, error) {
 				return a.join(entry)
 			}})
 			continue

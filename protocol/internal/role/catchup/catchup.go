@@ -2,13 +2,15 @@
 // certificates and proofs that this peer lacks, in pages, and answers the same question from others.
 //
 // The question is a survey. It sums up the sender's certificates below positions that lie ever
-// further back, and the answer starts at the last position where the two peers agree.
+// further back, and the answer starts at the last position where the two peers agree. Beyond that
+// position it sums them up in ranges, and the answer skips those that are equal.
 //
 // The role owns the state of the survey with each contact. It only reads the ledger: what a page
-// brings goes to the other roles, like any other message. It keeps three invariants:
+// brings goes to the other roles, like any other message. It keeps four invariants:
 //
 //   - Every connected contact is surveyed again and again. So what one honest peer has learnt
 //     reaches all, even if gossip drops everything.
+//   - What is sent is in proportion to what differs, however long ago the histories parted.
 //   - One page from a contact is under way at a time. The next is asked for once the last is learnt.
 //   - Nothing about a survey is stored. So it resumes after a crash, and with any other peer.
 package catchup
@@ -47,6 +49,7 @@ type survey struct {
 	open     bool
 	deadline uint64    // in ticks
 	again    bool      // something turned out to be missing while it was open
+	from     trie.Key  // where the last request started
 	end      trie.Key  // the position after every certificate that was held when the last request left
 	next     *trie.Key // where to go on, once the last page is learnt
 	answered bool      // at least once since the contact connected
@@ -112,7 +115,12 @@ func (u *CatchUp) Start(c *contact.Contact) {
 func (u *CatchUp) Continue(c *contact.Contact) {
 	switch s := u.surveys[c]; {
 	case s.next != nil && !c.HasUnfinishedPage():
-		u.requestPage(c, *s.next)
+		// The contact chose that position, and summing up the history after it reads the disk.
+		u.contacts.ChargeReadsTo(c)
+		if !u.ledger.ShouldPause() {
+			u.requestPage(c, *s.next)
+		}
+		u.contacts.ChargeReadsTo(nil)
 	case s.again && !s.open:
 		u.Start(c)
 	}
@@ -120,12 +128,13 @@ func (u *CatchUp) Continue(c *contact.Contact) {
 
 func (u *CatchUp) requestPage(c *contact.Contact, from trie.Key) {
 	s := u.surveys[c]
-	summary := wire.Summary{Prefixes: prefixesOf(u.ledger.Positions()), From: from, Accused: u.ledger.Accused()}
+	positions := u.ledger.Positions()
+	summary := wire.Summary{Prefixes: prefixesOf(positions), Ranges: rangesOf(positions, from), From: from, Accused: u.ledger.Accused()}
 	if own := u.replica.ID(); own != (signed.ReplicaID{}) && !s.answered {
 		summary.Recall = &own
 	}
 	s.open, s.next = true, nil
-	s.deadline, s.end = u.now+contact.PatienceTicks, endOf(summary)
+	s.deadline, s.from, s.end = u.now+contact.PatienceTicks, from, endOf(summary)
 	u.surveys[c] = s
 	u.out.Send(wire.RouteCatchUp, c.Key, &wire.Message{Survey: wire.NewSurvey(summary)})
 }
@@ -135,7 +144,10 @@ func (u *CatchUp) OnPage(from *contact.Contact, m *wire.Message) {
 	u.replica.RecalledBy(from.Key)
 	s := u.surveys[from]
 	s.answered, s.next = true, wire.NextPage(m.Page)
-	if len(m.Decisions) == 0 || u.cameFromAnother(m.Decisions[len(m.Decisions)-1], s) {
+	if s.next != nil && s.next.Compare(s.from) <= 0 {
+		s.next = nil
+	}
+	if last := len(m.Decisions) - 1; last >= 0 && u.cameFromAnother(m.Decisions[last], s) {
 		s.next = nil
 	}
 	s.open = s.next != nil

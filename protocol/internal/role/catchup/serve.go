@@ -46,19 +46,21 @@ func (u *CatchUp) buildPage(s wire.Summary) *wire.Message {
 
 // addDecisions returns the position at which the next page starts, or nil if this one has all the rest.
 func (u *CatchUp) addDecisions(page *outbox.Builder, s wire.Summary) (next *trie.Key) {
-	positions := u.ledger.Positions()
-	for d := range u.ledger.Decisions(max(positions.Rank(s.From), agreedRank(positions, s.Prefixes))) {
-		position, count := ledger.Position(&d.Certificate[0]), len(page.Decisions)
-		if count == u.ledger.Limits().PageCertificates || count > 0 && wire.DecisionBytes(d) > page.BytesLeft() {
-			return &position
-		}
-		page.AddDecisionWithChains(d)
-		// A sender that holds a later certificate most likely has this one's entries.
-		if position.Compare(endOf(s)) >= 0 {
-			page.AddEntries(d.Value.Keys)
+	differing, next := difference(u.ledger.Positions(), s)
+	for _, stretch := range differing {
+		for d := range u.ledger.Decisions(stretch.first, stretch.end) {
+			position, count := ledger.Position(&d.Certificate[0]), len(page.Decisions)
+			if count == u.ledger.Limits().PageCertificates || count > 0 && wire.DecisionBytes(d) > page.BytesLeft() {
+				return &position
+			}
+			page.AddDecisionWithChains(d)
+			// A sender that holds a later certificate most likely has this one's entries.
+			if position.Compare(endOf(s)) >= 0 {
+				page.AddEntries(d.Value.Keys)
+			}
 		}
 	}
-	return nil
+	return next
 }
 
 // clientProofsInPage is small because a proof against a client of one-shot agreement can be large.
@@ -88,7 +90,7 @@ func (u *CatchUp) addProofs(page *outbox.Builder, held []signed.ReplicaID) {
 func (u *CatchUp) Archive(from trie.Key) (page []byte, next *trie.Key, err error) {
 	limits := u.ledger.Limits()
 	b := outbox.NewBuilder(u.ledger, limits.RoundBytes)
-	for d := range u.ledger.Decisions(u.ledger.Positions().Rank(from)) {
+	for d := range u.ledger.Decisions(u.ledger.Positions().Rank(from), u.ledger.Positions().Size()) {
 		if b.BytesLeft() <= 0 || len(b.Decisions) == limits.PageCertificates {
 			next = new(ledger.Position(&d.Certificate[0]))
 			break
@@ -98,5 +100,8 @@ func (u *CatchUp) Archive(from trie.Key) (page []byte, next *trie.Key, err error
 			return nil, nil, err
 		}
 	}
-	return b.Encode(), next, u.ledger.Err()
+	if err := u.ledger.Err(); err != nil {
+		return nil, nil, err
+	}
+	return b.Encode(), next, nil
 }

@@ -115,7 +115,7 @@ func (c *Client) OnReply(from *contact.Contact, reply *wire.Reply, sent wire.Cha
 	if !named || card.PeerKey != from.Key || chain == nil {
 		return
 	}
-	_ = c.contacts.Run(from, &contact.Task{
+	c.contacts.Run(from, &contact.Task{
 		Bytes: wire.DiffBytes(reply.Value) + keys.ChainSize, ReadsHistory: true,
 		Attempt: func() (contact.Need, error) { return c.attemptReply(from, reply, chain) },
 	})

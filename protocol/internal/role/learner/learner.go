@@ -38,43 +38,33 @@ func New(l *ledger.Ledger, contacts *contact.Table, w *witness.Witness, u *catch
 	return &Learner{ledger: l, contacts: contacts, witness: w, catchUp: u}
 }
 
-// Via is how a decision came.
-type Via byte
-
-// The ways.
-const (
-	ViaRound  Via = iota // beside a proposal or a reply
-	ViaPage              // in catch-up
-	ViaGossip            // from a peer that may not have its entries
-)
-
 // arrival is a decision from another peer, on its way to being learnt.
 type arrival struct {
 	signed.Decision
 	from   *contact.Contact
-	via    Via
+	via    contact.Via
 	chains []*signed.KeyChain // one for each statement
 	valid  bool               // its certificate is, whether or not its entries are here
 }
 
 // OnDecision learns a decision now, or once what it rests on has been fetched. It reports
-// whether the certificate is already known to be valid, or why the sender was blamed for it.
-func (l *Learner) OnDecision(from *contact.Contact, d signed.Decision, sent wire.Chains, via Via) (valid bool, err error) {
+// whether the certificate is already known to be valid.
+func (l *Learner) OnDecision(from *contact.Contact, d signed.Decision, sent wire.Chains, via contact.Via) (valid bool) {
 	a := &arrival{Decision: d, from: from, via: via, chains: make([]*signed.KeyChain, len(d.Certificate))}
 	for i := range d.Certificate {
 		a.chains[i] = l.witness.FindChain(&d.Certificate[i], sent)
 		if a.chains[i] == nil {
-			if via != ViaPage { // a page has every chain
+			if via != contact.ViaPage { // a page has every chain
 				l.catchUp.Start(from)
 			}
-			return false, nil
+			return false
 		}
 	}
-	err = l.contacts.Run(from, &contact.Task{
-		Bytes: wire.DecisionBytes(d), ReadsHistory: true, InPage: via == ViaPage,
+	l.contacts.Run(from, &contact.Task{
+		Bytes: wire.DecisionBytes(d), ReadsHistory: true, Via: via,
 		Attempt: func() (contact.Need, error) { return l.attempt(a) },
 	})
-	return a.valid, err
+	return a.valid
 }
 
 // attempt learns a decision, or says what it needs first.
@@ -133,7 +123,7 @@ func (l *Learner) checkQuorum(certificate signed.Certificate, base, value trie.T
 // that relayed it may not have them yet. Nil means the sender. If the signer stays silent,
 // catch-up later brings the decision again, from a peer that has learnt it.
 func (l *Learner) holderOf(a *arrival) (holder *contact.Contact) {
-	if a.via != ViaGossip {
+	if a.via != contact.ViaGossip {
 		return nil
 	}
 	for _, chain := range a.chains {

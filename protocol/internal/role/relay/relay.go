@@ -1,4 +1,13 @@
 // Package relay is the role that takes gossip, and tells the driver whether to pass it on.
+//
+// It owns the memory of what it has passed on lately. It changes the ledger only through the
+// admission and learner roles. Gossip comes from a peer that did not write it, so there are three invariants:
+//
+//   - A sender is blamed only for what the bytes alone show. Any other fault may be one that
+//     an honest sender, with another state or of another release, could not see.
+//   - A message is passed on only if every part of it has been taken in, or found valid.
+//     So the next peer has no cause to blame this one.
+//   - A message is passed on only if it has a decision or a proof that this peer has not passed on before.
 package relay
 
 import (
@@ -10,9 +19,9 @@ import (
 	"github.com/rala-project/rala/protocol/internal/outbox"
 	"github.com/rala-project/rala/protocol/internal/role/admission"
 	"github.com/rala-project/rala/protocol/internal/role/learner"
-	"github.com/rala-project/rala/protocol/internal/role/replica"
 	"github.com/rala-project/rala/protocol/internal/signed"
 	"github.com/rala-project/rala/protocol/internal/wire"
+	"github.com/rala-project/rala/protocol/trie"
 )
 
 // Verdict is what to do with a piece of gossip.
@@ -21,7 +30,7 @@ type Verdict byte
 // The verdicts, from the mildest.
 const (
 	Accept Verdict = iota // pass it on
-	Ignore                // it is stale, or cannot be judged yet; catch-up will bring it if it matters
+	Ignore                // it is stale, or cannot be vouched for; catch-up will bring what matters in it
 	Reject                // no honest peer would have passed it on
 )
 
@@ -30,64 +39,95 @@ type Relay struct {
 	ledger    *ledger.Ledger
 	out       *outbox.Outbox
 	admission *admission.Admission
-	replica   *replica.Replica
 	learner   *learner.Learner
 
 	relayedProofs map[signed.ReplicaID]bool // by the accused
+	// The roots of the decisions passed on. When the young generation is full, the old one is dropped.
+	young, old map[signed.Hash]bool
 }
 
 // New returns the role for a ledger.
-func New(l *ledger.Ledger, out *outbox.Outbox, a *admission.Admission, r *replica.Replica, n *learner.Learner) *Relay {
-	return &Relay{ledger: l, out: out, admission: a, replica: r, learner: n, relayedProofs: map[signed.ReplicaID]bool{}}
+func New(l *ledger.Ledger, out *outbox.Outbox, a *admission.Admission, n *learner.Learner) *Relay {
+	return &Relay{ledger: l, out: out, admission: a, learner: n, relayedProofs: map[signed.ReplicaID]bool{}, young: map[signed.Hash]bool{}}
 }
 
 // OnGossip takes a message that a peer passed on.
 func (r *Relay) OnGossip(from *contact.Contact, in wire.Input) Verdict {
-	m := in.Message
-	carriesData := slices.ContainsFunc(in.Entries, func(e signed.ValidEntry) bool { return e.Change == nil })
-	if carriesData || m.Proposal != nil || m.Reply != nil || m.Survey != nil || m.Page != nil || len(m.Want) > 0 {
-		r.out.Blame(from.Key, errors.New("gossip carries a request or data"))
+	if err := checkBytes(in); err != nil {
+		r.out.Blame(from.Key, err)
 		return Reject
 	}
 	if r.ledger.IsOverBudget() {
 		return Ignore
 	}
-	r.replica.CheckOwnStatements(in)
-	r.admission.Take(from, in, false)
-	verdict, isNews := Accept, slices.ContainsFunc(m.Decisions, r.isNews)
-	for _, proof := range m.Proofs {
-		if !r.ledger.Accuses(proof.Accused) {
-			verdict = Ignore
-		} else if !r.relayedProofs[proof.Accused] {
-			r.relayedProofs[proof.Accused], isNews = true, true
-		}
-	}
+	m := in.Message
+	r.admission.Take(from, in, contact.ViaGossip)
+	hasNews := slices.ContainsFunc(m.Decisions, r.isNewDecision) || slices.ContainsFunc(m.Proofs, r.isNewProof)
+	allValid := r.hasTakenIn(in)
 	for _, decision := range m.Decisions {
 		first := &decision.Certificate[0]
 		from.ShownSize = max(from.ShownSize, first.Size)
-		// The next peer blames this one for any part of what it passes on, so the old ones are checked too.
-		if isNews {
-			switch valid, err := r.learner.OnDecision(from, decision, in.Chains, learner.ViaGossip); {
-			case err != nil:
-				verdict = Reject
-			case !valid:
-				verdict = max(verdict, Ignore)
-			}
-		}
-		if c := r.ledger.InMemory(first.Root); c != nil && verdict == Accept {
-			c.Relayed = true
+		// Beside news an old decision is checked again, since its copy in this message may be false.
+		if hasNews {
+			valid := r.learner.OnDecision(from, decision, in.Chains, contact.ViaGossip)
+			allValid = allValid && valid
 		}
 	}
-	if !isNews {
+	if !hasNews || !allValid {
 		return Ignore
 	}
-	return verdict
+	r.markRelayed(m)
+	return Accept
 }
 
-func (r *Relay) isNews(d signed.Decision) bool {
-	first := &d.Certificate[0]
-	if c := r.ledger.InMemory(first.Root); c != nil {
-		return !c.Relayed
+// checkBytes finds the faults that every peer sees, whatever it holds.
+func checkBytes(in wire.Input) error {
+	m := in.Message
+	if m.Proposal != nil || m.Reply != nil || m.Survey != nil || m.Page != nil || len(m.Want) > 0 {
+		return errors.New("gossip carries a request")
 	}
-	return !r.ledger.IsOverBudget() && !r.ledger.IsCertified(first)
+	if slices.ContainsFunc(in.Entries, func(e signed.ValidEntry) bool { return e.Change == nil }) {
+		return errors.New("gossip carries data")
+	}
+	for _, d := range m.Decisions {
+		if len(d.Value.Anchors) > 0 {
+			continue
+		}
+		if err := signed.CheckValue(&d.Certificate[0], trie.Of(d.Value.Keys...)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// hasTakenIn reports whether the peer has joined all of a message's entries, and holds a proof against all that it accuses.
+func (r *Relay) hasTakenIn(in wire.Input) bool {
+	return len(in.Forged) == 0 &&
+		!slices.ContainsFunc(in.Entries, func(e signed.ValidEntry) bool { return r.ledger.Change(e.Key) == nil }) &&
+		!slices.ContainsFunc(in.Message.Proofs, func(p *signed.Proof) bool { return !r.ledger.Accuses(p.Accused) })
+}
+
+func (r *Relay) isNewProof(p *signed.Proof) bool {
+	return r.ledger.Accuses(p.Accused) && !r.relayedProofs[p.Accused]
+}
+
+// isNewDecision also holds for one that the peer has learnt lately in another way, since others may depend on its relaying.
+func (r *Relay) isNewDecision(d signed.Decision) bool {
+	first, positions := &d.Certificate[0], r.ledger.Positions()
+	if r.young[first.Root] || r.old[first.Root] || r.ledger.IsOverBudget() {
+		return false
+	}
+	return !r.ledger.IsCertified(first) || positions.Size()-positions.Rank(ledger.Position(first)) <= r.ledger.Limits().Span
+}
+
+func (r *Relay) markRelayed(m *wire.Message) {
+	for _, proof := range m.Proofs {
+		r.relayedProofs[proof.Accused] = true
+	}
+	for _, d := range m.Decisions {
+		if uint64(len(r.young)) >= r.ledger.Limits().Span {
+			r.old, r.young = r.young, map[signed.Hash]bool{}
+		}
+		r.young[d.Certificate[0].Root] = true
+	}
 }

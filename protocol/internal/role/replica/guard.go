@@ -23,13 +23,13 @@ func (r *Replica) checkDatabase() {
 	switch period := r.ledger.JoinedConfiguration().Period(); {
 	case r.key.Destroyed():
 	case owner == nil && r.key.Used():
-		r.refuse("its key has been used, and its database is gone")
+		r.Refuse("its key has been used, and its database is gone")
 	case owner == nil:
 		r.ledger.SetOwner(r.id)
 	case !bytes.Equal(owner, r.id[:]):
-		r.refuse("its database belongs to another key")
+		r.Refuse("its database belongs to another key")
 	case period < r.key.Period():
-		r.refuse(fmt.Sprintf("its database, at period %d, is older than its key, at period %d", period, r.key.Period()))
+		r.Refuse(fmt.Sprintf("its database, at period %d, is older than its key, at period %d", period, r.key.Period()))
 	}
 }
 
@@ -44,7 +44,7 @@ func (r *Replica) CheckOwnStatements(in wire.Input) {
 		isOwnLeaf := s.Leaf == r.key.Leaf() || r.witness.FindChain(s, in.Chains) != nil
 		if isOwnLeaf && !r.ledger.OnceHeld(s.Size, s.Root) {
 			const cause = "its directory was restored, or a copy runs elsewhere"
-			r.refuse(fmt.Sprintf("its key signed value %s, which it never held: %s", signed.Short(s.Root), cause))
+			r.Refuse(fmt.Sprintf("its key signed value %s, which it never held: %s", signed.Short(s.Root), cause))
 		}
 	}
 }
@@ -70,9 +70,9 @@ func (r *Replica) isRecalling() bool {
 // Refusal says why a guard has stopped the replica from signing. It is empty if none has.
 func (r *Replica) Refusal() string { return r.refusal }
 
-// refuse stores its reason, so that a supervisor's restart does not lift it.
-func (r *Replica) refuse(reason string) {
-	if r.refusal == "" {
+// Refuse stops the replica from signing for good. It stores the reason, so that a supervisor's restart does not lift it.
+func (r *Replica) Refuse(reason string) {
+	if r.key != nil && r.refusal == "" {
 		r.refusal = reason
 		r.ledger.SetRefusal(r.id, reason)
 	}

@@ -88,7 +88,7 @@ func (r *Replica) OwesAnswer(c *contact.Contact) bool { return r.open[c] > 0 }
 
 // OnProposal takes another peer's proposal. It is answered in the first flush in which all of it is joined.
 func (r *Replica) OnProposal(from *contact.Contact, proposal *wire.Proposal) {
-	_ = r.contacts.Run(from, &contact.Task{Bytes: wire.DiffBytes(proposal.Value), ReadsHistory: true, Attempt: func() (contact.Need, error) {
+	r.contacts.Run(from, &contact.Task{Bytes: wire.DiffBytes(proposal.Value), ReadsHistory: true, Attempt: func() (contact.Need, error) {
 		return r.accept(from, proposal), nil
 	}})
 }

@@ -112,7 +112,7 @@ func (w *Witness) certifiedAround(replica signed.ReplicaID, size uint64) (near [
 		}
 		for i := range c.Certificate {
 			if s := &c.Certificate[i]; s.Replica == replica {
-				near = append(near, Vote{s, w.ledger.FindChain(s), c.Value})
+				near = append(near, Vote{s, w.ledger.Chain(s), c.Value})
 			}
 		}
 	}

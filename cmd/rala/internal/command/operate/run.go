@@ -48,9 +48,8 @@ func (c *commands) runCommand() *cobra.Command {
 	}
 	command := cli.LongCommand("run", "Run the node in --dir until it is interrupted", 0, 0, run)
 	command.Flags().StringVar(&flags.Pprof, "pprof", "", "serve Go's profiles at this loopback `address` (or $RALA_PPROF)")
-	const attachedFlag = testnet.AttachedFlag //nolint:staticcheck // it is deprecated only for other programs
-	command.Flags().BoolVar(&attached, attachedFlag, false, "exit when standard input closes")
-	command.Flags().Lookup(attachedFlag).Hidden = true
+	command.Flags().BoolVar(&attached, testnet.AttachedFlag, false, "exit when standard input closes")
+	command.Flags().Lookup(testnet.AttachedFlag).Hidden = true
 	return addSettingFlags(cli.WithHelp(command, `The directory must have joined a network. The flags hold for this run, and rala.toml stays as it is.
 The log goes to standard error, and with --json is one JSON object a line.`), &flags)
 }
@@ -59,8 +58,7 @@ func (c *commands) startNode(dir node.Dir, override func(*node.Settings)) (*node
 	if err := cli.SetUpLogs(c.JSON); err != nil {
 		return nil, err
 	}
-	faults := testnet.NewFaults() //nolint:staticcheck // it is deprecated only for other programs
-	return node.Start(dir, node.Options{Override: override, Faults: faults})
+	return node.Start(dir, node.Options{Override: override, Faults: testnet.NewFaults()})
 }
 
 func waitForNode(ctx context.Context, n *node.Node) error {

@@ -19,7 +19,6 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
-	"sync/atomic"
 	"time"
 
 	logging "github.com/ipfs/go-log/v2"
@@ -30,6 +29,7 @@ import (
 	"github.com/rala-project/rala/internal/link"
 	"github.com/rala-project/rala/keys"
 	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/node/internal/feed"
 	"github.com/rala-project/rala/node/internal/mesh"
 	"github.com/rala-project/rala/node/internal/metrics"
 	"github.com/rala-project/rala/node/internal/query"
@@ -84,10 +84,9 @@ type Node struct {
 	changeLock   *semaphore.Weighted // allows one change of the members at a time
 	helloLimiter *rate.Limiter       // shared by all strangers
 
-	metrics       *metrics.Metrics
-	views         *query.Views
-	syncedJournal watermark // the position up to which the journal survives a crash
-	watchers      atomic.Int64
+	metrics *metrics.Metrics
+	views   *query.Views
+	feed    *feed.Feed
 
 	stop    context.CancelFunc
 	closers []func() error // run in reverse order
@@ -186,12 +185,14 @@ func (n *Node) Wait(ctx context.Context) error {
 func (n *Node) start(prepare func(context.Context) error) (*Node, error) {
 	n.changeLock, n.helloLimiter = semaphore.NewWeighted(1), rate.NewLimiter(hellosPerSecond, hellosPerSecond)
 	n.metrics = metrics.New(n)
+	n.feed = feed.New(n.readSnapshot)
 	var ctx context.Context
 	ctx, n.stop = context.WithCancel(context.Background())
 	if err := prepare(ctx); err != nil {
 		return nil, errors.Join(err, n.runClosers())
 	}
 	n.ended = make(chan struct{})
+	go n.feed.Run(ctx, n.Status)
 	go func() {
 		defer close(n.ended)
 		if err := n.loop.run(ctx); err != nil {

@@ -29,7 +29,7 @@ func wantError(t *testing.T, err error, cause string) {
 	}
 }
 
-func eventually(t *testing.T, what string, holds func() bool) {
+func eventually(t testing.TB, what string, holds func() bool) {
 	t.Helper()
 	for deadline := time.Now().Add(time.Minute); !holds(); time.Sleep(5 * time.Millisecond) {
 		if time.Now().After(deadline) {
@@ -41,7 +41,7 @@ func eventually(t *testing.T, what string, holds func() bool) {
 var loopback = []string{"/ip4/127.0.0.1/tcp/0", "/ip4/127.0.0.1/udp/0/quic-v1"}
 
 // found makes the directories of a network that is no devnet.
-func found(t *testing.T, replicas int) (dirs []Dir) {
+func found(t testing.TB, replicas int) (dirs []Dir) {
 	charter := protocol.Charter{
 		Name: t.Name(), Quorum: protocol.Majority, Writers: protocol.OpenWriters, Threshold: 1, Administrators: []keys.PublicKey{{1}},
 	}
@@ -57,7 +57,7 @@ func found(t *testing.T, replicas int) (dirs []Dir) {
 }
 
 // start runs a node until the test ends or stop is called.
-func start(t *testing.T, dir Dir, faults Faults) (client api.Remote, stop func()) {
+func start(t testing.TB, dir Dir, faults Faults) (client api.Remote, stop func()) {
 	t.Helper()
 	ctx, cancel := context.WithCancel(t.Context())
 	ended := make(chan struct{})

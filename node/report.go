@@ -8,7 +8,7 @@ import (
 
 // report passes what a flush did on to the watchers, the metrics and the log, and penalises those who sent bad messages. It runs on the loop.
 func (n *Node) report(outcome protocol.Outcome) {
-	n.syncedJournal.advance(outcome.Synced)
+	n.feed.Advance(outcome.Synced)
 	n.metrics.Flushed(outcome)
 	for _, dropped := range outcome.Dropped {
 		n.host.Penalise(PeerID(dropped.From), dropped.Why)

@@ -54,7 +54,7 @@ func (n *Node) serveAPI(ctx context.Context, dir Dir, settings Settings) (proces
 		listener = tls.NewListener(listener, &tls.Config{Certificates: []tls.Certificate{certificate}})
 	}
 	s := &http.Server{
-		Handler:           server.New(n, server.Options{Genesis: n.genesis, Metrics: n.metrics.Handler(), Token: settings.APIToken, Devnet: n.faults}),
+		Handler:           server.New(n, server.Options{Genesis: n.genesis, Feed: n.feed, Metrics: n.metrics.Handler(), Token: settings.APIToken, Devnet: n.faults}),
 		ReadHeaderTimeout: 10 * time.Second,
 		IdleTimeout:       2 * time.Minute,
 		MaxHeaderBytes:    64 << 10,

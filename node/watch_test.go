@@ -7,7 +7,6 @@ import (
 	"testing"
 
 	"github.com/rala-project/rala/node/api"
-	"github.com/rala-project/rala/protocol"
 )
 
 var errEnough = errors.New("enough")
@@ -84,9 +83,4 @@ func TestASnapshotsCursorLeadsOnFromIt(t *testing.T) {
 	if values, _ := take(t, node, api.Watch{From: snapshot.Cursor}, 1); values[0] != "after it" {
 		t.Errorf("saw %v", values)
 	}
-}
-
-func TestADamagedOperationInTheJournalIsNamed(t *testing.T) {
-	_, err := describeEvent(protocol.Event{What: protocol.Applied, Operation: []byte{0xff}, After: protocol.Cursor{Position: 7}})
-	wantError(t, err, "the database is damaged: the operation of journal record 7")
 }

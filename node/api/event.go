@@ -17,13 +17,16 @@ const (
 	EventJoin       = "join"       // it learnt a value that contains every branch
 	EventMembers    = "members"    // it learnt a change of the members
 	EventAccusation = "accusation" // it holds a proof against a replica
+	EventNoQuorum   = "no-quorum"  // it is cut off from the quorum, so the others may accept writes that the watch does not show yet
+	EventQuorum     = "quorum"     // it reaches a quorum again, and what it missed follows
 )
 
 // Event is something that happened at a node.
 type Event struct {
 	Cursor string `json:"cursor" doc:"A watch from here goes on with the next event."`
-	Type   string `json:"type" enum:"ready,write,fork,join,members,accusation"`
+	Type   string `json:"type" enum:"ready,write,fork,join,members,accusation,no-quorum,quorum"`
 	*Operation
 	Root    *protocol.Hash      `json:"root,omitempty"`
 	Accused *protocol.ReplicaID `json:"accused,omitempty"`
+	Reason  string              `json:"reason,omitempty" doc:"Why there is no quorum."`
 }

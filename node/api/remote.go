@@ -1,7 +1,6 @@
 package api
 
 import (
-	"bufio"
 	"bytes"
 	"context"
 	"encoding/json"
@@ -29,11 +28,10 @@ var defaultClient = &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost:
 const (
 	maxProblemBytes = 64 << 10
 	maxAnswerBytes  = 256 << 20
-	maxEventBytes   = 8 << 20
 )
 
-// send sends a request, and returns the body of a good answer.
-func (r Remote) send(ctx context.Context, method, path string, query url.Values, body []byte) (io.ReadCloser, error) {
+// send sends a request, and returns the answer if it is a good one.
+func (r Remote) send(ctx context.Context, method, path string, query url.Values, body []byte) (*http.Response, error) {
 	if method == http.MethodPost {
 		// The node gives up a little sooner than we do, so that it can tell us why.
 		left := time.Hour
@@ -60,7 +58,7 @@ func (r Remote) send(ctx context.Context, method, path string, query url.Values,
 		return nil, r.noAnswer(err)
 	}
 	if response.StatusCode < http.StatusMultipleChoices {
-		return response.Body, nil
+		return response, nil
 	}
 	defer response.Body.Close()
 	problem := new(Problem)
@@ -90,12 +88,12 @@ func Call[Out, In any](ctx context.Context, r Remote, method, path string, in *I
 			return out, Fail(ErrInvalid, err)
 		}
 	}
-	body, err := r.send(ctx, method, path, nil, request)
+	response, err := r.send(ctx, method, path, nil, request)
 	if err != nil {
 		return out, err
 	}
-	defer body.Close()
-	data, err := io.ReadAll(io.LimitReader(body, maxAnswerBytes))
+	defer response.Body.Close()
+	data, err := io.ReadAll(io.LimitReader(response.Body, maxAnswerBytes))
 	if err == nil {
 		err = json.Unmarshal(data, &out)
 	}
@@ -197,30 +195,4 @@ func (r Remote) Snapshot(ctx context.Context, query Query) (Snapshot, error) {
 // Agree implements [Service].
 func (r Remote) Agree(ctx context.Context, offer Offer) (Outcome, error) {
 	return Call[Outcome](ctx, r, http.MethodPost, "/v1/agree", &offer)
-}
-
-// Watch implements [Service].
-func (r Remote) Watch(ctx context.Context, watch Watch, visit func(Event) error) error {
-	body, err := r.send(ctx, http.MethodGet, "/v1/watch", url.Values{"from": {watch.From}, "object": {watch.Object}, "prefix": {watch.Prefix}}, nil)
-	if err != nil {
-		return err
-	}
-	defer body.Close()
-	lines := bufio.NewScanner(body)
-	lines.Buffer(nil, maxEventBytes)
-	for lines.Scan() {
-		if data, ok := bytes.CutPrefix(lines.Bytes(), []byte("data: ")); ok {
-			var event Event
-			if err := json.Unmarshal(data, &event); err != nil {
-				return r.noAnswer(err)
-			}
-			if err := visit(event); err != nil {
-				return err
-			}
-		}
-	}
-	if ctx.Err() != nil {
-		return ctx.Err()
-	}
-	return r.noAnswer(errors.Join(errors.New("the watch ended"), lines.Err()))
 }

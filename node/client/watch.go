@@ -13,6 +13,9 @@ var errStopIterating = errors.New("the loop has ended")
 
 // Watch yields the node's events in order and without a gap, and ends with an
 // error. To go on from there, even after a restart, watch from the last cursor.
+//
+// While the node is cut off from the quorum the watch goes on, between an [api.EventNoQuorum]
+// and an [api.EventQuorum]. A node that goes silent ends it with [api.ErrNoAnswer].
 func (c *Client) Watch(ctx context.Context, watch api.Watch) iter.Seq2[api.Event, error] {
 	return func(yield func(api.Event, error) bool) {
 		err := c.service.Watch(ctx, watch, func(event api.Event) error {

@@ -20,12 +20,14 @@ import (
 	"github.com/danielgtaylor/huma/v2/adapters/humago"
 
 	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/node/internal/feed"
 	"github.com/rala-project/rala/protocol"
 )
 
 // Options is what the API needs beside its node.
 type Options struct {
 	Genesis *protocol.Genesis
+	Feed    *feed.Feed
 	Metrics http.Handler
 	Token   string       // empty on loopback, if the operator likes
 	Devnet  http.Handler // serves /v1/devnet/, unless it is nil
@@ -45,7 +47,7 @@ func New(node api.Service, o Options) http.Handler {
 	s.routeMap()
 	s.routeSets()
 	s.routeNumbers()
-	s.routeWatch()
+	s.routeWatch(o.Feed)
 	s.routeEvidence()
 	mux.Handle("GET /metrics", o.Metrics)
 	if o.Devnet != nil {

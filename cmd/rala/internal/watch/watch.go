@@ -22,6 +22,7 @@ type Watcher struct {
 	Count   int                 // stop after this many events, if above zero
 	OnStart func(cursor string) // called once, when the first connection is ready
 	OnEvent func(api.Event) error
+	OnLost  func(error) // called when a connection breaks or goes silent, before the attempts to make another
 
 	seen    int
 	started bool
@@ -52,6 +53,9 @@ func (w *Watcher) follow(ctx context.Context) error {
 		if !retriable || time.Since(lastConnected) > w.Timeout {
 			return err
 		}
+		if connected {
+			w.OnLost(err)
+		}
 		time.Sleep(100 * time.Millisecond)
 	}
 }
@@ -79,9 +83,9 @@ func (w *Watcher) watchAnyNode(ctx context.Context) (connected bool, err error) 
 }
 
 func (w *Watcher) watch(ctx context.Context, remote api.Remote) (connected bool, err error) {
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	connectTimer := time.AfterFunc(w.Timeout, cancel)
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	connectTimer := time.AfterFunc(w.Timeout, func() { cancel(context.DeadlineExceeded) })
 	defer connectTimer.Stop()
 	err = remote.Watch(ctx, w.Watch, func(e api.Event) error {
 		if e.Type != api.EventReady {
@@ -103,6 +107,9 @@ func (w *Watcher) deliver(e api.Event) error {
 		return err
 	}
 	w.From = e.Cursor
+	if e.Type == api.EventNoQuorum || e.Type == api.EventQuorum {
+		return nil // a script that waits for so many events does not mean these
+	}
 	w.seen++
 	if w.seen == w.Count {
 		return errCountReached

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"os"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -16,7 +17,13 @@ import (
 )
 
 func (c *commands) watchCommand() *cobra.Command {
-	w := &watch.Watcher{OnEvent: c.printEvent, OnStart: func(cursor string) { fmt.Fprintln(os.Stderr, "Watching from", terminal.Printable(cursor)) }}
+	w := &watch.Watcher{
+		OnEvent: c.printEvent,
+		OnStart: func(cursor string) { remark("Watching from " + cursor) },
+		OnLost: func(err error) {
+			remark("warning: " + strings.ReplaceAll(err.Error(), "\n", "; ") + ". Connecting again.")
+		},
+	}
 	run := func(ctx context.Context, _ []string) error {
 		w.Locator = c.Locator
 		return w.Run(ctx)
@@ -28,7 +35,8 @@ func (c *commands) watchCommand() *cobra.Command {
 	flags.StringVar(&w.Prefix, "prefix", "", "only writes whose key or name starts with this `text`")
 	flags.IntVar(&w.Count, "count", 0, "exit after this many events")
 	return cli.WithHelp(command, `The events come in order and without a gap, each after its cursor, until you interrupt it. With
---json they are JSON Lines.`)
+--json they are JSON Lines. It warns on stderr while the node is cut off from the quorum, and exits
+with status 3 if the node is gone or silent, and does not come back within --timeout.`)
 }
 
 func describeEvent(e api.Event) string {
@@ -43,9 +51,24 @@ func describeEvent(e api.Event) string {
 	return e.Type
 }
 
+func remark(text string) { fmt.Fprintln(os.Stderr, terminal.Printable(text)) }
+
 func (c *commands) printEvent(e api.Event) error {
-	if c.JSON {
+	var news string
+	switch e.Type {
+	case api.EventNoQuorum:
+		news = "warning: " + e.Reason + ". Writes elsewhere may not show until that is mended."
+	case api.EventQuorum:
+		news = "The node reaches a quorum again."
+	}
+	if news != "" {
+		remark(news)
+	}
+	switch {
+	case c.JSON:
 		return json.NewEncoder(os.Stdout).Encode(e)
+	case news != "":
+		return nil
 	}
 	_, err := fmt.Println(terminal.Printable(e.Cursor + "  " + describeEvent(e)))
 	return err

@@ -17,7 +17,7 @@ const (
 
 // Read is one question. The functions that return one show which fields each has.
 type Read struct {
-	Read  string `json:"read" enum:"kv.get,kv.list,set.has,set.list,counter.get,max.get,lattice.list,export"`
+	Read  string `json:"read" enum:"kv.get,kv.list,set.has,set.list,counter.get,max.get,lattice.list,export,export.heights"`
 	Name  Bytes  `json:"name,omitzero"`
 	Key   Bytes  `json:"key,omitzero" doc:"A key of the map, or the prefix to list."`
 	Value Bytes  `json:"value,omitzero" doc:"The element to look for."`

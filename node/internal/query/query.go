@@ -32,7 +32,7 @@ const (
 // kindsRead gives, for each read, the kind of operation that writes what it reads.
 var kindsRead = map[string]object.Kind{
 	"kv.get": object.Put, "kv.list": object.Put, "set.has": object.SetAdd, "set.list": object.SetAdd,
-	"counter.get": object.CounterAdd, "max.get": object.MaxPut, "lattice.list": object.Propose, "export": 0,
+	"counter.get": object.CounterAdd, "max.get": object.MaxPut, "lattice.list": object.Propose, "export": 0, "export.heights": 0,
 }
 
 // Plan is a query that has been checked.
@@ -85,7 +85,7 @@ func parseRead(r api.Read) (checked read, view string, err error) {
 		err = fmt.Errorf("%s lacks a field, or has one that it does not take", r.Read)
 	case r.Limit < 0 || r.Limit > maxLimit:
 		err = fmt.Errorf("the limit must be from 1 to %d", maxLimit)
-	case r.Read != "export" && (r.Read != "kv.list" || len(name) > 0):
+	case kind != 0 && (r.Read != "kv.list" || len(name) > 0):
 		err = checked.target.Check()
 	}
 	if err == nil && r.Page != "" {
@@ -207,6 +207,8 @@ func (r *execution) list(q read, a *api.Answer) (err error) {
 	remaining := cmp.Or(q.Limit, defaultLimit)
 	visit := func(w object.Winner) bool {
 		switch {
+		case q.Read.Read == "export.heights":
+			a.Operations = append(a.Operations, describeWithHeight(w))
 		case q.Read.Read == "export" && w.Kind != object.Delete:
 			a.Operations = append(a.Operations, api.Describe(w.Operation))
 		case w.Kind != q.target.Kind:
@@ -227,7 +229,7 @@ func (r *execution) list(q read, a *api.Answer) (err error) {
 	var next []byte
 	a.Found = true
 	switch q.Read.Read {
-	case "export":
+	case "export", "export.heights":
 		a.Operations = []api.Operation{}
 		next, err = r.objects.Export(q.from, visit)
 	case "kv.list":
@@ -244,6 +246,15 @@ func (r *execution) list(q read, a *api.Answer) (err error) {
 		a.Next, r.More = r.view+"."+base64.RawURLEncoding.EncodeToString(next), true
 	}
 	return err
+}
+
+// describeWithHeight gives a put or a delete the height of its entry as its number. Of two writes to a key, the higher wins.
+func describeWithHeight(w object.Winner) api.Operation {
+	o := api.Describe(w.Operation)
+	if w.Kind.Overwrites() {
+		o.Number = new(int64(w.Origin.Entry.Height()))
+	}
+	return o
 }
 
 // proposals lists a lattice's values. Its pages' positions are counts, in decimal.

@@ -79,10 +79,10 @@ func addExport(audit *protocol.Audit, source string, file io.Reader) error {
 		return err
 	}
 	hasCertificates := false
-	header, err := export.Read(text, func(api.Operation) error { return nil }, func(page []byte) error {
+	header, err := export.Read(text, export.Visitor{Certificates: func(page []byte) error {
 		hasCertificates = true
 		return audit.AddArchive(source, page)
-	})
+	}})
 	if err != nil {
 		return err
 	}

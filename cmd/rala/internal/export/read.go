@@ -2,6 +2,7 @@ package export
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -10,32 +11,54 @@ import (
 	"github.com/rala-project/rala/node/api"
 )
 
-// Read parses an export, and passes on each operation and each page of certificates. It fails if the file is incomplete.
-func Read(text *input.Text, onOperation func(api.Operation) error, onCertificates func(page []byte) error) (Header, error) {
-	r := &reader{onOperation: onOperation, onCertificates: onCertificates}
+// Visitor is given the parts of an export. Any of its functions may be nil.
+type Visitor struct {
+	Operation    func(api.Operation) error
+	Key          func(KeyHeight) error
+	Certificates func(page []byte) error
+}
+
+// Read parses an export. It fails if the file is incomplete or damaged, which it may find only after it has visited all of it.
+func Read(text *input.Text, visit Visitor) (Header, error) {
+	r := &reader{visit: visit, digest: newDigest()}
 	err := text.Records(r.readLine)
 	switch {
 	case err != nil:
 		return r.header, err
-	case r.finalCount == nil:
+	case r.last == nil:
 		return r.header, errors.New("the export is cut short: its last line is missing")
-	case *r.finalCount != r.count:
-		return r.header, fmt.Errorf("the export has %d operations, and its last line says %d", r.count, *r.finalCount)
+	case *r.last.Operations != r.count:
+		return r.header, fmt.Errorf("the export has %d operations, and its last line says %d", r.count, *r.last.Operations)
+	case r.header.Digest == "" && r.last.SHA256 == "":
+		return r.header, nil // release 1 wrote it
 	}
-	return r.header, nil
+	return r.header, r.digest.check()
+}
+
+// ReadHeader parses only the first line.
+func ReadHeader(text *input.Text) (header Header, err error) {
+	done := errors.New("the header is read")
+	err = text.Records(func(record json.RawMessage) error { return cmp.Or(header.parse(record), done) })
+	if errors.Is(err, done) {
+		return header, nil
+	}
+	return header, cmp.Or(err, errors.New("it is empty"))
 }
 
 type reader struct {
-	onOperation    func(api.Operation) error
-	onCertificates func(page []byte) error
+	visit  Visitor
+	digest *digest
 
-	header     Header
-	count      int64  // the operations read so far
-	page       []byte // the pieces of the current page of certificates
-	finalCount *int64 // nil until the last line is read
+	header Header
+	count  int64        // the operations read so far
+	page   []byte       // the pieces of the current page of certificates
+	last   *trailerLine // nil until the last line is read
 }
 
 func (r *reader) readLine(record json.RawMessage) error {
+	if err := r.digest.addLine(record); err != nil {
+		return err
+	}
 	var trailer trailerLine
 	// The search spares most operations a second parse.
 	if bytes.Contains(record, []byte(`"operations"`)) || bytes.Contains(record, []byte(`"certificates"`)) {
@@ -44,27 +67,42 @@ func (r *reader) readLine(record json.RawMessage) error {
 	switch {
 	case r.header.Format == "":
 		return r.header.parse(record)
-	case r.finalCount != nil:
+	case r.last != nil:
 		return errors.New("more follows the end of the export")
 	case trailer.Operations != nil:
-		r.finalCount = trailer.Operations
-		return nil
+		r.last = &trailer
+		return r.readKeys(trailer.Keys)
 	case len(r.page) > maxCertificatePage:
 		return errors.New("a page of certificates never ends")
 	case trailer.Certificates != nil:
-		return r.readCertificates(trailer)
+		return errors.Join(r.readKeys(trailer.Keys), r.readCertificates(trailer))
 	}
 	return r.readOperation(record)
 }
 
+func (r *reader) readKeys(keys []KeyHeight) error {
+	if r.visit.Key == nil {
+		return nil
+	}
+	for _, key := range keys {
+		if err := r.visit.Key(key); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 func (r *reader) readCertificates(piece trailerLine) error {
+	if r.visit.Certificates == nil {
+		return nil
+	}
 	r.page = append(r.page, piece.Certificates...)
 	if piece.More {
 		return nil
 	}
 	page := r.page
 	r.page = nil
-	return r.onCertificates(page)
+	return r.visit.Certificates(page)
 }
 
 func (r *reader) readOperation(record json.RawMessage) error {
@@ -76,7 +114,10 @@ func (r *reader) readOperation(record json.RawMessage) error {
 		return errors.New("an increment without an idempotency_key would count again at each import")
 	}
 	r.count++
-	return r.onOperation(operation)
+	if r.visit.Operation == nil {
+		return nil
+	}
+	return r.visit.Operation(operation)
 }
 
 func (h *Header) parse(record json.RawMessage) error {

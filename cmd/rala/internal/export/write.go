@@ -1,12 +1,9 @@
 package export
 
 import (
-	"bufio"
 	"context"
-	"encoding/json"
 	"errors"
-	"os"
-	"slices"
+	"io"
 
 	"github.com/rala-project/rala/cmd/rala/internal/objects"
 	"github.com/rala-project/rala/cmd/rala/internal/target"
@@ -15,7 +12,7 @@ import (
 )
 
 // Write exports every object as of one value, and returns the number of operations.
-func Write(ctx context.Context, from objects.Reader, file *os.File, withCertificates bool) (count int64, err error) {
+func Write(ctx context.Context, from objects.Reader, file io.Writer, withCertificates bool) (int64, error) {
 	t := from.Target
 	requestCtx, cancel := context.WithTimeout(ctx, t.Timeout)
 	defer cancel()
@@ -23,35 +20,44 @@ func Write(ctx context.Context, from objects.Reader, file *os.File, withCertific
 	if err != nil {
 		return 0, err
 	}
-	out, bar := bufio.NewWriter(file), terminal.NewProgress(-1, "exporting")
-	defer func() { _ = bar.Clear() }()
-	encoder := json.NewEncoder(out) // out remembers a failed write, and Flush reports it
-	encoder.SetEscapeHTML(false)
-	wroteHeader := false
-	err = from.EachPage(ctx, api.Export(), func(value api.Certified, page api.Answer) error {
-		if !wroteHeader {
-			_ = encoder.Encode(Header{Format, version, status.Network, value})
-			wroteHeader = true
-		}
-		for _, operation := range page.Operations {
-			_ = encoder.Encode(operation)
-		}
-		count += int64(len(page.Operations))
-		_ = bar.Set64(count)
-		return out.Flush()
-	})
+	header := Header{Network: status.Network, Heights: true}
+	out, err := writeOperations(ctx, from, file, header)
+	if out == nil && errors.Is(err, api.ErrInvalid) {
+		header.Heights = false // a node of release 1 does not know that read
+		out, err = writeOperations(ctx, from, file, header)
+	}
+	if err == nil && withCertificates {
+		err = writeCertificates(ctx, t, out)
+	}
 	if err != nil {
-		return count, err
+		return 0, err
 	}
-	if withCertificates {
-		if err := writeCertificates(ctx, t, encoder); err != nil {
-			return count, err
-		}
-	}
-	return count, errors.Join(encoder.Encode(trailerLine{Operations: &count}), out.Flush())
+	return out.count, out.finish()
 }
 
-func writeCertificates(ctx context.Context, t target.Target, encoder *json.Encoder) error {
+// writeOperations starts the file. The encoder is nil if nothing was written.
+func writeOperations(ctx context.Context, from objects.Reader, file io.Writer, header Header) (out *encoder, err error) {
+	bar := terminal.NewProgress(-1, "exporting")
+	defer func() { _ = bar.Clear() }()
+	read := api.Export()
+	if header.Heights {
+		read.Read = "export.heights"
+	}
+	err = from.EachPage(ctx, read, func(value api.Certified, page api.Answer) error {
+		if out == nil {
+			header.Certified = value
+			out = newEncoder(file, header)
+		}
+		for _, operation := range page.Operations {
+			out.add(operation)
+		}
+		_ = bar.Set64(out.count)
+		return out.flush()
+	})
+	return out, err
+}
+
+func writeCertificates(ctx context.Context, t target.Target, out *encoder) error {
 	page := ""
 	for {
 		requestCtx, cancel := context.WithTimeout(ctx, t.Timeout)
@@ -60,15 +66,9 @@ func writeCertificates(ctx context.Context, t target.Target, encoder *json.Encod
 		if err != nil {
 			return err
 		}
-		remaining := len(archive.Certificates)
-		for piece := range slices.Chunk(archive.Certificates, certificateLineBytes) {
-			remaining -= len(piece)
-			if err := encoder.Encode(trailerLine{Certificates: piece, More: remaining > 0}); err != nil {
-				return err
-			}
-		}
-		if archive.Next == "" {
-			return nil
+		out.addCertificates(archive.Certificates)
+		if err := out.flush(); err != nil || archive.Next == "" {
+			return err
 		}
 		page = archive.Next
 	}

@@ -39,27 +39,41 @@ func Import(ctx context.Context, t target.Target, path, encoding string, parse P
 		return 0, err
 	}
 	defer file.Close()
-	scan := func(emit func(api.Operation) error) error {
-		if _, err := file.Seek(0, io.SeekStart); err != nil {
-			return err
-		}
-		text, err := input.Open(file, encoding)
-		if err != nil {
-			return err
-		}
-		return parse(text, func(o api.Operation) error { return errors.Join(ctx.Err(), emit(o)) })
+	return load(ctx, t, func(emit func(api.Operation) error) error {
+		return fromStart(path, file, encoding, func(text *input.Text) error { return parse(text, emit) })
+	})
+}
+
+// fromStart has read go through a file from its start, and names the file in an error.
+func fromStart(path string, file io.ReadSeeker, encoding string, read func(*input.Text) error) error {
+	if _, err := file.Seek(0, io.SeekStart); err != nil {
+		return fmt.Errorf("%s: %w", path, err)
 	}
+	text, err := input.Open(file, encoding)
+	if err == nil {
+		err = read(text)
+	}
+	if err != nil {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	return nil
+}
+
+func refuse(err error) error { return exit.Fail(exit.Usage, err, "nothing was written.") }
+
+// load scans once to check every operation, and again to write them.
+func load(ctx context.Context, t target.Target, scan scanner) (int64, error) {
 	var total, padded int64
-	err = scan(func(o api.Operation) error {
+	err := scan(func(o api.Operation) error {
 		total++
 		if isPadded(o.Key) || o.Op == "set.add" && isPadded(o.Value) {
 			padded++
 		}
 		_, err := o.Parse()
-		return err
+		return errors.Join(ctx.Err(), err)
 	})
 	if err != nil {
-		return 0, exit.Fail(exit.Usage, fmt.Errorf("%s: %w", path, err), "nothing was written.")
+		return 0, refuse(err)
 	}
 	if padded > 0 {
 		fmt.Fprintf(os.Stderr, "%d keys or elements start or end with white space, which is kept.\n", padded)

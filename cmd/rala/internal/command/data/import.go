@@ -14,11 +14,8 @@ import (
 
 	"github.com/rala-project/rala/cmd/rala/internal/cli"
 	"github.com/rala-project/rala/cmd/rala/internal/exit"
-	"github.com/rala-project/rala/cmd/rala/internal/export"
 	"github.com/rala-project/rala/cmd/rala/internal/importer"
-	"github.com/rala-project/rala/cmd/rala/internal/input"
 	"github.com/rala-project/rala/cmd/rala/internal/target"
-	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/protocol/object"
 )
 
@@ -79,15 +76,25 @@ func (c *commands) importFile(ctx context.Context, t target.Target, path, encodi
 	if err != nil {
 		return err
 	}
+	return c.showImported(total)
+}
+
+func (c *commands) showImported(total int64) error {
 	return cli.Show(c.Globals, map[string]int64{"imported": total}, func() { fmt.Fprintf(os.Stderr, "Imported %d records.\n", total) })
 }
 
 func (c *commands) importCommand() *cobra.Command {
-	run := func(ctx context.Context, t target.Target, args []string) error {
-		return c.importFile(ctx, t, args[0], "", func(text *input.Text, emit func(api.Operation) error) error {
-			_, err := export.Read(text, emit, func([]byte) error { return nil })
+	var force bool
+	run := func(ctx context.Context, t target.Target, paths []string) error {
+		total, err := importer.ImportExports(ctx, t, paths, force)
+		if err != nil {
 			return err
-		})
+		}
+		return c.showImported(total)
 	}
-	return c.Streaming("import FILE", "Merge an export into the network; doing it twice does no harm", 1, 1, run)
+	command := c.Streaming("import FILE...", "Merge exports into the network; doing it twice does no harm", 1, cli.Unlimited, run)
+	command.Flags().BoolVar(&force, "force", false, "put the keys even if a newer export of that network was imported before")
+	return cli.WithHelp(command, `Give the exports of one network's survivors together, in any order. Each key then gets the
+latest write that any of them knew of, be it a put or a delete. If a file is damaged,
+nothing is written.`)
 }

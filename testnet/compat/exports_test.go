@@ -1,0 +1,61 @@
+package compat
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+)
+
+// Survivors and their operators may be of either release.
+func TestExportsCrossBetweenTheReleases(t *testing.T) {
+	begin(t)
+	source := found(t, oldRala, 1, 0, 0)
+	r1 := source.nodes["r1"]
+	r1.start(oldRala)
+	// The keys are so many that a new export has lines of them, beside its last.
+	rows := "key,value\n"
+	for i := range 600 {
+		rows += fmt.Sprintf("%01000d,v\n", i)
+	}
+	if err := os.WriteFile(filepath.Join(source.workDir, "rows.csv"), []byte(rows), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	r1.run("kv import rows.csv")
+	r1.run("kv put deleted old")
+	r1.run("kv put changed old")
+	r1.run("export early.jsonl")
+	r1.run("kv del deleted")
+	r1.run("kv put changed new")
+	r1.run("export late.jsonl")
+	source.run(newRala, "export late-from-old-node.jsonl")
+	want := r1.run("kv list")
+	r1.stop()
+	r1.start(newRala)
+	r1.run("export late-new.jsonl")
+	r1.stop()
+	source.run(oldRala, "audit late-new.jsonl late-from-old-node.jsonl --genesis "+genesisFile)
+
+	for _, c := range []struct {
+		importer binary
+		imports  []string
+	}{
+		{oldRala, []string{"DIR/late-new.jsonl"}},
+		{oldRala, []string{"DIR/late-from-old-node.jsonl"}},
+		{newRala, []string{"DIR/late.jsonl DIR/early.jsonl"}},
+		{newRala, []string{"DIR/late.jsonl", "DIR/early.jsonl"}},
+		{newRala, []string{"DIR/early.jsonl", "DIR/late-new.jsonl"}},
+		{newRala, []string{"DIR/early.jsonl", "DIR/early.jsonl DIR/late-from-old-node.jsonl"}},
+	} {
+		fresh := found(t, c.importer, 1, 0, 0).nodes["r1"]
+		fresh.start(c.importer)
+		for _, files := range c.imports {
+			fresh.run("import " + strings.ReplaceAll(files, "DIR", source.workDir))
+		}
+		if got := fresh.run("kv list"); got != want {
+			t.Errorf("after %s imports %q, the map has %d bytes for %d, and ends in %q", c.importer, c.imports, len(got), len(want), got[max(len(got)-40, 0):])
+		}
+		fresh.stop()
+	}
+}

@@ -27,7 +27,7 @@ func addForger(w *world) {
 	f := &forger{process: w.addProcess("forger")}
 	f.side, f.rewrite = bothSides, sendNothing
 	w.network.taps = append(w.network.taps, f.hear)
-	tricks := []func() *protocol.Message{f.replay, f.forgeDecision, f.forgeAccusation, f.forgeChange, f.craftProposal}
+	tricks := []func() *protocol.Message{f.replay, f.forgeDecision, f.forgeAccusation, f.forgeChange, f.craftProposal, f.flood}
 	for range 25 {
 		w.after(w.upTo(warmUp+1200), func() {
 			m := pick(w, tricks)()
@@ -136,6 +136,15 @@ func (f *forger) craftProposal() *protocol.Message {
 	}
 	if len(f.decisions) > 0 && w.chance(0.5) {
 		m.Proposal.Base = []protocol.Hash{pick(w, f.decisions).Certificate[0].Root}
+	}
+	return m
+}
+
+// flood sends more valid entries than a small backlog has room for.
+func (f *forger) flood() *protocol.Message {
+	m := new(protocol.Message)
+	for range 1 + f.world.random.IntN(6) {
+		m.Entries = append(m.Entries, f.newEntry(true))
 	}
 	return m
 }

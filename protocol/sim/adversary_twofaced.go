@@ -6,6 +6,11 @@ import "github.com/rala-project/rala/protocol"
 func twoFaced(p *process, key protocol.Signer) rewriter {
 	agree := answerWith(p, key, func(proposed, _ claim) []claim { return []claim{proposed} })
 	return func(e protocol.Envelope) []protocol.Packet {
+		if e.Message.Page != nil {
+			// With no answer at all, the others would wait for it after each start before they sign.
+			e.Message = &protocol.Message{Page: new(protocol.Page)}
+			return []protocol.Packet{e.Packet()}
+		}
 		asks := e.Message.Survey != nil || len(e.Message.Want) > 0
 		if e.Answers == nil && !asks {
 			return nil

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/rala-project/rala/protocol"
+	"github.com/rala-project/rala/protocol/internal/signed"
 	"github.com/rala-project/rala/protocol/object"
 	"github.com/rala-project/rala/protocol/trie"
 )
@@ -57,8 +58,9 @@ func (w *world) call(p *process, o *operation, start func(*protocol.Peer) (proto
 	p.input(func(peer *protocol.Peer) {
 		w.log(func() string { return fmt.Sprintf("%s calls %s %d", p.name, o.kind, o.number) })
 		ticket, err := start(peer)
+		w.checkOverload(o, err)
 		if err != nil {
-			w.violate(liveness, fmt.Sprintf("%s is refused: %v", o, err))
+			o.withdrawn = true
 			return
 		}
 		o.ticket, p.open[ticket] = ticket, o
@@ -76,6 +78,7 @@ func (w *world) cancel(o *operation) {
 	p.input(func(peer *protocol.Peer) {
 		if p.open[o.ticket] == o {
 			w.log(func() string { return fmt.Sprintf("%s is cancelled", o) })
+			p.cancelledBytes += signed.BodyBytes(o.batch)
 			w.reached["cancelled "+string(o.kind)] = true
 		}
 		peer.Cancel(o.ticket)
@@ -83,11 +86,13 @@ func (w *world) cancel(o *operation) {
 	})
 }
 
+const maxPadding = 10_000
+
 // newWrite pads some labels, since large entries travel and are stored in other ways than small ones.
-func (w *world) newWrite(kind operationKind, as object.Kind, n number) *operation {
+func (w *world) newWrite(p *process, kind operationKind, as object.Kind, n number) *operation {
 	label := fmt.Appendf(nil, "no operation, so the objects ignore it: %d", len(w.truth.byLabel))
-	if w.chance(0.05) {
-		label = append(label, make([]byte, w.random.IntN(10_000))...)
+	if w.chance(0.05) && p.limits.QueuedBytes > 2*maxPadding {
+		label = append(label, make([]byte, w.random.IntN(maxPadding))...)
 	}
 	o := &operation{kind: kind, number: n, batch: [][]byte{encode(as, n), label}}
 	w.truth.byLabel[string(label)] = o
@@ -96,20 +101,20 @@ func (w *world) newWrite(kind operationKind, as object.Kind, n number) *operatio
 
 // add writes an element that no one has added before.
 func (w *world) add(p *process) *operation {
-	o := w.newWrite(add, object.SetAdd, w.truth.added)
+	o := w.newWrite(p, add, object.SetAdd, w.truth.added)
 	w.truth.added++
 	return w.call(p, o, func(peer *protocol.Peer) (protocol.Ticket, error) { return peer.Write(o.batch) })
 }
 
 func (w *world) remove(p *process, element number) *operation {
-	o := w.newWrite(remove, object.SetRemove, element)
+	o := w.newWrite(p, remove, object.SetRemove, element)
 	return w.call(p, o, func(peer *protocol.Peer) (protocol.Ticket, error) { return peer.Write(o.batch) })
 }
 
 // put writes a value that no one has put before.
 func (w *world) put(p *process) *operation {
 	w.truth.lastPut++
-	o := w.newWrite(put, object.Put, w.truth.lastPut)
+	o := w.newWrite(p, put, object.Put, w.truth.lastPut)
 	return w.call(p, o, func(peer *protocol.Peer) (protocol.Ticket, error) { return peer.Overwrite(o.batch) })
 }
 

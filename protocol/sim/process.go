@@ -7,6 +7,8 @@ import (
 
 	"github.com/rala-project/rala/keys"
 	"github.com/rala-project/rala/protocol"
+	"github.com/rala-project/rala/protocol/internal/limits"
+	"github.com/rala-project/rala/protocol/internal/peer"
 	"github.com/rala-project/rala/protocol/trie"
 )
 
@@ -17,12 +19,14 @@ type process struct {
 	identity keys.Identity
 	key      *replicaKey // nil for a client
 	disk     *disk
+	limits   limits.Limits
 	side     int // of a partition
 
 	// What a crash takes away.
-	peer     *protocol.Peer // nil while it is down
-	flushing bool           // a flush is scheduled
-	open     map[protocol.Ticket]*operation
+	peer           *protocol.Peer // nil while it is down
+	flushing       bool           // a flush is scheduled
+	open           map[protocol.Ticket]*operation
+	cancelledBytes int // of the writes that were cancelled since the last flush
 
 	stepsToPowerCut int    // 0 if no power cut is due; see takeStep
 	powerCutAt      string // the step at which the power failed, until the restart
@@ -89,25 +93,23 @@ func (p *process) start() {
 	}
 	w.log(func() string { return p.name + " starts" })
 	p.stepsToPowerCut, p.powerCutAt, p.disk.full, p.disk.owner = 0, "", false, p
-	options := protocol.Options{
-		Genesis: w.genesis, Author: protocol.Author{Identity: p.identity}, Disk: p.disk, Objects: folder{w}, Random: w.source, Span: w.span,
-	}
+	options := protocol.Options{Genesis: w.genesis, Author: protocol.Author{Identity: p.identity}, Disk: p.disk, Objects: folder{w}, Random: w.source}
 	if p.key != nil {
 		options.Key = p.key
 	}
-	peer, err := protocol.NewPeer(options)
+	started, err := peer.New(options, p.limits)
 	if err != nil {
 		w.violate(durability, fmt.Sprintf("%s cannot restart: %v", p.name, err))
 		return
 	}
-	p.peer, p.flushing, p.open = peer, false, map[protocol.Ticket]*operation{}
+	p.peer, p.flushing, p.open = started, false, map[protocol.Ticket]*operation{}
 	w.checkRestart(p)
 	for _, other := range w.processes {
 		w.connect(p, other)
 	}
 	var tick func()
 	tick = func() {
-		if p.peer == peer {
+		if p.peer == started {
 			p.input((*protocol.Peer).Tick)
 			w.after(protocol.TickMillis, tick)
 		}
@@ -129,9 +131,9 @@ func (p *process) flushSoon() {
 		return
 	}
 	p.flushing = true
-	peer := p.peer
+	scheduled := p.peer
 	p.world.after(p.world.upTo(2), func() {
-		if p.peer == peer {
+		if p.peer == scheduled {
 			p.flushing = false
 			p.flush()
 		}
@@ -141,6 +143,7 @@ func (p *process) flushSoon() {
 func (p *process) flush() {
 	w := p.world
 	outcome, err := p.peer.Flush(p.send)
+	p.cancelledBytes = 0
 	switch {
 	case !p.hasPower() || errors.Is(err, errDiskFull):
 		w.reached["crash "+cmp.Or(p.powerCutAt, "on a full disk")] = true
@@ -167,6 +170,7 @@ func (p *process) send(e protocol.Envelope) {
 		tap(p, e)
 	}
 	if p.rewrite == nil {
+		w.checkMessageSize(p, e.Message)
 		w.verifier.Sent(e)
 		w.transmit(p, e.Packet())
 		return

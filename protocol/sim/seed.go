@@ -46,6 +46,7 @@ func newSeededWorld(seed uint64, trace func(string)) *world {
 	}
 	w.log(func() string { return fmt.Sprintf("%+v", pop) })
 	w.addAdversaries(pop)
+	w.shrinkLimits()
 	return w
 }
 
@@ -83,7 +84,7 @@ func (w *world) addAdversaries(pop population) {
 		w.log(func() string { return a.name + " at " + w.processes[i].name })
 		a.add(w, w.processes[i])
 	}
-	if w.chance(0.12) {
+	if w.chance(0.15) {
 		w.reached["forger"] = true
 		addForger(w)
 	}

@@ -31,6 +31,8 @@ var mustReach = []string{
 	"linearizability checked", "two thirds held against liars", "write done by another's certificate", "receipt after a change",
 	"cancelled add", "cancelled put", "cancelled read", "administrators' change", "concurrent changes",
 	"fork", "fork proved", "equivocation", "omission", "forgery", "eviction", "promotion", "stolen key", "forger",
+	"cap on open operations", "cap on queued bytes", "cap on entries in a message", "cap on entries asked for", "cap on entries in a reply",
+	"cap on certificates in a page", "cap on certificates in a proposal", "cap on certificates in a reply",
 }
 
 // steps is where the power can fail.

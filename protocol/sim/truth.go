@@ -25,6 +25,7 @@ const (
 	freshness       property = "freshness"    // an operation takes in all that was done before it was called
 	durability      property = "durability"   // of what was acknowledged or signed
 	cancellation    property = "cancellation" // a cancelled operation is never reported done
+	boundedness     property = "boundedness"  // a peer keeps to its caps
 	cooperation     property = "cooperation"  // honest peers never drop each other's messages, or stop signing
 )
 

@@ -18,6 +18,7 @@ import (
 
 	"github.com/rala-project/rala/keys"
 	"github.com/rala-project/rala/protocol"
+	"github.com/rala-project/rala/protocol/internal/limits"
 )
 
 type world struct {
@@ -81,7 +82,8 @@ func newWorld(seed uint64, pop population) *world {
 }
 
 func (w *world) addProcess(name string) *process {
-	p := &process{world: w, name: name, identity: w.newIdentity(), disk: newDisk()}
+	p := &process{world: w, name: name, identity: w.newIdentity(), disk: newDisk(), limits: limits.Default()}
+	p.limits.Span = w.span
 	w.processes = append(w.processes, p)
 	return p
 }

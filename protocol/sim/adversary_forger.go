@@ -55,7 +55,7 @@ func (f *forger) replay() *protocol.Message {
 	return pick(f.world, f.heard)
 }
 
-// forgeDecision passes one statement off as a certificate, or moves a real one to another value.
+// forgeDecision passes any few statements off as a certificate, or moves a real one to another value.
 func (f *forger) forgeDecision() *protocol.Message {
 	w := f.world
 	if len(f.decisions) > 0 && w.chance(0.4) {
@@ -65,15 +65,24 @@ func (f *forger) forgeDecision() *protocol.Message {
 	if len(f.testimony) == 0 {
 		return nil
 	}
-	t := pick(w, f.testimony)
-	return &protocol.Message{
-		Chains: []*protocol.KeyChain{{Card: t.card, Chain: t.Chain}},
-		Decisions: []protocol.Decision{{
-			Certificate: slices.Repeat(protocol.Certificate{t.Statement}, 1+w.random.IntN(2)),
-			Value:       protocol.Diff{Keys: t.value.Keys()},
-		}},
+	picked := []testimony{pick(w, f.testimony)}
+	for range w.random.IntN(6) {
+		t := pick(w, f.testimony)
+		isNew := !slices.ContainsFunc(picked, func(other testimony) bool { return other.Replica == t.Replica })
+		if isNew || w.chance(0.1) {
+			picked = append(picked, t)
+		}
 	}
+	slices.SortFunc(picked, func(a, b testimony) int { return byReplica(a.Statement, b.Statement) })
+	m := &protocol.Message{Decisions: []protocol.Decision{{Value: protocol.Diff{Keys: picked[0].value.Keys()}}}}
+	for _, t := range picked {
+		m.Chains = append(m.Chains, &protocol.KeyChain{Card: t.card, Chain: t.Chain})
+		m.Decisions[0].Certificate = append(m.Decisions[0].Certificate, t.Statement)
+	}
+	return m
 }
+
+func byReplica(a, b protocol.Statement) int { return a.Replica.Compare(b.Replica) }
 
 // forgeAccusation dresses honest statements up as each offence.
 func (f *forger) forgeAccusation() *protocol.Message {

@@ -39,13 +39,13 @@ func (t *thief) rewrite(e protocol.Envelope) []protocol.Packet {
 	return append(twoFaced(t.victim, t.key)(e), replayed[max(len(replayed)-maxReplayed, 0):]...)
 }
 
-// selfConviction makes up a proof against the victim, and its eviction against the genesis.
-func (t *thief) selfConviction() *protocol.Message {
-	w, p := t.victim.world, t.victim
+// selfConviction uses p's key to make up a proof against p, and its eviction against the genesis.
+func selfConviction(p *process, key *replicaKey) *protocol.Message {
+	w := p.world
 	proof := &protocol.Proof{Network: w.genesis.Network(), Offence: protocol.Equivocation, Accused: p.id(), Card: p.card()}
 	for _, root := range []protocol.Hash{{1}, {2}} {
-		statement := protocol.Statement{Root: root, Size: 1}.Signed(w.genesis.Network(), p.id(), t.key)
-		proof.Statements = append(proof.Statements, protocol.Testimony{Statement: statement, Chain: t.key.Chain()})
+		statement := protocol.Statement{Root: root, Size: 1}.Signed(w.genesis.Network(), p.id(), key)
+		proof.Statements = append(proof.Statements, protocol.Testimony{Statement: statement, Chain: key.Chain()})
 	}
 	return &protocol.Message{Proofs: []*protocol.Proof{proof}, Entries: []protocol.Entry{w.genesis.NewRepair(nil, protocol.Evicted, p.id())}}
 }
@@ -55,7 +55,7 @@ func addThief(w *world, p *process) {
 	w.robOnRemoval(p, func(t *thief) {
 		p.markLiar() // it can still help to fork a round that is in flight
 		if w.chance(0.5) {
-			w.after(w.upTo(100), func() { w.tell(p, pick(w, w.processes), t.selfConviction()) })
+			w.after(w.upTo(100), func() { w.tell(p, pick(w, w.processes), selfConviction(p, t.key)) })
 		}
 	})
 	w.onSomePeer(warmUp+w.upTo(250), func(client *process) {

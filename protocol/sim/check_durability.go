@@ -34,18 +34,37 @@ func (w *world) acknowledgedWrites() []*operation {
 	return slices.DeleteFunc(slices.Clone(w.truth.operations), func(o *operation) bool { return !o.isWrite() || !o.isDone() })
 }
 
+// afterPowerCut returns what p would know if it restarted from what it has synced. It changes nothing.
+func (w *world) afterPowerCut(p *process) protocol.Status {
+	options := protocol.Options{Genesis: w.genesis, Author: protocol.Author{Identity: p.identity}, Disk: p.disk.synced(), Span: w.span}
+	reopened, err := protocol.NewPeer(options)
+	if err != nil {
+		w.violate(durability, fmt.Sprintf("%s could not restart after a power cut: %v", p.name, err))
+		return protocol.Status{}
+	}
+	return reopened.Status()
+}
+
+// checkSyncedSoon demands that what a peer has learnt would outlast a power cut two ticks later.
+func (w *world) checkSyncedSoon() {
+	peers := w.correct()
+	if len(peers) == 0 {
+		return
+	}
+	p := pick(w, peers) // one is enough, since reopening a disk is slow
+	learnt := w.truth.copyOf(p.peer.Status().Learnt)
+	w.runFor(2 * protocol.TickMillis)
+	if !w.afterPowerCut(p).Learnt.Covers(learnt) {
+		w.violate(durability, p.name+" leaves a certificate unsynced")
+	}
+}
+
 // checkDisks demands that a power cut now would leave each acknowledged write with every honest replica that
 // signed for it, whether that replica is up or not. It needs no quorum, and holds however many replicas lie.
 func (w *world) checkDisks() {
 	writes := w.acknowledgedWrites()
 	for _, p := range w.filter(func(p *process) bool { return p.isHonest() && !p.tampered && p.signatures > 0 }) {
-		options := protocol.Options{Genesis: w.genesis, Author: protocol.Author{Identity: p.identity}, Disk: p.disk.afterPowerCut(), Span: w.span}
-		reopened, err := protocol.NewPeer(options)
-		if err != nil {
-			w.violate(durability, fmt.Sprintf("%s could not restart after a power cut: %v", p.name, err))
-			return
-		}
-		id, kept := p.id(), reopened.Status().Joined
+		id, kept := p.id(), w.afterPowerCut(p).Joined
 		for _, o := range writes {
 			if w.truth.signersOf(o.learnt)[id] && !kept.Has(o.origin.Entry) {
 				w.violate(durability, fmt.Sprintf("%s signed for %s, and a power cut would lose it", p.name, o))

@@ -20,6 +20,12 @@ func (w *world) checkOutcome(p *process, outcome protocol.Outcome) {
 	}
 	for _, learnt := range outcome.Learnt {
 		w.checkLearnt(p, learnt)
+		if learnt.Transition && p.key != nil {
+			w.checkErasure(p, w.configurationOf(learnt.Value))
+		}
+	}
+	if outcome.Synced > 0 && len(p.disk.unsynced) > 0 {
+		w.violate(durability, p.name+" says that its journal is synced, and it is not")
 	}
 	for _, proof := range outcome.Accused {
 		w.checkProof(p, proof)
@@ -44,10 +50,18 @@ func (w *world) checkSignature(p *process, s signature) {
 	p.lastSigned = joined
 }
 
-// checkDestruction demands that a replica destroys its key only once its removal is certified.
+// checkErasure demands that the flush which learns a transition leaves a thief nothing to steal.
+func (w *world) checkErasure(p *process, certified configuration) {
+	if !p.key.destroyed && (certified.excludes(p.id()) || p.key.period < w.periodOf(certified)) {
+		w.violate(erasure, fmt.Sprintf("%s has learnt a transition, and keeps its key of period %d", p.name, p.key.period))
+	}
+}
+
+// checkDestruction demands that a replica destroys its key only once the certificate of its removal is synced.
+// Were that lost, the others might need a key that is gone.
 func (w *world) checkDestruction(p *process) {
-	if p.isHonest() && !w.configurationOf(p.peer.Status().Learnt).excludes(p.id()) {
-		w.violate(cooperation, p.name+" destroyed its key, and has learnt no certificate of its removal")
+	if p.isHonest() && !w.configurationOf(w.afterPowerCut(p).Learnt).excludes(p.id()) {
+		w.violate(durability, p.name+" destroyed its key, and has synced no certificate of its removal")
 	}
 }
 

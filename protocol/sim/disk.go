@@ -84,8 +84,8 @@ func (d *disk) crash(keptCommits int) {
 	d.readable = maps.Clone(d.durable)
 }
 
-// afterPowerCut is a read-only view of what is synced.
-func (d *disk) afterPowerCut() protocol.Disk { return readOnly{&disk{readable: d.durable}} }
+// synced is a read-only view of what a power cut would leave.
+func (d *disk) synced() protocol.Disk { return readOnly{&disk{readable: d.durable}} }
 
 type readOnly struct{ protocol.Reader }
 

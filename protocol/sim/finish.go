@@ -33,6 +33,7 @@ func (w *world) finish(reserves ...*process) error {
 	if !w.runUntil(w.peersAgree) {
 		w.violate(agreement, "the correct peers never agree on what is certified and who is accused\n"+w.describe())
 	}
+	w.checkSyncedSoon()
 	w.checkSurvivors()
 	if w.failure == nil && w.isForkFree() {
 		w.reached["two thirds held against liars"] = len(w.liars()) > 0

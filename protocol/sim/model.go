@@ -97,8 +97,13 @@ func (c configuration) everySubset(changes []change, test func(members replicaSe
 
 // isQuorum reports whether the signers can certify the pending changes on a base.
 func (w *world) isQuorum(base configuration, pending []change, signers replicaSet) bool {
+	return len(base.with(pending...).members()) > 0 && w.holdsEverySubset(base, pending, signers)
+}
+
+// holdsEverySubset reports whether the signers are enough of the members, whichever of the pending changes are made.
+func (w *world) holdsEverySubset(base configuration, pending []change, signers replicaSet) bool {
 	twoThirds := w.genesis.Charter().Quorum == protocol.TwoThirds
-	return len(base.with(pending...).members()) > 0 && base.everySubset(pending, func(members replicaSet) bool {
+	return base.everySubset(pending, func(members replicaSet) bool {
 		if twoThirds {
 			return 3*members.shared(signers) > 2*len(members)
 		}

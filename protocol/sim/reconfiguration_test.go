@@ -57,7 +57,7 @@ func TestThievesCannotEvictTheirWayToThePeriodOfTheirKeys(t *testing.T) {
 	var evictions []protocol.Entry
 	s.only(append(these(sleeper), old...))
 	for _, thief := range thieves {
-		m := thief.selfConviction()
+		m := selfConviction(thief.victim, thief.key)
 		evictions = append(evictions, m.Entries...)
 		s.tell(thief.victim, sleeper, m)
 	}

@@ -64,17 +64,20 @@ func (s script) only(groups ...[]*process) {
 
 // certify signs a value with keys that the script holds.
 func (s script) certify(value trie.Trie, base []protocol.Hash, signers ...*replicaKey) *protocol.Message {
+	statement := protocol.Statement{Root: value.Root(), Size: value.Size(), Base: base}
+	return s.signDecision(value, slices.Repeat([]protocol.Statement{statement}, len(signers)), signers)
+}
+
+// signDecision has each key sign one of the statements, which need not be on the value.
+func (s script) signDecision(value trie.Trie, statements []protocol.Statement, signers []*replicaKey) *protocol.Message {
 	m, certificate := new(protocol.Message), protocol.Certificate{}
-	for _, key := range signers {
-		statement := protocol.Statement{Root: value.Root(), Size: value.Size(), Base: base}
-		certificate = append(certificate, statement.Signed(s.genesis.Network(), key.owner.id(), key))
+	for i, key := range signers {
+		certificate = append(certificate, statements[i].Signed(s.genesis.Network(), key.owner.id(), key))
 		m.Chains = append(m.Chains, &protocol.KeyChain{Card: key.owner.card(), Chain: key.Chain()})
 	}
 	slices.SortFunc(certificate, byReplica)
 	m.Decisions = []protocol.Decision{{Certificate: certificate, Value: protocol.Diff{Keys: value.Keys()}}}
 	return m
 }
-
-func byReplica(a, b protocol.Statement) int { return a.Replica.Compare(b.Replica) }
 
 func these(processes ...*process) []*process { return processes }

@@ -25,6 +25,7 @@ const (
 	freshness       property = "freshness"    // an operation takes in all that was done before it was called
 	durability      property = "durability"   // of what was acknowledged or signed
 	cancellation    property = "cancellation" // a cancelled operation is never reported done
+	erasure         property = "erasure"      // a replica keeps no key for a configuration that it knows to be replaced
 	boundedness     property = "boundedness"  // a peer keeps to its caps
 	cooperation     property = "cooperation"  // honest peers never drop each other's messages, or stop signing
 )
@@ -102,10 +103,10 @@ func (w *world) noteSignature(p *process, message []byte) {
 	if !slices.ContainsFunc(w.truth.signatures[s.root], s.repeats) {
 		w.truth.signatures[s.root] = append(w.truth.signatures[s.root], s)
 	}
-	w.noteAnswer(p, s)
 	if p.isHonest() {
 		w.checkSignature(p, s)
 	}
+	w.noteAnswer(p, s)
 }
 
 // repeats reports whether two signatures on one value are the same vote.

@@ -16,8 +16,10 @@ func TestAMalformedCertificateIsNotLearnt(t *testing.T) {
 		earlier    protocol.Hash // a certified value that the new one does not contain
 	}
 	for name, spoil := range map[string]func(p *parts){
-		"":                     func(*parts) {},
-		"a repeated signer":    func(p *parts) { p.statements, p.keys = append(p.statements, p.statements[1]), append(p.keys, p.keys[1]) },
+		"": func(*parts) {},
+		"a repeated signer": func(p *parts) {
+			p.statements, p.keys = append(p.statements, p.statements[1]), append(p.keys, p.keys[1])
+		},
 		"two different values": func(p *parts) { p.statements[1].Root = protocol.Hash{1} },
 		"a false size":         func(p *parts) { p.statements[0].Size, p.statements[1].Size = 7, 7 },
 		"a later period":       func(p *parts) { p.keys[0].period, p.keys[1].period = 1, 1 },

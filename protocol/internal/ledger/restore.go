@@ -160,7 +160,8 @@ func (l *Ledger) restoreHead() error {
 // Nearly every page and receipt needs those, so a peer that lacks one had better not start.
 func (l *Ledger) checkChainsInUse() error {
 	inUse := slices.Collect(maps.Values(l.transitions))
-	for signer := range l.signedBy {
+	// The order decides which certificates stay in memory, and a simulated run must repeat exactly.
+	for _, signer := range slices.SortedFunc(maps.Keys(l.signedBy), signed.Hash.Compare) {
 		last, _ := l.SignedAround(signer, math.MaxUint64)
 		inUse = append(inUse, last)
 	}

@@ -3,16 +3,11 @@ package node
 import (
 	"bufio"
 	"context"
-	"crypto/ed25519"
-	"crypto/rand"
-	"crypto/x509"
 	"encoding/json"
-	"encoding/pem"
 	"errors"
 	"io"
 	"net/http"
 	"net/url"
-	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -156,15 +151,8 @@ func TestRequestsBeyondTheRoomAreTurnedAwayAtOnce(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	statuses := make(chan int, 5)
 	for range cap(statuses) {
-		// A body of unknown length takes the room of the largest, of which four fit.
-		body, unending := io.Pipe()
-		context.AfterFunc(ctx, func() { unending.CloseWithError(ctx.Err()) })
-		go func() {
-			if response, err := (exchange{request: "POST /v1/apply"}).open(ctx, node, body); err == nil {
-				statuses <- response.StatusCode
-				_ = response.Body.Close()
-			}
-		}()
+		conn := sendHead(t, node, "POST /v1/apply", "Content-Length: 29360128") // the largest, of which four fit
+		go func() { statuses <- statusFrom(conn) }()
 	}
 	if status := <-statuses; status != http.StatusTooManyRequests {
 		t.Errorf("status %d", status)
@@ -202,15 +190,7 @@ func TestABrowserResumesAWatchFromItsLastEventID(t *testing.T) {
 
 func TestATokenAndTLS(t *testing.T) {
 	dir := found(t, 1)[0]
-	_, key, err := ed25519.GenerateKey(nil)
-	must(0, err)
-	template := &x509.Certificate{DNSNames: []string{"node.example"}, NotAfter: time.Now().Add(time.Hour)}
-	for name, block := range map[string]*pem.Block{
-		"api.crt": {Type: "CERTIFICATE", Bytes: must(x509.CreateCertificate(rand.Reader, template, template, key.Public(), key))},
-		"api.key": {Type: "PRIVATE KEY", Bytes: must(x509.MarshalPKCS8PrivateKey(key))},
-	} {
-		must(0, os.WriteFile(dir.path(name), pem.EncodeToMemory(block), 0o600))
-	}
+	issueCertificate(dir, time.Now().Add(time.Hour))
 	must(0, dir.SetSettings(Settings{API: "127.0.0.1:0", APIToken: "0123456789abcdef", APICertificate: "api.crt", APIKey: "api.key"}))
 	node, _ := start(t, dir, nil)
 	add(t, node, "s", "through the directory")

@@ -84,9 +84,10 @@ type Node struct {
 	changeLock   *semaphore.Weighted // allows one change of the members at a time
 	helloLimiter *rate.Limiter       // shared by all strangers
 
-	metrics *metrics.Metrics
-	views   *query.Views
-	feed    *feed.Feed
+	metrics     *metrics.Metrics
+	certificate *apiCertificate // nil without TLS
+	views       *query.Views
+	feed        *feed.Feed
 
 	stop    context.CancelFunc
 	closers []func() error // run in reverse order
@@ -138,6 +139,9 @@ func Start(dir Dir, o Options) (*Node, error) {
 			return err
 		}
 		log.Infow("running", "network", protocol.Short(genesis.Network()), "peer", n.host.ID(), "listen", n.host.Addrs(), "api", process.API)
+		if n.certificate != nil {
+			defer n.followCertificate(ctx, dir, process) // after the first process file, which it rewrites
+		}
 		return dir.writeProcessFile(process)
 	})
 }

@@ -141,6 +141,9 @@ func TestBadSettingsNameTheCause(t *testing.T) {
 		`api = "0.0.0.0:0"`:                "needs a bearer token",
 		"api = '0.0.0.0:0'\napi_token = '0123456789abcdef'": "needs TLS",
 		"pprof = '0.0.0.0:6060'":                            "must be on loopback",
+		"api_origins = ['rala.example']":                    "is no origin",
+		"api_origins = ['https://*.example']":               "wildcard",
+		"api_origins = ['https://rala.example/api']":        "write https://rala.example",
 		"api_token = 'short'":                               "at least 16",
 	} {
 		must(0, os.WriteFile(dir.path(settingsFile), []byte(settings), 0o600))

@@ -14,17 +14,21 @@ func (d Dir) Remote() (remote api.Remote, running bool) {
 	process, _ := d.Process()
 	remote = api.Remote{URL: process.API, Token: process.Token}
 	if process.Certificate != nil {
-		remote.HTTP = &http.Client{Transport: &http.Transport{TLSClientConfig: pinnedTLS(process.Certificate)}}
+		remote.HTTP = &http.Client{Transport: &http.Transport{TLSClientConfig: d.pinnedTLS(process.Certificate)}}
 	}
 	return remote, process.API != ""
 }
 
-// pinnedTLS accepts exactly this certificate, and does not check the host name.
+// pinnedTLS accepts exactly this certificate, or one that the node has renewed it with, and does not check the host name.
 // The certificate has the name by which others reach the node, which a local caller does not use.
-func pinnedTLS(certificate []byte) *tls.Config {
+func (d Dir) pinnedTLS(certificate []byte) *tls.Config {
 	return &tls.Config{InsecureSkipVerify: true, VerifyConnection: func(state tls.ConnectionState) error {
-		if !bytes.Equal(state.PeerCertificates[0].Raw, certificate) {
-			return errors.New("its certificate is not the one that the node started with")
+		shown := state.PeerCertificates[0].Raw
+		if bytes.Equal(shown, certificate) {
+			return nil
+		}
+		if process, _ := d.Process(); !bytes.Equal(shown, process.Certificate) {
+			return errors.New("its certificate is not the one that the node in the directory serves")
 		}
 		return nil
 	}}

@@ -35,7 +35,12 @@ func (s Settings) checkAccess() error {
 	case !loopback && !address.Addr().IsPrivate() && s.APICertificate == "":
 		return fmt.Errorf("the API's address %q may be public, so it needs TLS: set api_certificate and api_key", s.API)
 	}
-	return nil
+	_, err := s.origins()
+	return err
+}
+
+func (s Settings) origins() ([]server.Origin, error) {
+	return parseAll("the setting api_origins", s.APIOrigins, server.ParseOrigin)
 }
 
 // serveAPI starts the HTTP server, and returns what a local caller needs to reach it.
@@ -46,15 +51,18 @@ func (n *Node) serveAPI(ctx context.Context, dir Dir, settings Settings) (proces
 	}
 	process = Process{API: "http://" + listener.Addr().String(), Token: settings.APIToken}
 	if settings.APICertificate != "" {
-		certificate, err := tls.LoadX509KeyPair(dir.resolve(settings.APICertificate), dir.resolve(settings.APIKey))
+		n.certificate, err = loadAPICertificate(dir, settings)
 		if err != nil {
-			return process, errors.Join(fmt.Errorf("the settings api_certificate and api_key: %w", err), listener.Close())
+			return process, errors.Join(err, listener.Close())
 		}
-		process.API, process.Certificate = "https://"+listener.Addr().String(), certificate.Certificate[0]
-		listener = tls.NewListener(listener, &tls.Config{Certificates: []tls.Certificate{certificate}})
+		process.API, process.Certificate = "https://"+listener.Addr().String(), n.certificate.get().Certificate[0]
+		listener = tls.NewListener(listener, n.certificate.tlsConfig())
 	}
+	origins, _ := settings.origins() // they have been checked
 	s := &http.Server{
-		Handler:           server.New(n, server.Options{Genesis: n.genesis, Feed: n.feed, Metrics: n.metrics.Handler(), Token: settings.APIToken, Devnet: n.faults}),
+		Handler: server.New(n, server.Options{
+			Genesis: n.genesis, Feed: n.feed, Metrics: n.metrics.Handler(), Token: settings.APIToken, Origins: origins, Devnet: n.faults,
+		}),
 		ReadHeaderTimeout: 10 * time.Second,
 		IdleTimeout:       2 * time.Minute,
 		MaxHeaderBytes:    64 << 10,

@@ -12,7 +12,6 @@ import (
 	"strings"
 
 	"github.com/agnivade/levenshtein"
-	"github.com/multiformats/go-multiaddr"
 	manet "github.com/multiformats/go-multiaddr/net"
 	"github.com/pelletier/go-toml/v2"
 	"golang.org/x/text/encoding/unicode"
@@ -35,13 +34,18 @@ type Settings struct {
 	APICertificate string `toml:"api_certificate" comment:"A PEM file, for TLS. Any address that is not loopback or private needs one."`
 	APIKey         string `toml:"api_key" comment:"The PEM file of that certificate's key."`
 
+	// It is left out while empty, so that release 1 can read the file.
+	APIOrigins []string `toml:"api_origins,omitempty" comment:"The origins of reverse proxies before the API, such as https://rala.example.org."`
+
 	Pprof string `toml:"pprof" comment:"A loopback address at which to serve Go's profiles, if any."`
 }
 
 // DefaultAPI is a free port on loopback.
 const DefaultAPI = "127.0.0.1:0"
 
-var settingNames = []string{"listen", "announce", "peers", "stranger_rate", "api", "api_token", "api_certificate", "api_key", "pprof"}
+var settingNames = []string{
+	"listen", "announce", "peers", "stranger_rate", "api", "api_token", "api_certificate", "api_key", "api_origins", "pprof",
+}
 
 // Settings reads the directory's settings.
 func (d Dir) Settings() (Settings, error) {
@@ -120,7 +124,7 @@ func (s Settings) addresses() (o mesh.Options, err error) {
 	return o, errors.Join(errs[:]...)
 }
 
-func parseAll(where string, texts []string, parse func(string) (multiaddr.Multiaddr, error)) (addresses []multiaddr.Multiaddr, err error) {
+func parseAll[Address any](where string, texts []string, parse func(string) (Address, error)) (addresses []Address, err error) {
 	for _, text := range texts {
 		address, err := parse(text)
 		if err != nil {

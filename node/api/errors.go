@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"net/http"
+	"strconv"
 )
 
 // The kinds of failure, for [errors.Is]. After the last two a write may yet take effect; after the others it will not.
@@ -79,6 +80,8 @@ func (p *Problem) Is(kind error) bool {
 // Deprecated: This is exported only for the node's HTTP server.
 func Refuse(w http.ResponseWriter, status int, detail string) {
 	w.Header().Set("Content-Type", "application/problem+json")
+	body, _ := json.Marshal(Problem{Status: status, Title: http.StatusText(status), Detail: detail}) // it cannot fail
+	w.Header().Set("Content-Length", strconv.Itoa(len(body)+1))                                      // so that the answer is whole even while the request is not
 	w.WriteHeader(status)
-	_ = json.NewEncoder(w).Encode(Problem{Status: status, Title: http.StatusText(status), Detail: detail})
+	_, _ = w.Write(append(body, '\n'))
 }

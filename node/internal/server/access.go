@@ -9,13 +9,12 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/node/internal/web"
 )
 
 // checkAccess demands the bearer token if there is one, and refuses requests from other sites' pages. Without a token it also
-// demands a loopback Host header: a web page could otherwise reach the port by pointing its own DNS name at loopback.
-func checkAccess(token string, next http.Handler) http.Handler {
+// demands a Host header of loopback or of a proxy: a web page could otherwise reach the port by pointing its own DNS name at loopback.
+func checkAccess(token string, proxies origins, next http.Handler) http.Handler {
 	want := sha256.Sum256([]byte(token))
 	hasToken := func(r *http.Request) bool {
 		scheme, sent, _ := strings.Cut(r.Header.Get("Authorization"), " ")
@@ -24,9 +23,9 @@ func checkAccess(token string, next http.Handler) http.Handler {
 	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("X-Content-Type-Options", "nosniff")
-		isProbe := r.Method == http.MethodGet && (r.URL.Path == "/healthz" || r.URL.Path == "/readyz")
-		if token == "" && !IsLoopback(r.Host) {
-			api.Refuse(w, http.StatusForbidden, "the Host header must name a loopback address")
+		isProbe := r.Method == http.MethodGet && r.ContentLength == 0 && (r.URL.Path == "/healthz" || r.URL.Path == "/readyz")
+		if token == "" && !IsLoopback(r.Host) && !proxies.hasHost(r.Host) {
+			refuseUnread(w, r, http.StatusForbidden, "the Host header must name a loopback address, or a proxy in the setting api_origins", strangerTimeout)
 			return
 		}
 		// The dashboard's files hold no data, so a link from anywhere opens the page, which then asks for the token.
@@ -34,11 +33,11 @@ func checkAccess(token string, next http.Handler) http.Handler {
 			return
 		}
 		switch {
-		case isCrossOrigin(r):
-			api.Refuse(w, http.StatusForbidden, "a request from another Origin is refused")
+		case isCrossOrigin(r, proxies):
+			refuseUnread(w, r, http.StatusForbidden, "a request from another Origin is refused; name a proxy's in the setting api_origins", strangerTimeout)
 		case token != "" && !isProbe && !hasToken(r):
 			w.Header().Set("WWW-Authenticate", "Bearer")
-			api.Refuse(w, http.StatusUnauthorized, "the bearer token is missing or wrong")
+			refuseUnread(w, r, http.StatusUnauthorized, "the bearer token is missing or wrong", strangerTimeout)
 		default:
 			next.ServeHTTP(w, r)
 		}
@@ -46,12 +45,12 @@ func checkAccess(token string, next http.Handler) http.Handler {
 }
 
 // isCrossOrigin reports whether a browser sent the request for another site's page. A malformed Origin counts as that.
-func isCrossOrigin(r *http.Request) bool {
+func isCrossOrigin(r *http.Request, proxies origins) bool {
 	origin, err := url.Parse(r.Header.Get("Origin"))
 	if err != nil || r.Header.Get("Sec-Fetch-Site") == "cross-site" {
 		return true
 	}
-	return origin.String() != "" && origin.Host != r.Host
+	return origin.String() != "" && origin.Host != r.Host && !proxies.has(origin.String())
 }
 
 // IsLoopback reports whether a host, with or without a port, is this machine's loopback.

@@ -3,7 +3,9 @@ package server
 import (
 	"cmp"
 	"context"
+	"errors"
 	"net/http"
+	"slices"
 
 	"github.com/rala-project/rala/node/api"
 )
@@ -28,13 +30,14 @@ type Paging struct {
 
 // Named is part of each request to an object that has a name.
 type Named struct {
-	Name pathText `path:"name"`
+	Name pathText `path:"name" doc:"The rest of the path, slashes too."`
 }
 
 type (
 	applyRequest struct {
 		Writing
-		Body api.Batch
+		IdempotencyKey string `header:"Idempotency-Key" hidden:"true"` // only to refuse it where it would mislead
+		Body           api.Batch
 	}
 	snapshotRequest struct {
 		Reading
@@ -58,6 +61,9 @@ type (
 func (s server) routeBatches() {
 	route(s, http.MethodPost, "/v1/apply", "apply", "Write to any objects, all or none",
 		func(ctx context.Context, r *applyRequest) (api.Written, error) {
+			if r.IdempotencyKey != "" && slices.ContainsFunc(r.Body.Operations, countsEachTime) {
+				return api.Written{}, api.Fail(api.ErrInvalid, errBatchIdempotency)
+			}
 			r.Receipt = r.Receipt || r.Body.Receipt
 			return s.write(ctx, r.Writing, r.Body.Operations...)
 		})
@@ -73,6 +79,11 @@ func (s server) routeBatches() {
 	route(s, http.MethodPost, "/v1/agree", "agree", "Offer a value to a conflict detector, commit-adopt or commit-abort",
 		func(ctx context.Context, r *offerRequest) (api.Outcome, error) { return s.node.Agree(ctx, r.Body) })
 }
+
+var errBatchIdempotency = errors.New(
+	"the header Idempotency-Key cannot be honoured for a batch, so nothing was written: give each counter.add its idempotency_key")
+
+func countsEachTime(o api.Operation) bool { return o.Op == "counter.add" && o.IdempotencyKey == nil }
 
 func (s server) write(ctx context.Context, w Writing, operations ...api.Operation) (api.Written, error) {
 	return s.node.Apply(ctx, api.Batch{Operations: operations, Receipt: w.Receipt})

@@ -36,7 +36,11 @@ func (s server) routeEvidence() {
 		})
 	route(s, http.MethodGet, "/v1/certificates", "list-certificates", "The certificates, as an export holds them for an audit",
 		func(ctx context.Context, r *archiveRequest) (api.Archive, error) {
-			return s.node.Certificates(ctx, r.Page)
+			archive, err := s.node.Certificates(ctx, r.Page)
+			if archive.Certificates == nil {
+				archive.Certificates = []byte{} // the document promises a string, and not null
+			}
+			return archive, err
 		})
 	route(s, http.MethodPost, "/v1/oneshot/open", "open-instance", "Name an instance of one-shot agreement among the present members",
 		func(ctx context.Context, r *openRequest) (api.Instance, error) { return s.node.Open(ctx, r.Body.Name) })

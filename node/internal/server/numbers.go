@@ -35,6 +35,9 @@ type (
 	number struct {
 		Value *big.Int `json:"value"`
 	}
+	maximum struct {
+		Value *big.Int `json:"value"`
+	}
 )
 
 func (s server) routeNumbers() {
@@ -52,16 +55,19 @@ func (s server) routeNumbers() {
 			}
 			return s.write(ctx, r.Writing, api.MaxPut(r.Name.String(), *r.Body.Put))
 		})
-	route(s, http.MethodGet, "/v1/counters/{name}", "get-counter", "A counter's sum, which may exceed 64 bits", s.number(api.CounterGet))
-	route(s, http.MethodGet, "/v1/max/{name}", "get-max", "A max-register's value", s.number(api.MaxGet))
+	route(s, http.MethodGet, "/v1/counters/{name}", "get-counter", "A counter's sum, which may exceed 64 bits", s.getCounter)
+	route(s, http.MethodGet, "/v1/max/{name}", "get-max", "A max-register's value", s.getMax)
 }
 
-func (s server) number(read func(name string) api.Read) func(context.Context, *numberRequest) (number, error) {
-	return func(ctx context.Context, r *numberRequest) (number, error) {
-		a, err := s.read(ctx, r.Reading, read(r.Name.String()))
-		if err == nil && !a.Found {
-			err = api.Fail(api.ErrNotFound, fmt.Errorf("nothing was ever put in %.200q", r.Name))
-		}
-		return number{a.Number}, err
+func (s server) getCounter(ctx context.Context, r *numberRequest) (number, error) {
+	a, err := s.read(ctx, r.Reading, api.CounterGet(r.Name.String()))
+	return number{a.Number}, err
+}
+
+func (s server) getMax(ctx context.Context, r *numberRequest) (maximum, error) {
+	a, err := s.read(ctx, r.Reading, api.MaxGet(r.Name.String()))
+	if err == nil && !a.Found {
+		err = api.Fail(api.ErrNotFound, fmt.Errorf("nothing was ever put in %.200q", r.Name))
 	}
+	return maximum{a.Number}, err
 }

@@ -1,7 +1,8 @@
 // Package server serves a node's HTTP API. It turns requests into calls of [api.Service], and stores nothing itself.
 //
-// Every request passes checkAccess (the token, or the checks against web pages) and then admit, which bounds
-// the memory of all requests under way. The names of the body types are the names of schemas in /openapi.json, so they must stay.
+// Every request passes checkAccess (the token, or the checks against web pages) then admit, which bounds the memory
+// of all requests under way, and then checkParameters.
+// The names of the body types are the names of schemas in /openapi.json, so they must stay.
 package server
 
 import (
@@ -30,6 +31,7 @@ type Options struct {
 	Feed    *feed.Feed
 	Metrics http.Handler
 	Token   string       // empty on loopback, if the operator likes
+	Origins []Origin     // of the reverse proxies before the API
 	Devnet  http.Handler // serves /v1/devnet/, unless it is nil
 }
 
@@ -42,6 +44,7 @@ type server struct {
 func New(node api.Service, o Options) http.Handler {
 	mux := http.NewServeMux()
 	s := server{node, humago.New(mux, newConfig())}
+	s.routes.UseMiddleware(checkParameters)
 	s.routeStatus(o.Genesis)
 	s.routeBatches()
 	s.routeMap()
@@ -49,6 +52,7 @@ func New(node api.Service, o Options) http.Handler {
 	s.routeNumbers()
 	s.routeWatch(o.Feed)
 	s.routeEvidence()
+	s.correctDocument()
 	mux.Handle("GET /metrics", o.Metrics)
 	if o.Devnet != nil {
 		mux.Handle("/v1/devnet/", o.Devnet)
@@ -59,7 +63,7 @@ func New(node api.Service, o Options) http.Handler {
 	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) {
 		api.Refuse(w, http.StatusNotFound, fmt.Sprintf("this node has no route for %s %.200q; /openapi.json lists them", r.Method, r.URL.Path))
 	})
-	return checkAccess(o.Token, admit(keepEscapes(mux)))
+	return checkAccess(o.Token, o.Origins, admit(keepEscapes(mux)))
 }
 
 func newConfig() huma.Config {

@@ -136,5 +136,5 @@ func Health(s api.Status) string {
 
 // Examine checks a node's directory, and then the running node and its network.
 func Examine(ctx context.Context, locator target.Locator) []Finding {
-	return slices.Concat(examineDirectory(locator), examineNode(ctx, locator))
+	return slices.Concat(examineDirectory(locator), examineCertificate(ctx, locator), examineNode(ctx, locator))
 }

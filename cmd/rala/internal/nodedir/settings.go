@@ -30,6 +30,7 @@ func (o *Overrides) Apply(s *node.Settings) {
 	overrideList(&s.Listen, "RALA_LISTEN", o.Listen)
 	overrideList(&s.Announce, "RALA_ANNOUNCE", o.Announce)
 	overrideList(&s.Peers, "RALA_PEERS", o.Peers)
+	overrideList(&s.APIOrigins, "RALA_API_ORIGINS", nil)
 	s.Pprof = cmp.Or(o.Pprof, os.Getenv("RALA_PPROF"), s.Pprof)
 	s.API, s.APIToken = cmp.Or(o.API, os.Getenv("RALA_API_LISTEN"), s.API), cmp.Or(os.Getenv("RALA_API_TOKEN"), s.APIToken)
 }

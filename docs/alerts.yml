@@ -13,13 +13,24 @@ groups:
         for: 30s
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.instance }} reaches too few members to read or write. Run `rala doctor`."
+          summary: "{{ $labels.instance }} sees too few members sign to read or write. Run `rala doctor`."
       - alert: RalaMemberUnreachable
         expr: rala_peer_up{role="replica"} == 0
         for: 5m
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} cannot reach member {{ $labels.replica }}."
+      - alert: RalaPeerDoesNotSign
+        expr: rala_peer_unfit == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "The {{ $labels.role }} {{ $labels.replica }} is connected, and does not or could not sign. `rala member list` says why."
+      - alert: RalaReplicaRunsTwice
+        expr: rala_peer_copied == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "Two copies of {{ $labels.replica }} ran at once. `rala doctor` says where."
       - alert: RalaPeerConvicted
         expr: delta(rala_accusations[1h]) > 0
         labels: {severity: critical}

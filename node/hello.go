@@ -11,13 +11,14 @@ import (
 	"github.com/libp2p/go-libp2p/core/host"
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
+	"github.com/multiformats/go-multistream"
 
 	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/protocol"
 )
 
 // helloProtocol is one JSON request and one reply, outside the replication protocol. It serves to fetch the genesis, to check
-// a newcomer, and to deliver a grant or a proof. Its ID names no network, so that a peer of another network can say so.
+// a newcomer, and to deliver a grant or a proof, and for checkups. Its ID names no network, so that a peer of another network can say so.
 const helloProtocol = "/rala/hello/1"
 
 const (
@@ -34,6 +35,9 @@ type helloRequest struct {
 	Grant     protocol.Grant  `json:"grant,omitempty"`     // for the peer to keep
 	Genesis   bool            `json:"genesis,omitempty"`   // asks for the genesis file
 	Proof     json.RawMessage `json:"proof,omitempty"`     // for the peer to publish
+
+	FindCopy      *copySearch `json:"find_copy,omitempty"`      // the sender's own search
+	RelayedSearch *copySearch `json:"relayed_search,omitempty"` // the search that the challenge comes from
 }
 
 type helloReply struct {
@@ -45,6 +49,11 @@ type helloReply struct {
 	Genesis     json.RawMessage      `json:"genesis,omitempty"`
 	Published   *api.Published       `json:"published,omitempty"`
 	Unpublished string               `json:"unpublished,omitempty"` // why the proof was refused
+
+	Time     int64      `json:"time,omitempty"` // by its clock, in Unix seconds
+	Copy     *copyFound `json:"copy,omitempty"`
+	CopySeen string     `json:"copy_seen,omitempty"` // where it lately saw a second process with the asker's keys
+	OwnCopy  string     `json:"own_copy,omitempty"`  // where it heard that a second process had its own
 }
 
 func (n *Node) serveHello(ctx context.Context, stream network.Stream) {
@@ -58,9 +67,17 @@ func (n *Node) serveHello(ctx context.Context, stream network.Stream) {
 		_ = stream.Reset()
 		return
 	}
-	if reply, err := n.replyToHello(ctx, request); err == nil {
-		_ = json.NewEncoder(stream).Encode(reply)
+	trusted := n.host.Budget.IsTrusted(from)
+	reply, err := n.replyToHello(ctx, request, trusted)
+	if err != nil {
+		return
 	}
+	if request.FindCopy != nil && trusted {
+		reply.Copy = n.findCopy(ctx, stream.Conn(), request.FindCopy)
+		reply.CopySeen, _ = call(ctx, n.loop, func(*protocol.Peer) string { return n.otherCopyOf(stream.Conn()) })
+	}
+	reply.Time = time.Now().Unix()
+	_ = json.NewEncoder(stream).Encode(reply)
 }
 
 // admitHello charges a stranger's own rate limit and the one that all strangers share, and reports whether both allow it.
@@ -71,17 +88,21 @@ func (n *Node) admitHello(from peer.ID) bool {
 	return n.host.Budget.Allow(from, helloCostBytes) && n.helloLimiter.Allow()
 }
 
-func (n *Node) replyToHello(ctx context.Context, request helloRequest) (helloReply, error) {
+func (n *Node) replyToHello(ctx context.Context, request helloRequest, trusted bool) (helloReply, error) {
 	if request.Grant != nil {
 		if _, err := call(ctx, n.loop, func(p *protocol.Peer) bool { return p.Accept(request.Grant) }); err != nil {
 			return helloReply{}, err
 		}
 	}
-	reply, err := callAfterFlush(ctx, n.loop, func(p *protocol.Peer) helloReply {
-		s := p.Status()
+	reply, err := callAfterFlush(ctx, n.loop, func(*protocol.Peer) helloReply {
+		s := n.peerStatus()
 		reply := helloReply{Network: n.genesis.Network(), Size: s.Learnt.Size(), MayWrite: s.MayWrite, Refusal: s.Refusal}
+		_, reply.OwnCopy = n.heardOfCopy(s)
 		if request.Challenge != nil {
-			reply.Possession = p.Possess(*request.Challenge)
+			reply.Possession = n.answerChallenge(s, request)
+		}
+		if request.RelayedSearch != nil && trusted {
+			n.hurryCheckups(s, request.RelayedSearch)
 		}
 		return reply
 	})
@@ -101,7 +122,7 @@ func (n *Node) replyToHello(ctx context.Context, request helloRequest) (helloRep
 // askPeer connects to a peer if need be, and sends it a request. The peer may be this node.
 func (n *Node) askPeer(ctx context.Context, info peer.AddrInfo, request helloRequest) (helloReply, error) {
 	if info.ID == n.host.ID() {
-		return n.replyToHello(ctx, request)
+		return n.replyToHello(ctx, request, true)
 	}
 	if err := n.host.Reach(ctx, info); err != nil {
 		return helloReply{}, err
@@ -112,10 +133,28 @@ func (n *Node) askPeer(ctx context.Context, info peer.AddrInfo, request helloReq
 var errOtherNetwork = errors.New("it runs another network")
 
 // sendHello asks a connected peer, and fails unless it belongs to the wanted network.
-func sendHello(ctx context.Context, from host.Host, to peer.ID, want protocol.Hash, request helloRequest) (reply helloReply, err error) {
+func sendHello(ctx context.Context, from host.Host, to peer.ID, want protocol.Hash, request helloRequest) (helloReply, error) {
+	return exchangeHello(ctx, want, request, func(ctx context.Context) (network.Stream, error) { return from.NewStream(ctx, to, helloProtocol) })
+}
+
+// sendHelloOn is sendHello over one connection, where a peer has several.
+func sendHelloOn(ctx context.Context, conn network.Conn, want protocol.Hash, request helloRequest) (helloReply, error) {
+	return exchangeHello(ctx, want, request, func(ctx context.Context) (network.Stream, error) {
+		stream, err := conn.NewStream(ctx)
+		if err != nil {
+			return nil, err
+		}
+		context.AfterFunc(ctx, func() { _ = stream.Reset() })
+		return stream, multistream.SelectProtoOrFail(helloProtocol, stream)
+	})
+}
+
+func exchangeHello(
+	ctx context.Context, want protocol.Hash, request helloRequest, open func(context.Context) (network.Stream, error),
+) (reply helloReply, err error) {
 	ctx, cancel := context.WithTimeout(ctx, helloTimeout)
 	defer cancel()
-	stream, err := from.NewStream(ctx, to, helloProtocol)
+	stream, err := open(ctx)
 	if err == nil {
 		context.AfterFunc(ctx, func() { _ = stream.Reset() })
 		err = json.NewEncoder(stream).Encode(request)

@@ -80,6 +80,8 @@ type Node struct {
 	oneShot        *oneshot.Machine
 	oneShotWaiters map[chan oneshot.Result]protocol.Hash // each waiting caller, and the ID of its instance
 	lastStatus     protocol.Status                       // as of the last tick
+	checkups       checkups
+	copies         copyGuard
 
 	changeLock   *semaphore.Weighted // allows one change of the members at a time
 	helloLimiter *rate.Limiter       // shared by all strangers
@@ -192,6 +194,7 @@ func (n *Node) start(prepare func(context.Context) error) (*Node, error) {
 	n.feed = feed.New(n.readSnapshot)
 	var ctx context.Context
 	ctx, n.stop = context.WithCancel(context.Background())
+	n.checkups = checkups{ctx: ctx, peers: map[protocol.PeerKey]*checkup{}}
 	if err := prepare(ctx); err != nil {
 		return nil, errors.Join(err, n.runClosers())
 	}
@@ -223,7 +226,7 @@ func (n *Node) sendLastCertificates() {
 	n.gossip.Hurry()
 	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
 	defer cancel()
-	if status, err := n.Status(ctx); err == nil && status.Ready() == nil {
+	if status, err := n.Status(ctx); err == nil && status.Reachable >= status.Quorum {
 		_ = n.readBarrier(ctx, api.Quorum)
 	}
 }

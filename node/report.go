@@ -29,16 +29,24 @@ func (n *Node) report(outcome protocol.Outcome) {
 		for _, member := range status.Members {
 			members = append(members, protocol.Short(member))
 		}
-		log.Infow("the configuration changed", "members", members, "period", status.Period, "role", status.Role)
+		role := string(status.Role)
+		if slices.Contains(n.retired(status), status.Replica) {
+			role = "retired"
+		}
+		log.Infow("the configuration changed", "members", members, "period", status.Period, "role", role)
 	}
 }
 
 // tick advances the one-shot machine's clock, and follows changes in the peer's status. It runs on the loop.
 func (n *Node) tick() {
 	n.oneShot.Tick()
-	before, now := n.lastStatus, n.loop.peer.Status()
+	before, now := n.lastStatus, n.peerStatus()
 	n.lastStatus = now
-	if now.Refusal != before.Refusal {
+	core.Probe(n.loop.peer)
+	if !n.diskless {
+		n.tickCheckups(now)
+	}
+	if now.Refusal != before.Refusal && now.Refusal != "" && !n.copies.left {
 		log.Errorw("this replica will never sign again, and goes on as an observer; replace it", "why", now.Refusal)
 	}
 	if now.Pending != before.Pending || now.Period != before.Period || !slices.Equal(now.Accused, before.Accused) {

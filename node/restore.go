@@ -53,7 +53,7 @@ func (n *Node) restorePeer(database store.Database) error {
 	n.onClose(func() error { n.views.Close(); return database.Close() })
 	options := protocol.Options{Genesis: n.genesis, Author: n.author, Disk: database, Objects: object.Folder{}, Random: rand.Reader}
 	if n.key != nil {
-		options.Key = n.key
+		options.Key = watchedKey{n.key, &n.copies.hasSigned}
 	}
 	peer, err := protocol.NewPeer(options)
 	if err != nil {
@@ -65,6 +65,7 @@ func (n *Node) restorePeer(database store.Database) error {
 	}
 	n.oneShotWaiters = map[chan oneshot.Result]protocol.Hash{}
 	n.verifier, n.loop = protocol.NewVerifier(n.genesis), newLoop(peer, n)
+	n.startCopyGuard()
 	if n.faults != nil {
 		return n.faults.Attach(options, peer)
 	}

@@ -13,7 +13,7 @@ import (
 // Status implements [api.Service].
 func (n *Node) Status(ctx context.Context) (api.Status, error) {
 	return callAfterFlush(ctx, n.loop, func(p *protocol.Peer) api.Status {
-		s := p.Status()
+		s := n.peerStatus()
 		status := api.Status{
 			Network: n.genesis.Network(),
 			Members: s.Members, Spares: s.Spares, Evicted: s.Evicted, Accused: s.Accused,
@@ -22,7 +22,9 @@ func (n *Node) Status(ctx context.Context) (api.Status, error) {
 			ID: s.Replica, Role: s.Role, Signing: s.Signing, Refusal: s.Refusal, Addrs: []string{},
 			Decisions: s.Decisions, Rounds: s.Rounds,
 			MayWrite: s.MayWrite, Peers: len(n.host.Network().Peers()),
+			Signers: n.signers(s), Retired: n.retired(s), MarksLeft: new(core.MarksLeft(p)), Copies: n.describeCopies(s, n.author.Identity.Public()),
 		}
+		status.Margin = n.margin(s, status.Signers)
 		if n.key != nil {
 			status.KeyPeriod = n.key.Period()
 		}
@@ -40,30 +42,21 @@ func (n *Node) Status(ctx context.Context) (api.Status, error) {
 
 // Members implements [api.Service].
 func (n *Node) Members(ctx context.Context) ([]api.Member, error) {
-	return callAfterFlush(ctx, n.loop, func(p *protocol.Peer) []api.Member {
-		s := p.Status()
+	return callAfterFlush(ctx, n.loop, func(*protocol.Peer) []api.Member {
+		s := n.peerStatus()
+		former, retired := n.describeMembers(s, protocol.RoleEvicted, s.Evicted), n.retired(s)
+		for i := range former {
+			_, former[i].Retired = slices.BinarySearchFunc(retired, former[i].ID, protocol.Hash.Compare)
+		}
 		return slices.Concat(
 			n.describeMembers(s, protocol.RoleReplica, s.Members),
 			n.describeMembers(s, protocol.RoleSpare, s.Spares),
 			n.describeMembers(s, protocol.RoleObserver, slices.DeleteFunc(s.Upcoming, func(id protocol.ReplicaID) bool {
 				return slices.Contains(s.Members, id) || slices.Contains(s.Spares, id)
 			})),
-			n.describeMembers(s, protocol.RoleEvicted, s.Evicted),
+			former,
 		)
 	})
-}
-
-// describeMembers must run on the loop.
-func (n *Node) describeMembers(s protocol.Status, role protocol.Role, replicas []protocol.ReplicaID) []api.Member {
-	var members []api.Member
-	for _, replica := range replicas {
-		id := PeerID(s.Cards[replica].PeerKey)
-		members = append(members, api.Member{
-			ID: replica, Role: role, Peer: id.String(), Lag: n.loop.peer.Lag(s.Cards[replica].PeerKey),
-			Reachable: id == n.host.ID() || n.host.IsConnected(id), Problem: n.host.LastFailure(id), Accused: slices.Contains(s.Accused, replica),
-		})
-	}
-	return members
 }
 
 // Decisions implements [api.Service].

@@ -17,6 +17,8 @@ import (
 	"github.com/chromedp/chromedp/kb"
 
 	"github.com/rala-project/rala/internal/liar"
+	"github.com/rala-project/rala/keys"
+	"github.com/rala-project/rala/node"
 	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/protocol"
 )
@@ -162,9 +164,48 @@ func TestTheDashboardNoticesMembersThatAreConnectedAndSilent(t *testing.T) {
 	b.do(chromedp.Navigate(r.url("r1")))
 	b.see("h1", "is healthy")
 	r.do(func(ctx context.Context) error { return r.Misbehave(ctx, "r2", liar.Silent) })
-	b.excuse("status of 503")
-	b.press("Write something")
-	b.see("h1", "writes through this node have all failed")
+	b.see("h1", "no quorum: r2 is not signing")
+	b.see(".members tbody tr", `r2 \w+\smember\sin reach, not signing.*left proposals unsigned`)
+	b.photograph("not-signing")
+	r.do(func(ctx context.Context) error { return r.Misbehave(ctx, "r2", liar.Honest) })
+	b.see("h1", "is healthy")
+}
+
+func TestTheDashboardNamesACopyAMemberThatCannotSignAndARetiredOne(t *testing.T) {
+	chromium := findChromium(t)
+	r := up(t, 3, 0)
+	r.apply("r3", api.SetAdd("s", "one"))
+	must(0, r.Kill("r3"))
+	copied := node.Dir(filepath.Join(t.TempDir(), "copy"))
+	must(0, os.CopyFS(string(copied), os.DirFS(string(r.nodeDir("r3")))))
+	r.restart("r3")
+	r.awaitSeen("r1", "r3", signs)
+	twin := must(node.Start(copied, node.Options{Override: func(s *node.Settings) { s.Listen, s.API = nil, node.DefaultAPI }}))
+	defer twin.Close()
+
+	b := openTab(t, chromium)
+	process, _ := copied.Process()
+	b.excuse("status of 404") // no devnet started it
+	b.do(chromedp.Navigate(process.API))
+	b.see(".health", "runs twice, so this copy will never sign again.*left the network")
+	b.photograph("the-copy")
+	b.do(chromedp.Navigate(r.url("r1")))
+	b.see("h1", "serves, but two copies of r3 ran at once")
+	b.photograph("copied")
+
+	must(0, r.Kill("r3"))
+	must(0, os.RemoveAll(filepath.Join(string(r.nodeDir("r3")), "db")))
+	r.restart("r3")
+	b.see(".health", "serves, but r3 is not signing.*sees 2 sign.*One more failure")
+	b.see(".members tbody tr", `r3 \w+\smember\sin reach, not signing.*database is gone`)
+	b.photograph("refusing")
+
+	remote, status := must(r.Client("r1")), must(must(r.Client("r3")).Status(t.Context()))
+	removal := must(r.genesis.NewChange(status.Parent, []protocol.Mark{protocol.Remove(status.ID)}, must(keys.LoadIdentity(r.AdministratorPath()))))
+	must(remote.Submit(t.Context(), api.Entry{Header: removal.Header}))
+	b.see(".members tbody tr", `r3 \w+\sretired`)
+	b.see(".stop .event", "r3.retired")
+	b.see("h1", "is healthy")
 }
 
 func TestTheDashboardTakesATokenAndVerifiesWithoutWebCrypto(t *testing.T) {

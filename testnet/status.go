@@ -31,6 +31,8 @@ type Node struct {
 	Dir   string             `json:"dir"`
 	Addrs []string           `json:"addrs"`
 	Mode  liar.Mode          `json:"mode,omitempty"` // empty if it did not answer
+	// Retired means that its role is evicted only because the administrator removed it.
+	Retired bool `json:"retired,omitempty"`
 
 	remote api.Remote
 	status api.Status
@@ -115,18 +117,21 @@ func (d *Devnet) Pick(ctx context.Context) (api.Remote, error) {
 // Status describes every node, running or not.
 func (d *Devnet) Status(ctx context.Context) Status {
 	nodes := d.queryNodes(ctx)
-	roles := d.refreshRoles(nodes)
+	roles, retired := d.refreshRoles(nodes)
 	for i := range nodes {
 		nodes[i].Role = cmp.Or(roles[nodes[i].ID], protocol.RoleObserver)
+		nodes[i].Retired = slices.Contains(retired, nodes[i].ID)
 	}
 	return Status{Network: d.genesis.Network(), Genesis: d.GenesisPath(), Nodes: nodes}
 }
 
-// refreshRoles returns each replica's role, and caches that in a file. If no node knows better, it uses the file, or else the genesis.
-func (d *Devnet) refreshRoles(nodes []Node) map[protocol.ReplicaID]protocol.Role {
+// refreshRoles returns each replica's role and the retired ones, and caches that in a file.
+// If no node knows better, it uses the file, or else the genesis.
+func (d *Devnet) refreshRoles(nodes []Node) (roles map[protocol.ReplicaID]protocol.Role, retired []protocol.ReplicaID) {
 	var seen struct {
-		Period uint32                               `json:"period"`
-		Roles  map[protocol.ReplicaID]protocol.Role `json:"roles"`
+		Period  uint32                               `json:"period"`
+		Roles   map[protocol.ReplicaID]protocol.Role `json:"roles"`
+		Retired []protocol.ReplicaID                 `json:"retired"`
 	}
 	data, _ := os.ReadFile(d.path(rolesFile))
 	if json.Unmarshal(data, &seen) != nil || seen.Roles == nil {
@@ -138,8 +143,8 @@ func (d *Devnet) refreshRoles(nodes []Node) map[protocol.ReplicaID]protocol.Role
 			seen.Roles[card.ID()] = protocol.RoleReplica
 		}
 	}
-	if n, ok := bestInformed(nodes); ok && n.status.Period > seen.Period {
-		seen.Period = n.status.Period
+	if n, ok := bestInformed(nodes); ok && (n.status.Period > seen.Period || n.status.Period == seen.Period && len(n.status.Retired) > len(seen.Retired)) {
+		seen.Period, seen.Retired = n.status.Period, n.status.Retired
 		clear(seen.Roles)
 		for role, ids := range map[protocol.Role][]protocol.ReplicaID{
 			protocol.RoleReplica: n.status.Members, protocol.RoleSpare: n.status.Spares, protocol.RoleEvicted: n.status.Evicted,
@@ -152,5 +157,5 @@ func (d *Devnet) refreshRoles(nodes []Node) map[protocol.ReplicaID]protocol.Role
 			_ = os.WriteFile(d.path(rolesFile), data, 0o600) // only a cache
 		}
 	}
-	return seen.Roles
+	return seen.Roles, seen.Retired
 }

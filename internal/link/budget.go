@@ -42,9 +42,12 @@ type Budget struct {
 	accounts *simplelru.LRU[peer.ID, *account]
 }
 
+// epoch lets a time fit an atomic integer and stay monotonic, so that setting the clock cannot make a dead peer seem alive.
+var epoch = time.Now()
+
 type account struct {
 	limiter   *rate.Limiter
-	lastHeard atomic.Int64 // in Unix nanoseconds
+	lastHeard atomic.Int64 // as the time since epoch, or 0 for never
 }
 
 // NewBudget limits every peer but the trusted ones.
@@ -74,7 +77,12 @@ func (b *Budget) account(id peer.ID) *account {
 }
 
 // Heard returns when a byte last came from a peer on any link.
-func (b *Budget) Heard(id peer.ID) time.Time { return time.Unix(0, b.account(id).lastHeard.Load()) }
+func (b *Budget) Heard(id peer.ID) time.Time {
+	if heard := b.account(id).lastHeard.Load(); heard != 0 {
+		return epoch.Add(time.Duration(heard))
+	}
+	return time.Unix(0, 0)
+}
 
 // Allow charges a peer for a message that came some other way, unless it is over its rate.
 func (b *Budget) Allow(id peer.ID, size int) bool {

@@ -92,7 +92,7 @@ type activityReader struct {
 func (r activityReader) Read(into []byte) (int, error) {
 	n, err := r.Reader.Read(into)
 	if n > 0 {
-		r.budget.account(r.from).lastHeard.Store(time.Now().UnixNano())
+		r.budget.account(r.from).lastHeard.Store(int64(time.Since(epoch)))
 	}
 	return n, err
 }

@@ -2,6 +2,7 @@ package api
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/rala-project/rala/protocol"
 )
@@ -12,6 +13,7 @@ type Status struct {
 	Members []protocol.ReplicaID `json:"members"`
 	Spares  []protocol.ReplicaID `json:"spares"`
 	Evicted []protocol.ReplicaID `json:"evicted" doc:"Evicted, or removed by the administrators."`
+	Retired []protocol.ReplicaID `json:"retired" doc:"Those of them that the administrators removed, and no proof evicted."`
 	Accused []protocol.ReplicaID `json:"accused" doc:"Replicas, and clients of one-shot agreement."`
 	Period  uint32               `json:"period" doc:"The key period of the certified configuration."`
 	Parent  []protocol.Hash      `json:"parent" doc:"What a change of the members is made against now."`
@@ -27,6 +29,12 @@ type Status struct {
 	Quorum    int                  `json:"quorum" doc:"How many members make a quorum."`
 	Reachable int                  `json:"reachable" doc:"The unaccused members that this node is, or is connected to."`
 
+	// A node of release 1 tells none of these. Signers is nil then.
+	Signers   []protocol.ReplicaID `json:"signers" doc:"The unaccused members, present or upcoming, that this node has lately seen sign."`
+	Margin    int                  `json:"margin" doc:"How many of those may be lost; below 0 there is no quorum."`
+	MarksLeft *int                 `json:"marks_left,omitempty" doc:"How many more members and spares the administrators can add or remove."`
+	Copies    string               `json:"copies,omitempty" doc:"What is known of a second process that lately ran this replica."`
+
 	ID        protocol.ReplicaID `json:"id" doc:"This node's replica ID."`
 	Role      protocol.Role      `json:"role" enum:"replica,spare,observer,evicted"`
 	Signing   bool               `json:"signing"`
@@ -37,12 +45,19 @@ type Status struct {
 	Addrs     []string           `json:"addrs"`
 }
 
-// Ready returns [ErrNoQuorum] if the node is connected to too few members.
+// Ready returns [ErrNoQuorum] if too few members sign for this node.
 func (s Status) Ready() error {
-	if s.Reachable < s.Quorum {
-		return Fail(ErrNoQuorum, fmt.Errorf("no quorum: this node reaches %d of %d members, and needs %d", s.Reachable, len(s.Members), s.Quorum))
+	reach := fmt.Sprintf("no quorum: this node reaches %d of %d members", s.Reachable, len(s.Members))
+	signing := len(slices.DeleteFunc(slices.Clone(s.Members), func(id protocol.ReplicaID) bool { return !slices.Contains(s.Signers, id) }))
+	switch {
+	case s.Reachable < s.Quorum:
+		return Fail(ErrNoQuorum, fmt.Errorf("%s, and needs %d", reach, s.Quorum))
+	case s.Margin >= 0:
+		return nil
+	case signing < s.Quorum:
+		return Fail(ErrNoQuorum, fmt.Errorf("%s, but sees only %d of them sign, and needs %d", reach, signing, s.Quorum))
 	}
-	return nil
+	return Fail(ErrNoQuorum, fmt.Errorf("%s, but a pending change needs a quorum of the new members too", reach))
 }
 
 // Member is a replica or spare that the network has named.
@@ -52,8 +67,13 @@ type Member struct {
 	Peer      string             `json:"peer" doc:"Its libp2p peer ID."`
 	Reachable bool               `json:"reachable"`
 	Lag       uint64             `json:"lag" doc:"How many certified entries it is behind this node, as last heard; 0 if it is not reachable."`
-	Problem   string             `json:"problem,omitempty" doc:"Why it cannot be reached."`
+	Problem   string             `json:"problem,omitempty" doc:"Why it cannot be reached or, if it can, why it does not sign."`
 	Accused   bool               `json:"accused"`
+
+	Signing   *bool  `json:"signing,omitempty" doc:"Whether this node has lately seen it sign. Only for present and upcoming members."`
+	Retired   bool   `json:"retired,omitempty" doc:"Its role is evicted only because the administrators removed it."`
+	Copies    string `json:"copies,omitempty" doc:"What is known of two processes that lately ran it at once."`
+	ClockSkew int64  `json:"clock_skew,omitempty" doc:"How many seconds its clock is ahead of this node's, if they differ by a minute or more."`
 }
 
 // Accusation sums up a proof.

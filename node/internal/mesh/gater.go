@@ -4,6 +4,7 @@ import (
 	"net/netip"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
@@ -34,6 +35,8 @@ type gater struct {
 	isTrusted   func(peer.ID) bool
 	resources   network.ResourceManager
 	connManager *connmgr.BasicConnMgr
+
+	closed atomic.Bool // to every peer
 
 	mu          sync.Mutex
 	strikes     *simplelru.LRU[peer.ID, strikes]
@@ -147,6 +150,9 @@ func (g *gater) addStrike(id peer.ID) bool {
 }
 
 func (g *gater) admits(id peer.ID) bool {
+	if g.closed.Load() {
+		return false
+	}
 	if g.isTrusted(id) {
 		return true
 	}
@@ -164,4 +170,6 @@ func (g *gater) InterceptSecured(_ network.Direction, id peer.ID, _ network.Conn
 	return g.admits(id)
 }
 
-func (g *gater) InterceptUpgraded(network.Conn) (bool, control.DisconnectReason) { return true, 0 }
+func (g *gater) InterceptUpgraded(network.Conn) (bool, control.DisconnectReason) {
+	return !g.closed.Load(), 0
+}

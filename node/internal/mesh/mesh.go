@@ -24,6 +24,8 @@ import (
 	libp2pprotocol "github.com/libp2p/go-libp2p/core/protocol"
 	"github.com/libp2p/go-libp2p/p2p/muxer/yamux"
 	"github.com/libp2p/go-libp2p/p2p/net/swarm"
+	"github.com/libp2p/go-libp2p/p2p/security/noise"
+	tls "github.com/libp2p/go-libp2p/p2p/security/tls"
 	quic "github.com/libp2p/go-libp2p/p2p/transport/quic"
 	"github.com/libp2p/go-libp2p/p2p/transport/tcp"
 	"github.com/multiformats/go-multiaddr"
@@ -90,6 +92,9 @@ func NewHost(identity keys.Identity, more ...libp2p.Option) (host.Host, error) {
 	muxer.MaxStreamWindowSize = streamWindowBytes
 	h, err := libp2p.New(append(more,
 		libp2p.Muxer(yamux.ID, &muxer),
+		// Noise first: a TLS certificate is dated, so libp2p's TLS refuses a peer whose clock is an hour off. QUIC has no other choice.
+		libp2p.Security(noise.ID, noise.New),
+		libp2p.Security(tls.ID, tls.New),
 		libp2p.Identity(private),
 		libp2p.NoListenAddrs,
 		libp2p.EnableRelay(),
@@ -171,6 +176,15 @@ func (m *Mesh) Close() (err error) {
 	err = errors.Join(err, m.Host.Close())
 	m.workers.Wait()
 	return err
+}
+
+// Leave closes every connection, and allows no more.
+func (m *Mesh) Leave() {
+	m.gater.closed.Store(true)
+	m.Network().Notify(&network.NotifyBundle{ConnectedF: func(_ network.Network, conn network.Conn) { go conn.Close() }}) // one that was past the gater
+	for _, conn := range m.Network().Conns() {
+		_ = conn.Close()
+	}
 }
 
 // IsConnected reports whether messages can reach a peer.

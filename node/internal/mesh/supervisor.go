@@ -87,9 +87,15 @@ func (s *supervisor) run(ctx context.Context) {
 	}
 }
 
+// In TLS 1.3 the dialler is done before its certificate is judged, so it never hears why that was refused.
+var errClosedAtOnce = errors.New("it closes each connection at once, as it would over QUIC if this node's clock were over an hour ahead")
+
 // reconnect dials the known addresses. If that fails, it starts a search in the background, one at a time.
 func (s *supervisor) reconnect(ctx context.Context) error {
 	err := s.dial(ctx, s.id)
+	if err == nil && !s.IsConnected(s.id) {
+		err = errClosedAtOnce
+	}
 	if err != nil && time.Now().After(s.nextSearch) && !s.searching.Load() {
 		s.searching.Store(true)
 		s.nextSearch = time.Now().Add(searchInterval)
@@ -167,6 +173,8 @@ func ExplainDial(err error, info peer.AddrInfo) error {
 		return nil
 	case len(addrs) == 0:
 		return errors.New("no address of it is known")
+	case strings.Contains(err.Error(), "not yet valid"):
+		return errors.New("it answers only over QUIC, which refuses it because its clock is over an hour ahead of this node's")
 	case strings.Contains(err.Error(), "peer id mismatch"), strings.Contains(err.Error(), "peer IDs don't match"):
 		return errors.New("a node with another key answers at " + strings.Join(addrs[:min(len(addrs), 4)], " or "))
 	}

@@ -34,8 +34,8 @@ func oneIf(holds bool) int {
 }
 
 var gauges = []gauge{
-	newGauge("rala_quorum_margin", "How many more members may be lost; below 0 there is no quorum.",
-		func(s api.Status) int { return s.Reachable - s.Quorum }),
+	newGauge("rala_quorum_margin", "How many more signing members may be lost; below 0 there is no quorum.",
+		func(s api.Status) int { return s.Margin }),
 	newGauge("rala_members", "Members of the certified configuration.", func(s api.Status) int { return len(s.Members) }),
 	newGauge("rala_spares", "Spares that can still be promoted.", func(s api.Status) int { return len(s.Spares) }),
 	newGauge("rala_accusations", "Peers that this node holds a proof against.", func(s api.Status) int { return len(s.Accused) }),
@@ -52,8 +52,11 @@ var gauges = []gauge{
 }
 
 var (
-	peerUp  = prometheus.NewDesc("rala_peer_up", "1 if this node is connected to a member or spare.", []string{"replica", "role"}, nil)
-	peerLag = prometheus.NewDesc("rala_peer_lag_entries", "How far a connected member or spare is behind this node.", []string{"replica", "role"}, nil)
+	peerUp      = prometheus.NewDesc("rala_peer_up", "1 if this node is connected to a member or spare.", []string{"replica", "role"}, nil)
+	peerSigning = prometheus.NewDesc("rala_peer_signing", "1 if this node has lately seen a member sign.", []string{"replica"}, nil)
+	peerUnfit   = prometheus.NewDesc("rala_peer_unfit", "1 if a connected member or spare does not sign, or could not.", []string{"replica", "role"}, nil)
+	peerCopied  = prometheus.NewDesc("rala_peer_copied", "1 if two processes lately ran a member or spare, which may be this node.", []string{"replica"}, nil)
+	peerLag     = prometheus.NewDesc("rala_peer_lag_entries", "How far a connected member or spare is behind this node.", []string{"replica", "role"}, nil)
 )
 
 // statusCollector is the [prometheus.Collector] of the gauges.
@@ -64,6 +67,9 @@ func (statusCollector) Describe(to chan<- *prometheus.Desc) {
 		to <- g.desc
 	}
 	to <- peerUp
+	to <- peerSigning
+	to <- peerUnfit
+	to <- peerCopied
 	to <- peerLag
 }
 
@@ -84,12 +90,26 @@ func (s statusCollector) Collect(to chan<- prometheus.Metric) {
 		to <- prometheus.MustNewConstMetric(g.desc, prometheus.GaugeValue, g.read(status))
 	}
 	for _, m := range members {
-		if m.Role == protocol.RoleEvicted || m.ID == status.ID {
-			continue
+		if m.Role != protocol.RoleEvicted {
+			collectMember(to, m, m.ID == status.ID)
 		}
-		to <- prometheus.MustNewConstMetric(peerUp, prometheus.GaugeValue, float64(oneIf(m.Reachable)), protocol.Short(m.ID), string(m.Role))
-		if m.Reachable {
-			to <- prometheus.MustNewConstMetric(peerLag, prometheus.GaugeValue, float64(m.Lag), protocol.Short(m.ID), string(m.Role))
-		}
+	}
+}
+
+func collectMember(to chan<- prometheus.Metric, m api.Member, isSelf bool) {
+	send := func(desc *prometheus.Desc, value float64, labels ...string) {
+		to <- prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, value, append([]string{protocol.Short(m.ID)}, labels...)...)
+	}
+	send(peerCopied, float64(oneIf(m.Copies != "")))
+	if isSelf {
+		return
+	}
+	send(peerUp, float64(oneIf(m.Reachable)), string(m.Role))
+	if m.Signing != nil {
+		send(peerSigning, float64(oneIf(*m.Signing)))
+	}
+	if m.Reachable {
+		send(peerUnfit, float64(oneIf(m.Problem != "")), string(m.Role))
+		send(peerLag, float64(m.Lag), string(m.Role))
 	}
 }

@@ -20,7 +20,7 @@ func (s server) routeStatus(genesis *protocol.Genesis) {
 		func(ctx context.Context, _ *none) (api.Status, error) { return s.node.Status(ctx) })
 	route(s, http.MethodGet, "/v1/genesis", "genesis", "The network's genesis file",
 		func(context.Context, *none) (json.RawMessage, error) { return genesis.JSON(), nil })
-	route(s, http.MethodGet, "/v1/members", "list-members", "The replicas, spares and evicted replicas",
+	route(s, http.MethodGet, "/v1/members", "list-members", "The replicas, the spares, and the retired and evicted replicas",
 		func(ctx context.Context, _ *none) ([]api.Member, error) { return s.node.Members(ctx) })
 	route(s, http.MethodGet, "/v1/decisions", "list-decisions", "The latest certified values, and those around the latest forks and changes of members",
 		func(ctx context.Context, _ *none) ([]protocol.Sketch, error) { return s.node.Decisions(ctx) })
@@ -31,7 +31,7 @@ func (s server) routeStatus(genesis *protocol.Genesis) {
 		_, err := s.node.Status(ctx)
 		return "ok", err
 	})
-	route(s, http.MethodGet, "/readyz", "readiness", "Whether this node is connected to a quorum", func(ctx context.Context, _ *none) (string, error) {
+	route(s, http.MethodGet, "/readyz", "readiness", "Whether a quorum signs for this node", func(ctx context.Context, _ *none) (string, error) {
 		status, err := s.node.Status(ctx)
 		if err == nil {
 			err = status.Ready()

@@ -20,6 +20,7 @@ import (
 	"github.com/rala-project/rala/protocol/internal/role/client"
 	"github.com/rala-project/rala/protocol/internal/role/healer"
 	"github.com/rala-project/rala/protocol/internal/role/learner"
+	"github.com/rala-project/rala/protocol/internal/role/prober"
 	"github.com/rala-project/rala/protocol/internal/role/relay"
 	"github.com/rala-project/rala/protocol/internal/role/replica"
 	"github.com/rala-project/rala/protocol/internal/role/witness"
@@ -58,6 +59,7 @@ type Peer struct {
 	client    *client.Client
 	healer    *healer.Healer
 	relay     *relay.Relay
+	prober    *prober.Prober
 }
 
 // Outcome is what one [Peer.Flush] brought about. All of it is on the disk, and the proofs are synced.
@@ -99,6 +101,7 @@ func New(o Options, caps limits.Limits) (*Peer, error) {
 	}, o.Author)
 	p.healer = healer.New(l, p.out, p.client, self.PeerKey)
 	p.relay = relay.New(l, p.out, p.admission, p.learner)
+	p.prober = prober.New(l, p.contacts, p.out, p.witness, o.Random)
 	return p, l.Commit(true)
 }
 

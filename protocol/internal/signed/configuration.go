@@ -2,7 +2,6 @@ package signed
 
 import (
 	"errors"
-	"fmt"
 	"maps"
 	"math"
 	"math/bits"
@@ -147,13 +146,18 @@ func (c *Configuration) NextSpare() (ReplicaID, bool) {
 	return spares[0], true
 }
 
+// MarksLeft returns how many more marks the administrators can add. A change that is made while any is left may use more.
+func (c *Configuration) MarksLeft() int {
+	return int(MaxAdministeredMarks - min(c.administeredMarks, MaxAdministeredMarks))
+}
+
 // CheckChild says why a change may not have c as its parent. Whether an eviction has its proof is for the caller to see.
 func (c *Configuration) CheckChild(change *Change) error {
 	mark := change.marks[0]
 	switch {
 	case change.IsAdministered():
-		if c.administeredMarks >= MaxAdministeredMarks {
-			return fmt.Errorf("the network has used its %d administrators' marks", MaxAdministeredMarks)
+		if c.MarksLeft() == 0 {
+			return errNoMarkLeft
 		}
 	case mark.kind == Promoted:
 		if spare, ok := c.NextSpare(); !ok || spare != mark.replica {

@@ -15,8 +15,14 @@ var (
 	errNoMemberLeft = errors.New("the change would leave no member")
 )
 
+var errNoMarkLeft = fmt.Errorf("the network has used its %d administrators' marks, so they can no longer change its members or spares; "+
+	"to do that, export the data and found a new network", MaxAdministeredMarks)
+
 // Review returns the members that an administrators' change would leave, or says why it is a mistake.
 func (c *Configuration) Review(marks []Mark) ([]ReplicaID, error) {
+	if c.MarksLeft() == 0 {
+		return nil, errNoMarkLeft
+	}
 	next := *c
 	next.marks, next.cards = maps.Clone(next.marks), maps.Clone(next.cards)
 	for _, mark := range marks {

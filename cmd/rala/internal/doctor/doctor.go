@@ -73,7 +73,7 @@ func examineNode(ctx context.Context, locator target.Locator) []Finding {
 	}
 	if _, err := t.Snapshot(ctx, api.Query{}); errors.Is(err, api.ErrNoQuorum) {
 		return append(findings, Finding{Problem, err.Error(),
-			"Run `rala doctor` on the members: one may refuse to sign, or a pending change may need a node that is down."})
+			"Run `rala doctor` on the members: one may have just stopped signing."})
 	} else if err != nil {
 		return append(findings, Finding{Problem, err.Error(), ""})
 	}
@@ -85,32 +85,23 @@ func Diagnose(t target.Target, s api.Status, members []api.Member) (findings []F
 	note := func(level, text, hint string) { findings = append(findings, Finding{level, text, hint}) }
 	stalled := s.Ready() != nil
 	switch {
+	case s.Copies != "" && s.Refusal != "" && s.Peers == 0:
+		return diagnoseSelf(s) // it has left the network, so all else is out of reach
 	case len(s.Upcoming) == 0:
 		note(Problem, "The pending changes leave no member, so the network has stopped.", "`rala member add` revives it.")
 	case stalled && s.Peers == 0:
 		note(Problem, "There is no quorum: this node is connected to nobody.",
 			"Check its network. If the members have moved, start it with --peer and the address of any live node.")
+	case stalled && s.Reachable >= s.Quorum:
+		note(Problem, "There is "+Health(s)+".", "See to the members below. Nothing is lost meanwhile. If they cannot sign again, see the runbook.")
 	case stalled:
 		note(Problem, "There is "+Health(s)+".",
 			"Start the members that are down, or mend the network. Nothing is lost meanwhile. If they are gone for good, see the runbook.")
 	}
 	for _, m := range members {
-		level := Warning
-		if s.Pending > 0 || stalled && m.Role != protocol.RoleSpare {
-			level = Problem // the network may be waiting for this node
-		}
-		switch {
-		case m.Role == protocol.RoleEvicted: // it no longer matters
-		case m.Accused:
-			note(level, fmt.Sprintf("The %s %s is accused, and not yet out.", m.Role, t.Label(m.ID)), "Its eviction needs a quorum of the others.")
-		case !m.Reachable:
-			note(level, fmt.Sprintf("The %s %s is out of reach: %s.", m.Role, t.Label(m.ID), cmp.Or(m.Problem, "it is being dialled")),
-				"Start it, or replace it if it is gone for good.")
-		}
+		findings = append(findings, diagnoseMember(t, s, m)...)
 	}
-	if s.Refusal != "" {
-		note(Problem, "This node will never sign again: "+s.Refusal+".", "Run `rala init` in a new directory, and `rala member replace`.")
-	}
+	findings = slices.Concat(findings, diagnoseSelf(s), diagnoseMarks(s))
 	if len(s.Spares) == 0 {
 		note(Warning, "There is no spare, so a liar would be evicted and not replaced.", "Add one with `rala spare add`.")
 	}
@@ -120,11 +111,17 @@ func Diagnose(t target.Target, s api.Status, members []api.Member) (findings []F
 	return findings
 }
 
-// Health says in a few words whether the node reaches a quorum, and what the network is busy with.
+// Health says in a few words whether a quorum signs for the node, and what the network is busy with.
 func Health(s api.Status) string {
 	reach := fmt.Sprintf("%d of %d members in reach, %d needed", s.Reachable, len(s.Members), s.Quorum)
+	signing := len(slices.DeleteFunc(slices.Clone(s.Members), func(id protocol.ReplicaID) bool { return !slices.Contains(s.Signers, id) }))
+	if s.Signers != nil && signing < s.Reachable {
+		reach = fmt.Sprintf("%d of %d members in reach, %d signing, %d needed", s.Reachable, len(s.Members), signing, s.Quorum)
+	}
 	switch {
-	case s.Reachable < s.Quorum:
+	case s.Ready() != nil && s.Pending > 0:
+		return "no quorum for a pending change: " + reach
+	case s.Ready() != nil:
 		return "no quorum: " + reach
 	case s.Branches > 1:
 		return "joining a fork: " + reach

@@ -10,6 +10,7 @@ import (
 	"github.com/rala-project/rala/cmd/rala/internal/exit"
 	"github.com/rala-project/rala/cmd/rala/internal/files"
 	"github.com/rala-project/rala/cmd/rala/internal/target"
+	"github.com/rala-project/rala/cmd/rala/internal/terminal"
 	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/protocol"
 )
@@ -54,7 +55,7 @@ func Removal(role protocol.Role) Drafter {
 			case len(found) != 1:
 				return exit.Fail(exit.Usage, fmt.Errorf("%q is the start of %d IDs, and not of one", word, len(found)), "`rala member list` shows them.")
 			case found[0].Role != role:
-				return fmt.Errorf("%s is no %s: its role is %s", t.Label(found[0].ID), role, found[0].Role)
+				return fmt.Errorf("%s is no %s: its role is %s", t.Label(found[0].ID), role, terminal.Role(found[0].Role, found[0].Retired))
 			}
 			motion.Remove = append(motion.Remove, found[0].ID)
 		}

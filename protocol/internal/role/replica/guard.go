@@ -63,8 +63,12 @@ func (r *Replica) startRecall() {
 // RecalledBy notes that a peer has said what this replica signed last, as far as it knows.
 func (r *Replica) RecalledBy(peer signed.PeerKey) { delete(r.unheard, peer) }
 
+// Hold prolongs the wait at the start, while the node looks for a running copy of this replica.
+func (r *Replica) Hold(held bool) { r.held = held }
+
 func (r *Replica) isRecalling() bool {
-	return len(r.unheard) > 0 && r.now < RecallTicks && r.mayUseKey()
+	waitsForMembers := len(r.unheard) > 0 && r.now < RecallTicks
+	return (waitsForMembers || r.held) && r.mayUseKey()
 }
 
 // Refusal says why a guard has stopped the replica from signing. It is empty if none has.

@@ -42,6 +42,7 @@ type Replica struct {
 
 	refusal string                  // why it will never sign again
 	unheard map[signed.PeerKey]bool // the members that have yet to say what it signed last
+	held    bool                    // by the node, at its start
 }
 
 // request is a proposal that is joined whole, and awaits its statement.

@@ -91,7 +91,7 @@ func (c *commands) showDevnet(ctx context.Context, d *testnet.Devnet) error {
 			if n.PID == 0 {
 				state, pid = "stopped", "-"
 			}
-			rows = append(rows, []string{n.Name, protocol.Short(n.ID), string(n.Role), state, pid, n.API})
+			rows = append(rows, []string{n.Name, protocol.Short(n.ID), terminal.Role(n.Role, n.Retired), state, pid, n.API})
 		}
 		terminal.PrintTable(rows)
 	})

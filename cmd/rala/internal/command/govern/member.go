@@ -3,6 +3,8 @@ package govern
 import (
 	"context"
 	"errors"
+	"fmt"
+	"os"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -26,7 +28,7 @@ func (c *commands) memberCommand() *cobra.Command {
 	}
 	remove := motions.Removal(protocol.RoleReplica)
 	member := cli.Group("member", "Show and change the members, which are the replicas that sign",
-		c.memberList("List the replicas, the spares and those removed or evicted", func(api.Member) bool { return true }),
+		c.memberList("List the replicas, the spares and those retired or evicted", func(api.Member) bool { return true }),
 		c.motionCommand("add CARD...", "Make running nodes members", 1, cli.Unlimited, add),
 		c.motionCommand("remove ID...", "Retire members for ever", 1, cli.Unlimited, remove),
 		c.motionCommand("replace ID CARD", "Retire a member and add another in one change, which is also how keys are rotated", 2, 2,
@@ -58,11 +60,29 @@ func (c *commands) memberList(summary string, keep func(api.Member) bool) *cobra
 		}
 		members = slices.DeleteFunc(members, func(m api.Member) bool { return !keep(m) })
 		return cli.Show(c.Globals, members, func() {
-			rows := [][]string{{"ID", "ROLE", "REACHABLE", "ACCUSED", "PEER"}}
+			rows := [][]string{{"ID", "ROLE", "REACHABLE", "ACCUSED", "PEER", "SIGNING"}}
 			for _, m := range members {
-				rows = append(rows, []string{t.Label(m.ID), string(m.Role), terminal.YesNo(m.Reachable), terminal.YesNo(m.Accused), m.Peer})
+				rows = append(rows, []string{
+					t.Label(m.ID), terminal.Role(m.Role, m.Retired), terminal.YesNo(m.Reachable), terminal.YesNo(m.Accused), m.Peer, signing(m),
+				})
 			}
 			terminal.PrintTable(rows)
+			for _, m := range members {
+				if m.Reachable && m.Problem != "" {
+					fmt.Fprintf(os.Stderr, "%s: %s\n", t.Label(m.ID), terminal.Printable(m.Problem))
+				}
+			}
 		})
 	})
+}
+
+// signing is a dash where the question does not arise, or the node is too old to know.
+func signing(m api.Member) string {
+	switch {
+	case m.Signing != nil:
+		return terminal.YesNo(*m.Signing)
+	case m.Reachable && m.Problem != "":
+		return "could not"
+	}
+	return "-"
 }

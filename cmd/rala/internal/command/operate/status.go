@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -30,7 +31,7 @@ func (c *commands) statusCommand() *cobra.Command {
 				{"period", fmt.Sprint(s.Period)},
 				{"size", fmt.Sprint(s.Size)},
 				{"root", s.Root.String()},
-				{"this node", fmt.Sprintf("%s, %s", t.Label(s.ID), s.Role)},
+				{"this node", fmt.Sprintf("%s, %s", t.Label(s.ID), terminal.Role(s.Role, slices.Contains(s.Retired, s.ID)))},
 				{"signing", strings.TrimSuffix(terminal.YesNo(s.Signing)+": "+s.Refusal, ": ")},
 			})
 			members, _ := t.Members(ctx) // without them the advice is only less exact

@@ -14,12 +14,26 @@
  * @property {ID[]} members
  * @property {ID[]} upcoming
  * @property {ID[]} accused
+ * @property {ID[]} [retired]
  * @property {number} branches
  * @property {number} pending
  * @property {number} quorum
+ * @property {number} margin
  * @property {string} [refusal]
+ * @property {string} [copies]
  */
-/** @typedef {{id: ID, role: Role, reachable: boolean, problem?: string, accused: boolean, lag?: number}} Member */
+/**
+ * @typedef {object} Member
+ * @property {ID} id
+ * @property {Role} role
+ * @property {boolean} reachable
+ * @property {boolean} accused
+ * @property {boolean} [signing]
+ * @property {boolean} [retired]
+ * @property {string} [problem]
+ * @property {string} [copies]
+ * @property {number} [lag]
+ */
 /** @typedef {{root: ID, size: number, parents?: ID[], signers?: ID[], skipped?: number, members?: ID[]}} Decision */
 /** @typedef {{id: ID, accused: ID, offence: string}} Accusation */
 /** @typedef {{name: string, id: ID, pid: number, api: string}} DevnetNode */

@@ -20,7 +20,7 @@ let picked;
 /** @type {(network: Network, stop: Stop) => string[]} */
 function eventsOf({ status, genesis }, stop) {
   const changes = [
-    ...stop.left.map((id) => `${nameOf(id)} ${status.accused?.includes(id) ? "evicted" : "removed"}`),
+    ...stop.left.map((id) => `${nameOf(id)} ${status.retired?.includes(id) ? "retired" : "evicted"}`),
     ...stop.entered.map((id) => `${nameOf(id)} ${genesis.spares.includes(id) ? "promoted" : "added"}`),
   ];
   if (stop.size === 0) return ["genesis"];

@@ -7,12 +7,12 @@ import { counted, hash, sentence } from "./text.mjs";
 /** @typedef {import("./api.mjs").Member} Member */
 /** @typedef {import("./state.mjs").Network} Network */
 
-const ROLES = { replica: "member", observer: "joining", spare: "spare", evicted: "removed" };
+const ROLES = { replica: "member", observer: "joining", spare: "spare", evicted: "retired" };
 
 /** @type {(member: Member) => import("./dom.mjs").Child} */
-function role({ role, accused }) {
+function role({ role, accused, retired }) {
   if (!accused) return ROLES[role];
-  return html("a", { href: "#proofs", class: "bad" }, role === "evicted" ? "evicted" : "convicted");
+  return html("a", { href: "#proofs", class: "bad" }, role === "evicted" && !retired ? "evicted" : "convicted");
 }
 
 /** @type {(member: Member) => string} */
@@ -24,14 +24,17 @@ function lag({ lag, reachable }) {
 /** @type {(network: Network, member: Member) => Element} */
 function row({ status, devnet }, member) {
   const node = devnet?.find(({ id }) => id === member.id);
-  const tone = member.reachable ? "good" : member.role === "evicted" ? "" : "bad";
-  const reach = member.id === status.id ? "this node" : member.reachable ? "in reach" : node?.pid === 0 ? "stopped" : "out of reach";
+  const isIdle = member.reachable && (member.signing === false || Boolean(member.problem));
+  const tone = member.reachable && !isIdle ? "good" : member.role === "evicted" ? "" : "bad";
+  const where = member.id === status.id ? "this node" : member.reachable ? "in reach" : node?.pid === 0 ? "stopped" : "out of reach";
+  const reach = isIdle ? `${where}, ${member.role === "spare" ? "unfit" : "not signing"}` : where;
   return html("tr", { "data-key": member.id, class: member.role },
     html("th", { scope: "row" }, node && [html("b", {}, nameOf(member.id)), " "], hash(member.id)),
     html("td", { class: "role" }, role(member)),
     html("td", { class: "reach" },
       html("span", { class: `light ${tone}` }, reach),
-      reach === "out of reach" && member.problem && html("small", {}, sentence(member.problem))),
+      where !== "stopped" && member.problem && html("small", {}, sentence(member.problem)),
+      member.copies && html("small", {}, sentence(`two copies ran at once: ${member.copies}`))),
     html("td", { class: "lag" }, lag(member)),
     devnet && html("td", { class: "buttons" }, node && nodeButtons(node, member.role === "replica" && !member.accused)));
 }

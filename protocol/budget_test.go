@@ -2,6 +2,7 @@ package protocol
 
 import (
 	"maps"
+	"slices"
 	"sync"
 	"testing"
 
@@ -73,19 +74,22 @@ func TestNoMessageOfAStrangerReadsMuchOfTheDisk(t *testing.T) {
 	}
 	stored := c.ledger(0)
 	unheard := Certificate{members()[0].testify(c.genesis, trie.Of(all[0], all[9]), trie.Trie{}).Statement}
+	claimed := Statement{Root: Hash{1}, Size: 1}.Signed(c.genesis.Network(), members()[1].card().ID(), stranger.key)
+	impostor := &Message{Decisions: slices.Repeat([]Decision{{Certificate: Certificate{claimed}}}, 1000)}
 	repeated := new(Message)
 	for _, key := range all {
 		repeated.Entries = append(repeated.Entries, stored.Entry(key))
 	}
 	for name, m := range map[string]*Message{
-		"a proposal of old values": {Proposal: &Proposal{Base: old, Value: Diff{Anchors: old}}},
-		"a proposal of old keys":   {Proposal: &Proposal{Value: Diff{Keys: all}}},
-		"an unsigned reply":        {Reply: &Reply{Value: Diff{Anchors: old}}},
-		"a page on old bases":      decisions(50, func(int) Statement { return Statement{Root: Hash{1}, Size: 1, Base: old} }, Diff{}),
-		"a page of old sizes":      decisions(int(longHistory), func(i int) Statement { return Statement{Root: Hash{1}, Size: uint64(i + 1)} }, Diff{}),
-		"a member's statement":     {Decisions: []Decision{{Certificate: unheard, Value: Diff{Anchors: []Hash{stored.Learnt().Root()}, Keys: all}}}},
-		"a survey from the start":  {Survey: new(Survey)},
-		"old entries":              repeated,
+		"a proposal of old values":           {Proposal: &Proposal{Base: old, Value: Diff{Anchors: old}}},
+		"a proposal of old keys":             {Proposal: &Proposal{Value: Diff{Keys: all}}},
+		"an unsigned reply":                  {Reply: &Reply{Value: Diff{Anchors: old}}},
+		"a page on old bases":                decisions(50, func(int) Statement { return Statement{Root: Hash{1}, Size: 1, Base: old} }, Diff{}),
+		"a page of old sizes":                decisions(int(longHistory), func(i int) Statement { return Statement{Root: Hash{1}, Size: uint64(i + 1)} }, Diff{}),
+		"a member's statement":               {Decisions: []Decision{{Certificate: unheard, Value: Diff{Anchors: []Hash{stored.Learnt().Root()}, Keys: all}}}},
+		"a survey from the start":            {Survey: new(Survey)},
+		"the replica's name on a false leaf": impostor,
+		"old entries":                        repeated,
 	} {
 		v := newVisit()
 		for range 12 {

@@ -1,6 +1,7 @@
 package protocol
 
 import (
+	"slices"
 	"testing"
 
 	"github.com/rala-project/rala/protocol/internal/outbox"
@@ -51,5 +52,26 @@ func TestGossipIsPassedOnOnlyWholeAndBlamedOnlyForItsBytes(t *testing.T) {
 				t.Errorf("%s: after verdict %d the sound message gets %d", name, got, again)
 			}
 		}
+	}
+}
+
+func TestOldDecisionsDoNotMakeARelayForgetTheRecentOnes(t *testing.T) {
+	const span, history = 4, 30
+	c := newCluster(testGenesis())
+	c.writeUpTo(history)
+	c.restart(func(_ int, o *Options) { o.Span = span })
+	stored := c.ledger(0)
+	decisions, accepted := slices.Collect(stored.Decisions(0, history)), 0
+	for i := range 5 * span {
+		b := outbox.NewBuilder(stored, caps.PageBytes)
+		for _, d := range append(slices.Clone(decisions[:3*span]), decisions[history-1-i%span]) {
+			b.AddDecisionWithChains(d)
+		}
+		if c.peers[0].Hear(peerKey(1), c.check(b.Message)) == Accept {
+			accepted++
+		}
+	}
+	if accepted != span {
+		t.Errorf("%d recent decisions got %d messages passed on", span, accepted)
 	}
 }

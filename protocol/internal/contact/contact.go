@@ -5,7 +5,8 @@
 // It keeps three invariants:
 //
 //   - Nothing here is needed for safety. Senders repeat themselves, so any of it may be dropped.
-//   - What one contact can make the peer hold is bounded, and so is what all strangers can together.
+//   - What one contact can make the peer hold is bounded, and so is what all strangers can together,
+//     apart from a little room that each has for itself.
 //     A stranger is a peer that the ledger does not trust: see [ledger.Ledger.IsTrusted].
 //   - Contacts are visited in the order in which they were met, so that a simulated run repeats exactly.
 package contact
@@ -25,9 +26,10 @@ import (
 type Contact struct {
 	Key       signed.PeerKey
 	Connected bool
-	// The size of the largest certified value that it holds.
-	AssumedSize uint64 // if all that was sent to it has arrived; it is sent no older certificate
-	ShownSize   uint64 // as far as it has shown; only people look at this
+	// AssumedSize is that of the largest certified value that it holds, if all that was sent to it has arrived.
+	AssumedSize uint64
+	// ShownSize is the same as far as it has shown. It is only reported, as the contact's lag.
+	ShownSize uint64
 
 	debt    uint64              // the reads of old history that it has caused, and has yet to wait for
 	forged  map[trie.Key][]byte // the headers of the invalid entries that it sent lately

@@ -92,8 +92,8 @@ func (l *Ledger) FindChain(s *signed.Statement) *signed.KeyChain {
 	return l.chains.find(signed.ChainOf(s))
 }
 
-// Chain returns the chain of a statement in a learnt certificate. If that is missing, the ledger fails, and the chain is empty.
-func (l *Ledger) Chain(s *signed.Statement) *signed.KeyChain {
+// RequireChain returns the chain of a statement in a learnt certificate. If that is missing, the ledger fails, and the chain is empty.
+func (l *Ledger) RequireChain(s *signed.Statement) *signed.KeyChain {
 	chain := l.FindChain(s)
 	if chain == nil {
 		l.disk.fail(damaged("the key chain of replica %s for period %d is missing", signed.Short(s.Replica), s.Period))

@@ -91,7 +91,7 @@ func (l *Ledger) checkCertificates() error {
 		}
 		for i := range c.Certificate {
 			s := &c.Certificate[i]
-			chain := l.Chain(s)
+			chain := l.RequireChain(s)
 			if l.Err() != nil || !checker.VerifyStatement(s) || !checker.VerifyChain(chain) {
 				return damaged("the certificate of value %s has a bad signature", name)
 			}

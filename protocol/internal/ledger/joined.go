@@ -60,5 +60,5 @@ func (l *Ledger) OnceHeld(size uint64, root signed.Hash) bool {
 	if size == 0 || root == l.recorded.Root() {
 		return true
 	}
-	return bytes.HasPrefix(l.disk.get(numberedKey(recordValue, size)), root[:])
+	return bytes.HasPrefix(l.disk.getCharged(numberedKey(recordValue, size)), root[:])
 }

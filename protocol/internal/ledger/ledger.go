@@ -15,7 +15,8 @@
 //     at the commit, and not at every read.
 //
 // Old history lives on the disk, and is read back when it is needed. A question
-// may therefore fill a cache, but it changes no later answer.
+// may therefore fill a cache, and use up the read budget that [Ledger.ChargeReads] has set.
+// A method that gives up when that runs out says so.
 package ledger
 
 import (

@@ -64,7 +64,7 @@ func (l *Ledger) addCertificate(r *signed.Receipt, c *Certified, added map[signe
 		a.Changes = append(a.Changes, l.Entry(key).Header)
 	}
 	for _, s := range c.Certificate {
-		a.Statements = append(a.Statements, signed.Testimony{Statement: s, Chain: l.Chain(&s).Chain})
+		a.Statements = append(a.Statements, signed.Testimony{Statement: s, Chain: l.RequireChain(&s).Chain})
 	}
 	r.Certificates = append(r.Certificates, a)
 }

@@ -20,7 +20,7 @@ const databaseVersion = 1
 // restore loads the last restart point, and replays the records that follow it.
 func (l *Ledger) restore() error {
 	steps := []func() error{
-		l.checkFormat,
+		l.checkOrWriteFormat,
 		func() error { return l.replay("restart point", recordRestartPoint, nil, l.restoreRestartPoint) },
 		func() error { return l.replay("value", recordValue, number(l.joined.Size()+1), l.restoreValue) },
 		func() error { return l.replay("key chain", recordChain, nil, l.chains.restore) },
@@ -53,8 +53,8 @@ func (l *Ledger) replay(name string, kind byte, from []byte, restore func(key, v
 	return nil
 }
 
-// checkFormat also marks a new database with its format and its network.
-func (l *Ledger) checkFormat() error {
+// checkOrWriteFormat also marks a new database with its format and its network.
+func (l *Ledger) checkOrWriteFormat() error {
 	want := l.genesis.Network()
 	stored := l.disk.get(recordKey(recordFormat))
 	if stored == nil && l.disk.get(recordKey(recordHead)) != nil {
@@ -167,7 +167,7 @@ func (l *Ledger) checkChainsInUse() error {
 	}
 	for _, c := range inUse {
 		for i := 0; c != nil && i < len(c.Certificate); i++ {
-			l.Chain(&c.Certificate[i])
+			l.RequireChain(&c.Certificate[i])
 		}
 	}
 	return l.Err()

@@ -83,7 +83,7 @@ func (b *Builder) AddDecision(d signed.Decision) {
 	b.bytesLeft -= wire.DecisionBytes(d)
 	for i := range d.Certificate {
 		if s := &d.Certificate[i]; b.ledger.IsChainNew(s) {
-			b.AddChain(b.ledger.Chain(s))
+			b.AddChain(b.ledger.RequireChain(s))
 		}
 	}
 }
@@ -92,7 +92,7 @@ func (b *Builder) AddDecision(d signed.Decision) {
 func (b *Builder) AddDecisionWithChains(d signed.Decision) {
 	b.AddDecision(d)
 	for i := range d.Certificate {
-		b.AddChain(b.ledger.Chain(&d.Certificate[i]))
+		b.AddChain(b.ledger.RequireChain(&d.Certificate[i]))
 	}
 }
 

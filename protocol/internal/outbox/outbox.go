@@ -6,7 +6,8 @@
 //
 //   - Nothing leaves once the ledger has failed. A role may have worked with wrong answers
 //     from it, so what it queued cannot be trusted.
-//   - A built message fits the wire's limits, since a [Builder] stops at its budget.
+//   - A [Builder] counts every part against its budget. The methods that take a list stop there,
+//     and a caller that adds single parts looks at [Builder.BytesLeft].
 package outbox
 
 import (

@@ -50,7 +50,7 @@ type Peer struct {
 	out      *outbox.Outbox
 	contacts *contact.Table
 
-	// A role uses only those above it.
+	// In the order in which they are made. Each uses only earlier ones.
 	witness   *witness.Witness
 	admission *admission.Admission
 	replica   *replica.Replica
@@ -105,7 +105,7 @@ func New(o Options, caps limits.Limits) (*Peer, error) {
 	return p, l.Commit(true)
 }
 
-// Tick tells the peer that [TickMillis] have passed. Ticks only repeat what may have been lost: no operation waits for one.
+// Tick tells the peer that [TickMillis] have passed. In a healthy network no operation waits for a tick.
 func (p *Peer) Tick() {
 	p.ledger.Tick()
 	p.contacts.Tick(p.replica.OwesAnswer)

@@ -49,7 +49,7 @@ func (p *Peer) Receive(sender signed.PeerKey, checked wire.Checked) {
 
 // takeMaterial passes on the parts that any message may carry: proofs, entries and decisions.
 func (p *Peer) takeMaterial(from *contact.Contact, in wire.Input, via contact.Via) {
-	p.replica.CheckOwnStatements(in)
+	p.replica.RefuseIfForgotten(in)
 	refused := p.admission.Take(from, in, via)
 	for _, decision := range in.Message.Decisions {
 		if !p.ledger.IsOverBudget() && !p.ledger.IsCertified(&decision.Certificate[0]) {
@@ -65,6 +65,6 @@ func (p *Peer) Hear(sender signed.PeerKey, checked wire.Checked) relay.Verdict {
 	p.contacts.ChargeReadsTo(from)
 	defer p.contacts.ChargeReadsTo(nil)
 	in := wire.Unpack(checked)
-	p.replica.CheckOwnStatements(in)
+	p.replica.RefuseIfForgotten(in)
 	return p.relay.OnGossip(from, in)
 }

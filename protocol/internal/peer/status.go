@@ -24,7 +24,7 @@ type Status struct {
 	Rounds    uint64 // the proposals sent since the peer started
 	Branches  int    // more than one while a fork awaits its join
 
-	// The certified configuration.
+	// The certified configuration. Evicted also has those that the administrators removed.
 	Members, Spares, Evicted []signed.ReplicaID
 	Period                   uint32
 	Parent                   []signed.Hash      // what a change made now is made against

@@ -4,10 +4,11 @@
 // It owns no state of a peer, and uses only package signed. It keeps three invariants:
 //
 //   - A peer takes only a [Checked] message, and only a Verifier makes one. So every
-//     signature, body and proof that the roles see has been verified.
+//     signature, body and proof that the roles see has been verified. A statement is checked
+//     against the leaf key that it names: a role must still find the key chain that says whose that is.
 //   - Whether a message passes depends on its bytes and the genesis alone. So no
 //     honest peer sends or relays one that fails, and its sender can be blamed.
-//   - Decoding allocates in proportion to the input, since every list is counted
+//   - [Decode] allocates in proportion to the input, since every list is counted
 //     before it is made.
 //
 // Package protocol gives users these types under the same names, so an exported

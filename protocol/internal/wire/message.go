@@ -15,7 +15,7 @@ const (
 
 // Message is all that peers say to each other. The first four fields can be
 // verified on their own, and any message may carry them: that only saves the
-// receiver from asking. At most one of the others is set.
+// receiver from asking. A receiver acts on at most one of the others.
 type Message struct {
 	Chains    []*signed.KeyChain
 	Entries   []signed.Entry

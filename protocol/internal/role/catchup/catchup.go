@@ -1,12 +1,14 @@
 // Package catchup is the role that makes gossip reliable. It asks each contact in turn for the
 // certificates and proofs that this peer lacks, in pages, and answers the same question from others.
+// It also serves entries by key, and the archive for an audit.
 //
 // The question is a survey. It sums up the sender's certificates below positions that lie ever
 // further back, and the answer starts at the last position where the two peers agree. Beyond that
 // position it sums them up in ranges, and the answer skips those that are equal.
 //
 // The role owns the state of the survey with each contact. It only reads the ledger: what a page
-// brings goes to the other roles, like any other message. It keeps four invariants:
+// brings goes to the other roles, like any other message. It tells the replica which peers have said
+// what that one signed last. It keeps four invariants:
 //
 //   - Every connected contact is surveyed again and again. So what one honest peer has learnt
 //     reaches all, even if gossip drops everything.
@@ -27,8 +29,9 @@ import (
 )
 
 const (
-	turnTicks   = 5  // between two surveys, which go to the contacts in turn
-	memberTicks = 40 // between two surveys of each member, when there are so many contacts that its turn comes less often
+	turnTicks     = 5  // between two surveys, which go to the contacts in turn
+	memberTicks   = 40 // between two surveys of each member, in a crowd
+	crowdContacts = 40 // with more than these, a member's turn would come too seldom
 )
 
 // CatchUp is the role's state.
@@ -77,7 +80,7 @@ func (u *CatchUp) Tick() {
 		u.turn = (u.turn + 1) % len(all)
 		u.startIfIdle(all[u.turn])
 	}
-	if u.now%memberTicks == 0 && len(all) > memberTicks {
+	if u.now%memberTicks == 0 && len(all) > crowdContacts {
 		for _, c := range all {
 			if u.ledger.IsTrusted(c.Key) {
 				u.startIfIdle(c)
@@ -145,7 +148,7 @@ func (u *CatchUp) OnPage(from *contact.Contact, m *wire.Message) {
 	s := u.surveys[from]
 	s.answered, s.next = true, wire.NextPage(m.Page)
 	if s.next != nil && s.next.Compare(s.from) <= 0 {
-		s.next = nil
+		s.next = nil // or a contact could have the same page asked for again and again
 	}
 	if last := len(m.Decisions) - 1; last >= 0 && u.cameFromAnother(m.Decisions[last], s) {
 		s.next = nil

@@ -64,13 +64,16 @@ func difference(positions trie.Trie, s wire.Summary) (differing []stretch, askAg
 	for _, r := range s.Ranges {
 		own := between(positions, from, r.Below)
 		whole := stretch{positions.Rank(from), positions.Rank(r.Below)}
-		open := stretch{max(whole.first, startRank), whole.end} // without what the prefixes show both to hold
-		if open.first < open.end && own.Root() != r.Digest {
-			ours, theirs := open.end-open.first, r.Count-min(r.Count, open.first-whole.first)
-			if ours > 2*smallestRange && ours/2 < theirs {
+		unagreed := stretch{max(whole.first, startRank), whole.end} // without what the prefixes show both to hold
+		if unagreed.first < unagreed.end && own.Root() != r.Digest {
+			ours, theirs := unagreed.end-unagreed.first, r.Count-min(r.Count, unagreed.first-whole.first)
+			senderMayHoldMost := theirs > ours/2
+			if ours > 2*smallestRange && senderMayHoldMost {
+				// The answer must lie beyond From. That matters only in a first request, where From is no
+				// certificate's position. A later one starts with a range too small to get here.
 				return differing, new(slices.MaxFunc([]trie.Key{from, start, successor(s.From)}, trie.Key.Compare))
 			}
-			differing = append(differing, open)
+			differing = append(differing, unagreed)
 		}
 		from = r.Below
 	}

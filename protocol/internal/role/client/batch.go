@@ -12,8 +12,8 @@ func (c *Client) batchWrites() {
 	if c.ownEntry != nil {
 		return
 	}
-	// This entry is new, so its certificate will be signed after now, and will hold every write that is done by now.
-	// It therefore serves the overwrites that are left waiting as a read would.
+	// The new entry's certificate will be signed after now, so it will hold every write that is done by now.
+	// The overwrites that must still wait then need no read of their own.
 	g := &goal{freshens: c.lastTicket}
 	var operations [][]byte
 	bytes, full := 0, false
@@ -41,6 +41,8 @@ func (c *Client) batchWrites() {
 	c.goals = append(c.goals, g)
 	c.unsent = append(c.unsent, g.entry)
 }
+
+// An overwrite is fresh once the peer has learnt every write that was done before it arrived, and stale until then.
 
 // isStale reports whether an overwrite must wait: at the height that the peer knows now,
 // it could lose to a write that was acknowledged before it arrived.

@@ -24,7 +24,7 @@ func (c *Client) certify(v witness.Vote) {
 	for i, vote := range votes {
 		certificate[i], chains[i] = *vote.Statement, vote.Chain
 	}
-	learnt := c.learner.Learn(certificate, chains, v.Value, v.Base)
+	learnt := c.learner.StoreChecked(certificate, chains, v.Value, v.Base)
 	c.report.Certified = append(c.report.Certified, c.pace.allRounds)
 
 	b := outbox.NewBuilder(c.ledger, c.ledger.Limits().RoundBytes/2)

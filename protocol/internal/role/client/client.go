@@ -2,8 +2,8 @@
 // client algorithm. It proposes the joined value to the replicas, round after round, until a
 // certificate contains what each operation needs. When a quorum agrees, it makes that certificate.
 //
-// It owns the open operations and the latest rounds, and needs no disk for them. It changes the
-// ledger only through the admission and learner roles. It keeps four invariants:
+// It owns the open operations and the latest rounds, and needs no disk for them. It stores the
+// peer's grant. Entries, certificates and proofs reach the ledger through the other roles. It keeps four invariants:
 //
 //   - A write is done only when a learnt certificate contains its entry.
 //   - A read is done only when a learnt certificate contains the statements of a quorum, all
@@ -11,9 +11,9 @@
 //     A write that was done before the read is in a statement of every quorum, so the read has it.
 //   - An overwrite, such as a put, enters an entry only once the peer has learnt every write that
 //     was done before it arrived. So its height is above theirs, and it wins over them.
-//   - At most one entry that the client made is uncertified. That bounds the rounds to a certificate.
+//   - Of the entries that it has made since it started, at most one is uncertified. That bounds the rounds to a certificate.
 //
-// Nothing waits for a timer or for the slowest replica. Timers only resend.
+// Nothing waits for the slowest replica. Timers only resend, unless many rounds in a row have failed: see pace.go.
 package client
 
 import (

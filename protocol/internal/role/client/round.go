@@ -133,7 +133,7 @@ func (c *Client) attemptReply(from *contact.Contact, reply *wire.Reply, chain *s
 		return contact.Need{}, err
 	}
 	vote := witness.Vote{Statement: reply.Statement, Chain: chain, Value: value}
-	if guilty := c.witness.Inspect(vote, from.Forged()); guilty {
+	if guilty := c.witness.AccuseIfOmitsOrForges(vote, from.Forged()); guilty {
 		return contact.Need{}, errors.New("a statement omits or forges an entry")
 	}
 	if missing := c.ledger.Missing(reply.Value.Keys); len(missing) > 0 {
@@ -145,7 +145,7 @@ func (c *Client) attemptReply(from *contact.Contact, reply *wire.Reply, chain *s
 
 // Count takes a vote whose entries are all joined. A late answer to any recent round still counts.
 func (c *Client) Count(v witness.Vote) {
-	c.witness.Compare(v)
+	c.witness.AccuseIfEquivocal(v)
 	c.witness.RememberVote(v)
 	r := c.roundOf(v.Statement)
 	if r == nil || v.Period != c.ledger.Configuration(v.Value).Period() || c.ledger.Accuses(v.Replica) {

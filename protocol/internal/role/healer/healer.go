@@ -6,8 +6,8 @@
 //
 //   - Every peer heals, and against one configuration all make the very same changes. So racing
 //     peers evict and promote once, and no peer has to be online for it.
-//   - Every joined entry ends up certified, if a quorum can be reached. Its author may have been
-//     acknowledged by a certificate that nobody else saw.
+//   - Every joined entry ends up certified, if a quorum can be reached. Its author may have
+//     reported success, and died before it could spread the certificate.
 package healer
 
 import (

@@ -83,7 +83,7 @@ func (l *Learner) attempt(a *arrival) (contact.Need, error) {
 	}
 	for i := range a.Certificate {
 		// An omission from this peer's own proposal convicts the signer. It does not void the certificate, since others will learn that.
-		l.witness.Inspect(witness.Vote{Statement: &a.Certificate[i], Chain: a.chains[i], Value: value}, a.from.Forged())
+		l.witness.AccuseIfOmitsOrForges(witness.Vote{Statement: &a.Certificate[i], Chain: a.chains[i], Value: value}, a.from.Forged())
 	}
 	if !value.Covers(base) {
 		return contact.Need{}, errors.New("a certificate omits its base")
@@ -100,7 +100,7 @@ func (l *Learner) attempt(a *arrival) (contact.Need, error) {
 		return contact.Need{Entries: missing, Certified: value, Holder: l.holderOf(a)}, nil
 	}
 	if !l.ledger.IsCertified(first) {
-		l.Learn(a.Certificate, a.chains, value, a.Value.Anchors)
+		l.StoreChecked(a.Certificate, a.chains, value, a.Value.Anchors)
 	}
 	return contact.Need{}, nil
 }
@@ -138,12 +138,12 @@ func (l *Learner) holderOf(a *arrival) (holder *contact.Contact) {
 	return holder
 }
 
-// Learn stores a valid certificate on a new value, all of whose entries are joined.
+// StoreChecked learns a certificate whose quorum the caller has checked, on a new value, all of whose entries are joined.
 // It takes a key chain for each statement. The hints are certified values that the value may contain.
-func (l *Learner) Learn(certificate signed.Certificate, chains []*signed.KeyChain, value trie.Trie, hints []signed.Hash) *ledger.Certified {
+func (l *Learner) StoreChecked(certificate signed.Certificate, chains []*signed.KeyChain, value trie.Trie, hints []signed.Hash) *ledger.Certified {
 	c := l.ledger.Learn(certificate, chains, value, hints)
 	for i := range certificate {
-		l.witness.Compare(witness.Vote{Statement: &certificate[i], Chain: chains[i], Value: value})
+		l.witness.AccuseIfEquivocal(witness.Vote{Statement: &certificate[i], Chain: chains[i], Value: value})
 	}
 	l.ledger.IndexSigners(c)
 	return c

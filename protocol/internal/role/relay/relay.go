@@ -12,6 +12,7 @@ package relay
 
 import (
 	"errors"
+	"maps"
 	"slices"
 
 	"github.com/rala-project/rala/protocol/internal/contact"
@@ -42,13 +43,12 @@ type Relay struct {
 	learner   *learner.Learner
 
 	relayedProofs map[signed.ReplicaID]bool // by the accused
-	// The roots of the decisions passed on. When the young generation is full, the old one is dropped.
-	young, old map[signed.Hash]bool
+	relayed       map[trie.Key]bool         // the positions of the recent decisions
 }
 
 // New returns the role for a ledger.
 func New(l *ledger.Ledger, out *outbox.Outbox, a *admission.Admission, n *learner.Learner) *Relay {
-	return &Relay{ledger: l, out: out, admission: a, learner: n, relayedProofs: map[signed.ReplicaID]bool{}, young: map[signed.Hash]bool{}}
+	return &Relay{ledger: l, out: out, admission: a, learner: n, relayedProofs: map[signed.ReplicaID]bool{}, relayed: map[trie.Key]bool{}}
 }
 
 // OnGossip takes a message that a peer passed on.
@@ -113,11 +113,14 @@ func (r *Relay) isNewProof(p *signed.Proof) bool {
 
 // isNewDecision also holds for one that the peer has learnt lately in another way, since others may depend on its relaying.
 func (r *Relay) isNewDecision(d signed.Decision) bool {
-	first, positions := &d.Certificate[0], r.ledger.Positions()
-	if r.young[first.Root] || r.old[first.Root] || r.ledger.IsOverBudget() {
-		return false
-	}
-	return !r.ledger.IsCertified(first) || positions.Size()-positions.Rank(ledger.Position(first)) <= r.ledger.Limits().Span
+	position := ledger.Position(&d.Certificate[0])
+	return !r.relayed[position] && !r.ledger.IsOverBudget() && !r.isOld(position)
+}
+
+// isOld reports whether a decision was learnt, and so many larger ones too that it is no news to anyone.
+func (r *Relay) isOld(position trie.Key) bool {
+	positions := r.ledger.Positions()
+	return positions.Has(position) && positions.Size()-positions.Rank(position) > r.ledger.Limits().Span
 }
 
 func (r *Relay) markRelayed(m *wire.Message) {
@@ -125,9 +128,17 @@ func (r *Relay) markRelayed(m *wire.Message) {
 		r.relayedProofs[proof.Accused] = true
 	}
 	for _, d := range m.Decisions {
-		if uint64(len(r.young)) >= r.ledger.Limits().Span {
-			r.old, r.young = r.young, map[signed.Hash]bool{}
+		if position := ledger.Position(&d.Certificate[0]); !r.isOld(position) {
+			r.relayed[position] = true
 		}
-		r.young[d.Certificate[0].Root] = true
+	}
+	// Forgetting a recent decision would make it news again, so only the old ones go.
+	span := r.ledger.Limits().Span
+	if uint64(len(r.relayed)) > 2*span {
+		maps.DeleteFunc(r.relayed, func(position trie.Key, _ bool) bool { return r.isOld(position) })
+	}
+	// What is left then is valid and never gets its entries. Only a quorum can make such decisions.
+	if uint64(len(r.relayed)) > 2*span {
+		clear(r.relayed)
 	}
 }

@@ -12,12 +12,12 @@ import (
 // is restored from a backup, or copied. The guards here notice what they can, and make such a
 // replica an observer for good.
 
-// RecallTicks is how long a starting replica waits for the members to say what it
-// signed last. It is short because all of them may be starting at once.
+// RecallTicks is how long a starting replica recalls: it signs nothing until each member has
+// said what it signed last, or this time has passed. It is short because all of them may be starting at once.
 const RecallTicks = 40
 
-// checkDatabase is the first guard: the database must belong to this key, and be no older than it.
-func (r *Replica) checkDatabase() {
+// claimDatabaseOrRefuse is the first guard: the database must belong to this key, and be no older than it.
+func (r *Replica) claimDatabaseOrRefuse() {
 	r.refusal = r.ledger.Refusal(r.id)
 	owner := r.ledger.Owner()
 	switch period := r.ledger.JoinedConfiguration().Period(); {
@@ -33,11 +33,11 @@ func (r *Replica) checkDatabase() {
 	}
 }
 
-// CheckOwnStatements is the second guard: a message must show no statement of this replica on
+// RefuseIfForgotten is the second guard: a message must show no statement of this replica on
 // a value that it never held. Nobody can make one up, and every value is synced before it is signed.
-func (r *Replica) CheckOwnStatements(in wire.Input) {
+func (r *Replica) RefuseIfForgotten(in wire.Input) {
 	for _, s := range in.Statements() {
-		if !r.mayUseKey() || s.Replica != r.id {
+		if !r.mayUseKey() || s.Replica != r.id || r.ledger.IsOverBudget() {
 			continue
 		}
 		// The verifier checked the statement against the leaf key that it names, and anyone can name a leaf.

@@ -2,7 +2,7 @@
 // each proposal with a statement on the peer's joined value.
 //
 // It owns the replica key and the proposals that await an answer. It alone uses that key, and
-// it alone commits the ledger. An honest replica is never convicted, because of four invariants:
+// once the peer has started it alone commits the ledger. An honest replica is never convicted, because of four invariants:
 //
 //   - It signs nothing but the joined value, which only grows. So its statements form a chain.
 //   - It answers a proposal only once all of it, and its base, is joined. So it omits nothing.
@@ -58,7 +58,7 @@ func New(l *ledger.Ledger, contacts *contact.Table, out *outbox.Outbox, w *witne
 	r := &Replica{ledger: l, contacts: contacts, out: out, witness: w, peerKey: self, key: key, open: map[*contact.Contact]int{}}
 	if key != nil {
 		r.id = r.card().ID()
-		r.checkDatabase()
+		r.claimDatabaseOrRefuse()
 		r.startRecall()
 	}
 	return r

@@ -9,8 +9,8 @@ import (
 	"github.com/rala-project/rala/protocol/trie"
 )
 
-// Compare looks for equivocation: a vote of the same replica on a value that is incomparable with v's.
-func (w *Witness) Compare(v Vote) {
+// AccuseIfEquivocal looks for equivocation: a vote of the same replica on a value that is incomparable with v's.
+func (w *Witness) AccuseIfEquivocal(v Vote) {
 	if w.ledger.Accuses(v.Replica) {
 		return
 	}
@@ -31,9 +31,9 @@ func (w *Witness) Compare(v Vote) {
 	}
 }
 
-// Inspect looks for the offences that show in one vote, omission and forgery, and reports whether it
+// AccuseIfOmitsOrForges looks for the offences that show in one vote, omission and forgery, and reports whether it
 // found one. The vote's entries need not be joined. Forged has the headers of some invalid entries.
-func (w *Witness) Inspect(v Vote, forged map[trie.Key][]byte) (guilty bool) {
+func (w *Witness) AccuseIfOmitsOrForges(v Vote, forged map[trie.Key][]byte) (guilty bool) {
 	proof := w.findOmission(v)
 	if proof == nil {
 		proof = w.findForgery(v, forged)

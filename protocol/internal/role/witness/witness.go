@@ -59,7 +59,7 @@ func New(l *ledger.Ledger, out *outbox.Outbox, self signed.Card) *Witness {
 	return &Witness{ledger: l, out: out, self: self, recent: map[signed.ReplicaID][]Vote{}}
 }
 
-// RememberProposal lets [Witness.Inspect] find omissions in the answers to a proposal.
+// RememberProposal lets [Witness.AccuseIfOmitsOrForges] find omissions in the answers to a proposal.
 func (w *Witness) RememberProposal(p *Proposal) {
 	w.proposals = appendRecent(w.proposals, p, w.ledger.Limits().RecentStatements)
 }
@@ -112,7 +112,7 @@ func (w *Witness) certifiedAround(replica signed.ReplicaID, size uint64) (near [
 		}
 		for i := range c.Certificate {
 			if s := &c.Certificate[i]; s.Replica == replica {
-				near = append(near, Vote{s, w.ledger.Chain(s), c.Value})
+				near = append(near, Vote{s, w.ledger.RequireChain(s), c.Value})
 			}
 		}
 	}

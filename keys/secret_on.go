@@ -4,5 +4,5 @@ package keys
 
 import "runtime/secret"
 
-// secretly wipes the stack and the registers that work used.
-func secretly(work func()) { secret.Do(work) }
+// withStackWipe wipes the stack and the registers that work used.
+func withStackWipe(work func()) { secret.Do(work) }

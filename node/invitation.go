@@ -104,11 +104,10 @@ func (i Invitation) ask(ctx context.Context, question helloRequest) (reply hello
 		return reply, err
 	}
 	defer h.Close()
-	infos, err := mesh.Resolve(ctx, address)
-	for _, info := range infos {
-		err = mesh.ExplainDial(h.Connect(ctx, info), info)
+	for id, failure := range mesh.Meet(ctx, h, address) {
+		err = failure
 		if err == nil {
-			reply, err = sendHello(ctx, h, info.ID, i.Network, question)
+			reply, err = sendHello(ctx, h, id, i.Network, question)
 		}
 		if errors.Is(err, errOtherNetwork) {
 			return reply, fmt.Errorf("the peer is of no use: %w", err)

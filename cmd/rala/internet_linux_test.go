@@ -78,14 +78,19 @@ func (n *internet) public(name string) *machine {
 
 // behindNAT has random ports, so that no hole can be punched.
 func (n *internet) behindNAT(name string) *machine {
-	router, m := n.public(name+"-nat"), n.isolated(name)
+	m, _ := n.behindRouter(name, "masquerade fully-random")
+	return m
+}
+
+func (n *internet) behindRouter(name, translation string) (m, router *machine) {
+	router, m = n.public(name+"-nat"), n.isolated(name)
 	router.sh("ip link add lan type veth peer name eth0 netns " + m.namespace + ` && ip addr add 192.168.1.1/24 dev lan && ip link set lan up
 		echo 1 > /proc/sys/net/ipv4/ip_forward
 		nft 'add table ip nat; add chain ip nat out { type nat hook postrouting priority 100; }'
-		nft 'add rule ip nat out oifname "eth0" masquerade fully-random'`)
+		nft 'add rule ip nat out oifname "eth0" ` + translation + `'`)
 	m.sh("ip addr add 192.168.1.2/24 dev eth0 && ip link set eth0 up && ip route add default via 192.168.1.1")
 	m.address = router.address
-	return m
+	return m, router
 }
 
 // partition silently drops all packets between these machines and the rest.

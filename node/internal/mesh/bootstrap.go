@@ -4,22 +4,20 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/peer"
 	"github.com/libp2p/go-libp2p/core/peerstore"
 	"github.com/multiformats/go-multiaddr"
-	madns "github.com/multiformats/go-multiaddr-dns"
 	manet "github.com/multiformats/go-multiaddr/net"
 )
 
 const (
-	maxPeersInDNS          = 16
+	maxAddressesInDNS      = 64
 	resolveRetryInterval   = 10 * time.Second
-	resolveRefreshInterval = 10 * time.Minute
+	resolveRefreshInterval = time.Minute
 )
-
-var resolver = madns.DefaultResolver
 
 // ParsePeer takes a multiaddr that ends in /p2p/ID, or a /dnsaddr/ name whose records do.
 func ParsePeer(text string) (multiaddr.Multiaddr, error) {
@@ -28,9 +26,9 @@ func ParsePeer(text string) (multiaddr.Multiaddr, error) {
 		return nil, err
 	}
 	switch transport, id := peer.SplitAddr(address); {
-	case id == "" && address[0].Code() != multiaddr.P_DNSADDR:
+	case id == "" && !isDNSAddr(address):
 		return nil, fmt.Errorf("%q does not end in /p2p/ and a peer ID", text)
-	case len(transport) == 0 || address[0].Code() != multiaddr.P_DNSADDR && !isDialable(transport):
+	case len(transport) == 0 || !isDNSAddr(address) && !isDialable(transport):
 		return nil, fmt.Errorf("%q does not start with a host, and /tcp/PORT or /udp/PORT/quic-v1", text)
 	}
 	return address, nil
@@ -61,37 +59,71 @@ func isDialable(a multiaddr.Multiaddr) bool {
 	return isTransport(a) && a[1].Value() != "0" && !manet.IsIPUnspecified(a)
 }
 
-// Resolve lists the peers that an address from [ParsePeer] stands for.
-func Resolve(ctx context.Context, address multiaddr.Multiaddr) ([]peer.AddrInfo, error) {
-	if info, err := peer.AddrInfoFromP2pAddr(address); err == nil {
-		return []peer.AddrInfo{*info}, nil // libp2p resolves any name in it at each dial
+// bootstrap stays connected to the configured peers, and finds a way in through those that only the DNS knows.
+func (m *Mesh) bootstrap(ctx context.Context) {
+	for _, address := range m.options.Peers {
+		m.workers.Go(func() { follow(ctx, address, func(infos []peer.AddrInfo) { m.setConfigured(address, infos) }) })
 	}
-	found, err := resolver.Resolve(ctx, address)
-	if err != nil {
-		return nil, err
+	named := slices.DeleteFunc(m.book.peers(), func(info peer.AddrInfo) bool { return !slices.ContainsFunc(info.Addrs, isName) })
+	m.workers.Go(func() { m.dialWhileAlone(ctx, func() []peer.AddrInfo { return named }) })
+	for _, address := range m.options.Hints {
+		if _, id := peer.SplitAddr(address); id == "" {
+			m.followHint(ctx, address)
+		}
 	}
-	infos, err := peer.AddrInfosFromP2pAddrs(found...)
-	if err == nil && len(infos) == 0 {
-		err = fmt.Errorf("the DNS has no dnsaddr record for %s", address)
-	}
-	return infos[:min(len(infos), maxPeersInDNS)], err
 }
 
-// bootstrap keeps the host connected to the peers behind a configured address, and resolves that again from time to time.
-func (m *Mesh) bootstrap(ctx context.Context, address multiaddr.Multiaddr) {
-	for ctx.Err() == nil {
-		infos, err := Resolve(ctx, address)
-		pause := resolveRefreshInterval
-		if err != nil && ctx.Err() == nil {
-			log.Warnw("cannot resolve a peer", "address", address, "why", err)
-			pause = resolveRetryInterval
+// followHint learns addresses from a /dnsaddr name in the genesis. They expire once the name no longer lists them.
+func (m *Mesh) followHint(ctx context.Context, address multiaddr.Multiaddr) {
+	var listed atomic.Pointer[[]peer.AddrInfo]
+	listed.Store(new([]peer.AddrInfo))
+	m.workers.Go(func() {
+		follow(ctx, address, func(infos []peer.AddrInfo) {
+			for _, info := range infos {
+				m.Peerstore().AddAddrs(info.ID, info.Addrs, peerstore.AddressTTL)
+			}
+			listed.Store(&infos)
+		})
+	})
+	m.workers.Go(func() { m.dialWhileAlone(ctx, func() []peer.AddrInfo { return *listed.Load() }) })
+}
+
+// dialWhileAlone dials these peers whenever the DHT knows nobody. The DHT does that itself for the address book, but it cannot look up a name.
+func (m *Mesh) dialWhileAlone(ctx context.Context, seeds func() []peer.AddrInfo) {
+	for ; ctx.Err() == nil; sleep(ctx, maxRedialDelay) {
+		for _, seed := range seeds() {
+			if seed.ID != m.ID() && m.dht.RoutingTable().Size() == 0 {
+				m.connectInBackground(ctx, seed.ID, func(error) {})
+			}
 		}
-		if err == nil {
-			m.setConfigured(address, infos)
-		}
-		select {
-		case <-ctx.Done():
-		case <-time.After(pause):
+	}
+}
+
+// follow calls set with the peers behind an address, whenever it learns more. It looks a /dnsaddr name up again from time
+// to time, until ctx ends. A peer is dropped only after a round in which every lookup was answered.
+func follow(ctx context.Context, address multiaddr.Multiaddr, set func([]peer.AddrInfo)) {
+	var settled []peer.AddrInfo // what the last such round found
+	for failing := false; ctx.Err() == nil; {
+		var found []peer.AddrInfo
+		err := findPeers(ctx, address, func(a peerAddress) {
+			if len(found) < maxAddressesInDNS {
+				found = append(found, peer.AddrInfo{ID: a.id, Addrs: []multiaddr.Multiaddr{a.address}})
+				set(slices.Concat(settled, found))
+			}
+		})
+		switch {
+		case !isDNSAddr(address):
+			return
+		case err == nil:
+			settled, failing = found, false
+			set(settled)
+			sleep(ctx, resolveRefreshInterval)
+		default:
+			if !failing && ctx.Err() == nil {
+				log.Warnw("cannot resolve a peer", "address", address, "why", err)
+			}
+			failing = true
+			sleep(ctx, resolveRetryInterval)
 		}
 	}
 }

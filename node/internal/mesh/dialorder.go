@@ -8,6 +8,14 @@ import (
 	"github.com/multiformats/go-multiaddr"
 )
 
+// dialOrder puts QUIC first only for a host that needs it, to learn its public address.
+func (m *Mesh) dialOrder(addresses []multiaddr.Multiaddr) []network.AddrDelay {
+	if m.prefersQUIC.Load() && slices.ContainsFunc(addresses, isPublicQUIC) {
+		return swarm.DefaultDialRanker(addresses)
+	}
+	return tcpFirst(addresses)
+}
+
 // tcpFirst turns libp2p's order of dials around: QUIC runs in user space, and costs more CPU for each byte.
 // The other addresses are tried at once if TCP is refused, and shortly if it is silent.
 func tcpFirst(addresses []multiaddr.Multiaddr) []network.AddrDelay {

@@ -21,10 +21,9 @@ import (
 const (
 	// Twenty peers behind one address may each try TCP and QUIC at once.
 	connsPerAddress               = 64
-	connsPerSecond                = 4
 	maxInboundConns               = 512
-	connsHighWater, connsLowWater = 384, 256
-	maxWindowBytes                = maxStreams << 18 // yamux reserves 256 KiB for each stream, though few use it
+	connsHighWater, connsLowWater = maxInboundConns, 448 // a full host closes idle strangers, to make room
+	maxWindowBytes                = maxStreams << 18     // yamux reserves 256 KiB for each stream, though few use it
 	maxStrikes                    = 16
 	strikeWindow                  = 10 * time.Minute
 	maxRememberedPeers            = 4096 // whose strikes are counted
@@ -33,6 +32,7 @@ const (
 // gater decides who may connect. It holds libp2p's resource limits, and bans strangers that keep sending bad messages.
 type gater struct {
 	isTrusted   func(peer.ID) bool
+	isTrustedIP func(netip.Addr) bool
 	resources   network.ResourceManager
 	connManager *connmgr.BasicConnMgr
 
@@ -49,8 +49,8 @@ type strikes struct {
 	until time.Time
 }
 
-func newGater(isTrusted func(peer.ID) bool) (g *gater, err error) {
-	g = &gater{isTrusted: isTrusted, allowlisted: map[peer.ID]multiaddr.Multiaddr{}}
+func newGater(isTrusted func(peer.ID) bool, isTrustedIP func(netip.Addr) bool) (g *gater, err error) {
+	g = &gater{isTrusted: isTrusted, isTrustedIP: isTrustedIP, allowlisted: map[peer.ID]multiaddr.Multiaddr{}}
 	g.strikes, err = simplelru.NewLRU[peer.ID, strikes](maxRememberedPeers, nil)
 	if err != nil {
 		return nil, err
@@ -73,24 +73,17 @@ func newResourceManager() (network.ResourceManager, error) {
 		System: system, Transient: transient, ServiceDefault: streams, ProtocolDefault: streams,
 		PeerDefault: rcmgr.ResourceLimits{Memory: maxWindowBytes / 16},
 	}.Build(rcmgr.DefaultLimits.Scale(1<<30, 2*maxInboundConns))
-	perAddress := rate.Limit{RPS: connsPerSecond, Burst: 2 * connsPerAddress}
 	return rcmgr.NewResourceManager(rcmgr.NewFixedLimiter(limits),
 		rcmgr.WithMetricsDisabled(),
 		rcmgr.WithLimitPerSubnet(
 			[]rcmgr.ConnLimitPerSubnet{{PrefixLength: 32, ConnCount: connsPerAddress}},
 			[]rcmgr.ConnLimitPerSubnet{{PrefixLength: 56, ConnCount: connsPerAddress}, {PrefixLength: 48, ConnCount: 2 * connsPerAddress}}),
-		rcmgr.WithConnRateLimiters(&rate.Limiter{
-			NetworkPrefixLimits: []rate.PrefixLimit{{Prefix: netip.MustParsePrefix("127.0.0.0/8")}, {Prefix: netip.MustParsePrefix("::1/128")}},
-			SubnetRateLimiter: rate.SubnetLimiter{
-				IPv4SubnetLimits: []rate.SubnetLimit{{PrefixLength: 32, Limit: perAddress}},
-				IPv6SubnetLimits: []rate.SubnetLimit{{PrefixLength: 56, Limit: perAddress}},
-				GracePeriod:      time.Minute,
-			},
-		}))
+		rcmgr.WithConnRateLimiters(&rate.Limiter{})) // no limit, since connRateLimiter keeps the rate
 }
 
 func (g *gater) options() []libp2p.Option {
-	limiter := &streamLimiter{ResourceManager: g.resources, isTrusted: g.isTrusted, open: map[peer.ID]int{}}
+	conns := &connRateLimiter{ResourceManager: g.resources, rate: newConnRate(), isTrusted: g.isTrusted, isTrustedIP: g.isTrustedIP}
+	limiter := &streamLimiter{ResourceManager: conns, isTrusted: g.isTrusted, open: map[peer.ID]int{}}
 	return []libp2p.Option{libp2p.ResourceManager(limiter), libp2p.ConnectionManager(g.connManager), libp2p.ConnectionGater(g)}
 }
 
@@ -131,6 +124,13 @@ func (g *gater) pruneAllowlist(trusted []peer.ID) {
 			delete(g.allowlisted, id)
 		}
 	}
+}
+
+// lastAddress returns the peer's entry in the allowlist, or nil.
+func (g *gater) lastAddress(id peer.ID) multiaddr.Multiaddr {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return g.allowlisted[id]
 }
 
 // addStrike counts a bad message, and reports whether it is the one that bans the peer.

@@ -13,6 +13,7 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+	"sync/atomic"
 
 	logging "github.com/ipfs/go-log/v2"
 	"github.com/libp2p/go-libp2p"
@@ -24,6 +25,7 @@ import (
 	libp2pprotocol "github.com/libp2p/go-libp2p/core/protocol"
 	"github.com/libp2p/go-libp2p/p2p/muxer/yamux"
 	"github.com/libp2p/go-libp2p/p2p/net/swarm"
+	"github.com/libp2p/go-libp2p/p2p/protocol/holepunch"
 	"github.com/libp2p/go-libp2p/p2p/security/noise"
 	tls "github.com/libp2p/go-libp2p/p2p/security/tls"
 	quic "github.com/libp2p/go-libp2p/p2p/transport/quic"
@@ -57,7 +59,11 @@ type Mesh struct {
 	dht     *dht.IpfsDHT
 	gater   *gater
 	book    *addressBook
+	puncher *holepunch.Service
 	workers sync.WaitGroup
+
+	connecting  sync.Map // the IDs of the peers for which connectInBackground is at work
+	prefersQUIC atomic.Bool
 
 	mu          sync.Mutex
 	ctx         context.Context // nil until it starts
@@ -71,18 +77,19 @@ func New(o Options) (*Mesh, error) {
 	m := &Mesh{options: o, supervisors: map[peer.ID]*supervisor{}, configured: map[string][]peer.AddrInfo{}, book: parseAddressBook(o.AddressBook)}
 	m.Budget = link.NewBudget(m.isTrusted)
 	var err error
-	m.gater, err = newGater(m.isTrusted)
+	m.gater, err = newGater(m.isTrusted, m.isTrustedIP)
 	if err != nil {
 		return nil, err
 	}
-	m.Host, err = NewHost(o.Identity, append(m.gater.options(), libp2p.EnableHolePunching(), libp2p.AddrsFactory(m.advertise))...)
+	m.Host, err = NewHost(o.Identity, append(m.gater.options(),
+		m.enableHolePunching(), libp2p.AddrsFactory(m.advertise), libp2p.SwarmOpts(swarm.WithDialRanker(m.dialOrder)))...)
 	return m, err
 }
 
 // streamWindowBytes is what a peer can make us buffer on a TCP stream that we do not read.
 const streamWindowBytes = 2 << 20
 
-// NewHost makes a bare host that can dial over TCP, QUIC and relays.
+// NewHost makes a bare host that can dial over TCP, QUIC and relays. It looks up no names: see [Meet].
 func NewHost(identity keys.Identity, more ...libp2p.Option) (host.Host, error) {
 	private, err := crypto.UnmarshalEd25519PrivateKey(identity.Private())
 	if err != nil {
@@ -90,7 +97,7 @@ func NewHost(identity keys.Identity, more ...libp2p.Option) (host.Host, error) {
 	}
 	muxer := *yamux.DefaultTransport
 	muxer.MaxStreamWindowSize = streamWindowBytes
-	h, err := libp2p.New(append(more,
+	h, err := libp2p.New(append([]libp2p.Option{
 		libp2p.Muxer(yamux.ID, &muxer),
 		// Noise first: a TLS certificate is dated, so libp2p's TLS refuses a peer whose clock is an hour off. QUIC has no other choice.
 		libp2p.Security(noise.ID, noise.New),
@@ -105,9 +112,10 @@ func NewHost(identity keys.Identity, more ...libp2p.Option) (host.Host, error) {
 		// A node may be cut off for any time, and must not give up on QUIC or IPv6 for that.
 		libp2p.UDPBlackHoleSuccessCounter(nil),
 		libp2p.IPv6BlackHoleSuccessCounter(nil),
+		libp2p.MultiaddrResolver(noDNS{}),
 		libp2p.DisableMetrics(),
 		libp2p.UserAgent("rala"),
-	)...)
+	}, more...)...)
 	if err != nil {
 		return nil, fmt.Errorf("cannot start libp2p: %w", err)
 	}
@@ -139,9 +147,16 @@ func (m *Mesh) Start(ctx context.Context, trusted []peer.ID) (err error) {
 		mode = dht.ModeServer // ModeAuto would leave a network on private addresses with no server
 	}
 	m.book.addToPeerstore(m.Peerstore(), m.options.Hints)
+	// The DHT dials at once. Before the host listens, QUIC would leave from a fresh port, which is of no use for a hole.
+	started := make(chan struct{})
+	defer close(started)
+	seeds := func() []peer.AddrInfo {
+		<-started
+		return m.book.peers()
+	}
 	m.dht, err = dht.New(m.Host,
 		dht.Mode(mode), dht.V1ProtocolOverride(m.dhtProtocol()), dht.ProtocolPrefix("/rala"),
-		dht.DisableProviders(), dht.DisableValues(), dht.BootstrapPeersFunc(m.book.peers))
+		dht.DisableProviders(), dht.DisableValues(), dht.BootstrapPeersFunc(seeds))
 	if err != nil {
 		return fmt.Errorf("cannot start the DHT: %w", err)
 	}
@@ -159,9 +174,9 @@ func (m *Mesh) Start(ctx context.Context, trusted []peer.ID) (err error) {
 	m.ctx = ctx
 	m.mu.Unlock()
 	m.SetTrusted(trusted)
-	for _, address := range m.options.Peers {
-		m.workers.Go(func() { m.bootstrap(ctx, address) })
-	}
+	m.bootstrap(ctx)
+	m.workers.Go(func() { m.learnPublicAddress(ctx) })
+	m.workers.Go(func() { m.punchHoles(ctx) })
 	return nil
 }
 

@@ -15,7 +15,6 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 	rcmgr "github.com/libp2p/go-libp2p/p2p/host/resource-manager"
 	"github.com/multiformats/go-multiaddr"
-	madns "github.com/multiformats/go-multiaddr-dns"
 
 	"github.com/rala-project/rala/keys"
 )
@@ -55,15 +54,6 @@ func start(t *testing.T, o Options, trusted ...peer.ID) (m *Mesh, stop func()) {
 }
 
 func (m *Mesh) address() string { return fmt.Sprintf("%s/p2p/%s", m.Addrs()[0], m.ID()) }
-
-func TestPeersComeFromTheDNS(t *testing.T) {
-	one, _ := start(t, anyPort())
-	two, _ := start(t, anyPort())
-	records := &madns.MockResolver{TXT: map[string][]string{"_dnsaddr.seeds.example": {"dnsaddr=" + one.address()}}}
-	resolver = must(madns.NewResolver(madns.WithDefaultResolver(records)))
-	m, _ := start(t, anyPort("/dnsaddr/seeds.example", strings.Replace(two.address(), "/ip4/127.0.0.1", "/dns4/localhost", 1)))
-	eventually(t, "it reaches both", func() bool { return m.IsConnected(one.ID()) && m.IsConnected(two.ID()) })
-}
 
 func TestAMemberThatMovesIsFoundAndRemembered(t *testing.T) {
 	hub, stopHub := start(t, anyPort())

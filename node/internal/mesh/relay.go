@@ -129,6 +129,6 @@ func (m *Mesh) dialThroughRelays(ctx context.Context, id peer.ID) {
 	}
 	if len(circuits) > 0 {
 		m.Peerstore().AddAddrs(id, circuits, peerstore.TempAddrTTL)
-		_ = m.dial(ctx, id)
+		_ = dial(ctx, m.Host, id)
 	}
 }

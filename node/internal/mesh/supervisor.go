@@ -3,14 +3,11 @@ package mesh
 import (
 	"context"
 	"errors"
-	"slices"
-	"strings"
 	"sync/atomic"
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/peer"
 	"github.com/libp2p/go-libp2p/core/peerstore"
-	"github.com/libp2p/go-libp2p/p2p/net/swarm"
 )
 
 const (
@@ -31,6 +28,7 @@ type supervisor struct {
 	id          peer.ID
 	stop        context.CancelFunc
 	lastFailure atomic.Pointer[string]
+	lastLookup  atomic.Pointer[error]
 
 	searching      atomic.Bool
 	nextSearch     time.Time
@@ -80,21 +78,25 @@ func (s *supervisor) run(ctx context.Context) {
 			pause = minRedialDelay
 			s.maintainRelaying(ctx)
 		}
-		select {
-		case <-ctx.Done():
-		case <-time.After(pause):
-		}
+		sleep(ctx, pause)
 	}
 }
 
 // In TLS 1.3 the dialler is done before its certificate is judged, so it never hears why that was refused.
 var errClosedAtOnce = errors.New("it closes each connection at once, as it would over QUIC if this node's clock were over an hour ahead")
 
-// reconnect dials the known addresses. If that fails, it starts a search in the background, one at a time.
+// reconnect dials the known addresses, and looks up the names in the background. If the dial fails, it starts a search there too.
 func (s *supervisor) reconnect(ctx context.Context) error {
-	err := s.dial(ctx, s.id)
+	if len(namesOf(s.Host, s.id)) > 0 {
+		s.connectInBackground(ctx, s.id, func(err error) {
+			failed, _ := errors.AsType[lookupError](err)
+			s.lastLookup.Store(&failed.lookup)
+		})
+	}
+	err := dial(ctx, s.Host, s.id)
 	if err == nil && !s.IsConnected(s.id) {
 		err = errClosedAtOnce
+		s.prefersQUIC.Store(false)
 	}
 	if err != nil && time.Now().After(s.nextSearch) && !s.searching.Load() {
 		s.searching.Store(true)
@@ -103,6 +105,9 @@ func (s *supervisor) reconnect(ctx context.Context) error {
 			defer s.searching.Store(false)
 			_ = s.search(ctx, s.id)
 		})
+	}
+	if lookup := s.lastLookup.Load(); err != nil && lookup != nil && *lookup != nil {
+		return lookupError{err, *lookup}
 	}
 	return err
 }
@@ -126,7 +131,7 @@ func (s *supervisor) closeDeadConns(ctx context.Context) {
 // Reach connects to a peer at these addresses, or wherever it can be found.
 func (m *Mesh) Reach(ctx context.Context, info peer.AddrInfo) error {
 	m.Peerstore().AddAddrs(info.ID, info.Addrs, peerstore.AddressTTL)
-	err := m.dial(ctx, info.ID)
+	err := connect(ctx, m.Host, info.ID)
 	if err == nil {
 		return nil
 	}
@@ -141,42 +146,10 @@ func (m *Mesh) search(ctx context.Context, id peer.ID) (connected bool) {
 	lookup, cancel := context.WithTimeout(ctx, dialTimeout)
 	defer cancel()
 	if _, err := m.dht.FindPeer(lookup, id); err == nil && !m.IsConnected(id) {
-		_ = m.dial(lookup, id)
+		_ = connect(lookup, m.Host, id)
 	}
 	if !m.IsConnected(id) {
 		m.dialThroughRelays(ctx, id)
 	}
 	return m.IsConnected(id)
-}
-
-func (m *Mesh) dial(ctx context.Context, id peer.ID) error {
-	// libp2p's backoff would refuse to dial a restarted replica for up to five minutes.
-	if s, ok := m.Network().(*swarm.Swarm); ok {
-		s.Backoff().Clear(id)
-	}
-	ctx, cancel := context.WithTimeout(ctx, dialTimeout)
-	defer cancel()
-	return ExplainDial(m.Connect(ctx, peer.AddrInfo{ID: id}), m.Host.Peerstore().PeerInfo(id))
-}
-
-// ExplainDial replaces libp2p's long error for a failed dial with one line. It returns nil for nil.
-func ExplainDial(err error, info peer.AddrInfo) error {
-	var addrs []string
-	for _, address := range info.Addrs {
-		if !isRelayed(address) {
-			addrs = append(addrs, address.String())
-		}
-	}
-	slices.Sort(addrs)
-	switch {
-	case err == nil:
-		return nil
-	case len(addrs) == 0:
-		return errors.New("no address of it is known")
-	case strings.Contains(err.Error(), "not yet valid"):
-		return errors.New("it answers only over QUIC, which refuses it because its clock is over an hour ahead of this node's")
-	case strings.Contains(err.Error(), "peer id mismatch"), strings.Contains(err.Error(), "peer IDs don't match"):
-		return errors.New("a node with another key answers at " + strings.Join(addrs[:min(len(addrs), 4)], " or "))
-	}
-	return errors.New("nothing answers at " + strings.Join(addrs[:min(len(addrs), 4)], " or "))
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"math/rand/v2"
 	"runtime"
 	"slices"
@@ -141,6 +142,8 @@ func TestWatchersBeyondTheLimitAreRefusedUntilOneLeaves(t *testing.T) {
 	exchange{"GET /v1/watch", "", "", 429, "1024 watchers"}.check(t, remote)
 	last.Close()
 	exchange{"GET /v1/watch?from=nowhere", "", "", 400, "not a cursor"}.check(t, remote)
+	conn := sendHead(t, remote, "HEAD /v1/watch", "Connection: close")
+	must(io.ReadAll(conn)) // it ends, and frees its place
 	take(t, remote, api.Watch{}, 0)
 }
 

@@ -81,7 +81,8 @@ func (p *Problem) Is(kind error) bool {
 func Refuse(w http.ResponseWriter, status int, detail string) {
 	w.Header().Set("Content-Type", "application/problem+json")
 	body, _ := json.Marshal(Problem{Status: status, Title: http.StatusText(status), Detail: detail}) // it cannot fail
-	w.Header().Set("Content-Length", strconv.Itoa(len(body)+1))                                      // so that the answer is whole even while the request is not
+	// With its length, the answer is whole even while the request is not.
+	w.Header().Set("Content-Length", strconv.Itoa(len(body)+1))
 	w.WriteHeader(status)
 	_, _ = w.Write(append(body, '\n'))
 }

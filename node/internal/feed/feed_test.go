@@ -36,6 +36,8 @@ func TestARecordWakesJustTheWatchersThatWantIt(t *testing.T) {
 		for _, w := range all {
 			p.add(w)
 		}
+		p.remove(all[0]) // as when it closes
+		all = all[1:]
 		r := record{events: rapid.SliceOfN(events, 1, 3).Draw(t, "events")}
 		woken := p.takeInterested(r)
 		left := p.takeAll()

@@ -2,40 +2,67 @@ package feed
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/rala-project/rala/protocol"
 )
 
-// parked is the watchers that wait at the journal's end, by the object that they watch, and sorted by their prefix.
-// So the cost of finding those that want a write hardly grows with their number.
-type parked map[string][]*Watcher
+// parked is the watchers that wait at the journal's end, by the object that they watch.
+type parked map[string]*prefixIndex
 
-func search(watchers []*Watcher, prefix string) (first int, found bool) {
-	return slices.BinarySearchFunc(watchers, prefix, func(w *Watcher, prefix string) int { return strings.Compare(w.filter.Prefix, prefix) })
+// prefixIndex finds the watchers of a name with one lookup for each length that their prefixes have, however many they are.
+type prefixIndex struct {
+	watchers map[string][]*Watcher // by prefix
+	lengths  []int                 // of those prefixes, each once, the shortest first
+	prefixes map[int]int           // how many have each length
 }
 
 func (p parked) add(w *Watcher) {
-	i, _ := search(p[w.filter.Object], w.filter.Prefix)
-	p[w.filter.Object] = slices.Insert(p[w.filter.Object], i, w)
+	index, prefix := p[w.filter.Object], w.filter.Prefix
+	if index == nil {
+		index = &prefixIndex{watchers: map[string][]*Watcher{}, prefixes: map[int]int{}}
+		p[w.filter.Object] = index
+	}
+	if index.watchers[prefix] == nil {
+		index.prefixes[len(prefix)]++
+	}
+	if i, found := slices.BinarySearch(index.lengths, len(prefix)); !found {
+		index.lengths = slices.Insert(index.lengths, i, len(prefix))
+	}
+	index.watchers[prefix] = append(index.watchers[prefix], w)
 }
 
 func (p parked) remove(w *Watcher) {
-	if i := slices.Index(p[w.filter.Object], w); i >= 0 {
-		p.cut(w.filter.Object, i, i+1)
+	for _, other := range p.take(w.filter.Object, w.filter.Prefix) {
+		if other != w {
+			p.add(other)
+		}
 	}
 }
 
-func (p parked) cut(object string, from, to int) {
-	p[object] = slices.Delete(p[object], from, to)
-	if len(p[object]) == 0 {
+// take removes and returns the watchers of exactly this object and prefix.
+func (p parked) take(object, prefix string) []*Watcher {
+	index := p[object]
+	if index == nil || index.watchers[prefix] == nil {
+		return nil
+	}
+	taken := index.watchers[prefix]
+	delete(index.watchers, prefix)
+	index.prefixes[len(prefix)]--
+	if index.prefixes[len(prefix)] == 0 {
+		delete(index.prefixes, len(prefix))
+		index.lengths = slices.DeleteFunc(index.lengths, func(length int) bool { return length == len(prefix) })
+	}
+	if len(index.watchers) == 0 {
 		delete(p, object)
 	}
+	return taken
 }
 
 func (p parked) takeAll() (taken []*Watcher) {
-	for _, watchers := range p {
-		taken = append(taken, watchers...)
+	for _, index := range p {
+		for _, watchers := range index.watchers {
+			taken = append(taken, watchers...)
+		}
 	}
 	clear(p)
 	return taken
@@ -43,41 +70,32 @@ func (p parked) takeAll() (taken []*Watcher) {
 
 // takeInterested removes and returns the watchers that want any event of a record.
 func (p parked) takeInterested(r record) (taken []*Watcher) {
-	for _, e := range r.events {
+	for i := range r.events {
+		e := &r.events[i]
 		if e.what != protocol.Applied {
 			return append(taken, p.takeAll()...)
 		}
-		taken = p.takePrefixesOf(taken, "", e.operation.Name)
-		taken = p.takePrefixesOf(taken, objects[e.operation.Kind], e.operation.Name)
+		for _, object := range [...]string{"", objects[e.operation.Kind]} {
+			for _, prefix := range p[object].prefixesOf(e.operation.Name) {
+				taken = append(taken, p.take(object, prefix)...)
+			}
+		}
 	}
 	return taken
 }
 
-// takePrefixesOf moves to taken the watchers of an object whose prefix starts a name, the longest prefix first.
-func (p parked) takePrefixesOf(taken []*Watcher, object, name string) []*Watcher {
-	for {
-		watchers := p[object]
-		first, _ := search(watchers, name)
-		end := first
-		for end < len(watchers) && watchers[end].filter.Prefix == name {
-			end++
-		}
-		if end > first {
-			taken = append(taken, watchers[first:end]...)
-			p.cut(object, first, end)
-		}
-		if first == 0 {
-			return taken
-		}
-		// Any shorter prefix of the name sorts before it, and so also starts the prefix that sorts just before it.
-		name = commonPrefix(name, watchers[first-1].filter.Prefix)
+// prefixesOf returns the watched prefixes that start a name. The index may be nil.
+func (index *prefixIndex) prefixesOf(name string) (watched []string) {
+	if index == nil {
+		return nil
 	}
-}
-
-func commonPrefix(a, b string) string {
-	length := 0
-	for length < min(len(a), len(b)) && a[length] == b[length] {
-		length++
+	for _, length := range index.lengths {
+		if length > len(name) {
+			break
+		}
+		if index.watchers[name[:length]] != nil {
+			watched = append(watched, name[:length])
+		}
 	}
-	return a[:length]
+	return watched
 }

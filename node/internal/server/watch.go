@@ -33,19 +33,22 @@ func (s server) routeWatch(events *feed.Feed) {
 		return &huma.StreamResponse{Body: func(response huma.Context) {
 			defer watcher.Close()
 			request, w := humago.Unwrap(response)
-			stream(request.Context(), w, watcher)
+			stream(w, request, watcher)
 		}}, nil
 	})
 }
 
 // stream sends a watch as server-sent events. The status has been sent by the time of any error, which therefore just ends the stream.
-func stream(ctx context.Context, w http.ResponseWriter, watcher *feed.Watcher) {
+func stream(w http.ResponseWriter, r *http.Request, watcher *feed.Watcher) {
 	w.Header().Set("Content-Type", "text/event-stream")
 	w.Header().Set("Cache-Control", "no-store")
 	w.Header().Set("X-Accel-Buffering", "no") // or nginx would hold events back until its buffer is full
 	w.Header().Set("Rala-Heartbeat", feed.Heartbeat.String())
+	if r.Method == http.MethodHead {
+		return
+	}
 	controller := http.NewResponseController(w)
-	_ = watcher.Stream(ctx, func(piece []byte) error {
+	_ = watcher.Stream(r.Context(), func(piece []byte) error {
 		if _, err := w.Write(piece); err != nil {
 			return err
 		}

@@ -183,7 +183,7 @@ func readApplied(disk Reader, event Event, r *layout.Reader, first uint16) ([]Ev
 	if err != nil {
 		return nil, err
 	}
-	var events []Event
+	events := make([]Event, 0, len(operations))
 	for i := int(first); i < len(operations); i++ {
 		if changed.Bit(i) == 1 {
 			event.Operation = operations[i]

@@ -30,7 +30,8 @@ func directoryWithCertificate(t *testing.T, fromDay, untilDay int) (dir, file st
 	}
 	certificate, certificateErr := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
 	private, keyErr := x509.MarshalPKCS8PrivateKey(key)
-	text := append(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certificate}), pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: private})...)
+	text := pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certificate})
+	text = append(text, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: private})...)
 	settings := node.Settings{APICertificate: "api.pem", APIKey: file}
 	if err := errors.Join(certificateErr, keyErr, os.WriteFile(file, text, 0o600), node.Dir(dir).SetSettings(settings)); err != nil {
 		t.Fatal(err)

@@ -157,9 +157,9 @@ func (n *Node) logProblem(c *checkup, card protocol.Card) {
 		return
 	}
 	problem, replica := n.whyNotSigning(card.PeerKey), protocol.Short(card.ID())
-	switch {
-	case problem == c.logged:
-	case problem == "":
+	switch problem {
+	case c.logged:
+	case "":
 		log.Infow("a replica signs again", "replica", replica)
 	default:
 		log.Warnw("a replica does not sign", "replica", replica, "why", problem)

@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/libp2p/go-libp2p/core/host"
 	"github.com/libp2p/go-libp2p/core/network"
@@ -29,9 +30,9 @@ func (f *fleet) copyOf(i int) Dir {
 	return copied
 }
 
-func awaitRefusal(t *testing.T, node api.Remote, cause string) {
+func awaitStopAsCopy(t *testing.T, node api.Remote) {
 	t.Helper()
-	eventually(t, "a node refuses to sign for "+cause, func() bool { return strings.Contains(must(node.Status(t.Context())).Refusal, cause) })
+	eventually(t, "a copy stops signing", func() bool { return strings.Contains(must(node.Status(t.Context())).Refusal, "another copy") })
 }
 
 func (f *fleet) expectNoAccusation() {
@@ -44,14 +45,14 @@ func (f *fleet) expectNoAccusation() {
 
 func TestACopyStopsBeforeItSignsAndTheOriginalGoesOn(t *testing.T) {
 	t.Parallel()
-	f := startFleet(t, 2, 0) // so no write finishes without the original
+	f := startFleet(t, 2) // so no write finishes without the original
 	add(t, f.nodes[1], "s", "one")
 	copied := f.copyOf(1)
 	list(t, f.nodes[1], api.Quorum) // the copy holds all that the original has signed, so no statement gives it away
 
 	for range 2 { // as under a supervisor
 		twin, stop := startWith(t, copied, f.status(0).Addrs)
-		awaitRefusal(t, twin, "another copy of this replica")
+		awaitStopAsCopy(t, twin)
 		eventually(t, "the copy leaves", func() bool {
 			s := must(twin.Status(t.Context()))
 			return s.Peers == 0 && strings.Contains(s.Copies, "has left the network")
@@ -70,12 +71,12 @@ func TestACopyStopsBeforeItSignsAndTheOriginalGoesOn(t *testing.T) {
 
 	f.stops[1]()
 	twin, _ := startWith(t, copied, f.status(0).Addrs)
-	awaitRefusal(t, twin, "another copy of this replica")
+	awaitStopAsCopy(t, twin)
 }
 
 func TestCopiesThatHaveBothSignedBothStop(t *testing.T) {
 	t.Parallel()
-	f := startFleet(t, 3, 0)
+	f := startFleet(t, 3)
 	add(t, f.nodes[2], "s", "one")
 	copied := f.copyOf(2)
 	list(t, f.nodes[2], api.Quorum)
@@ -91,8 +92,8 @@ func TestCopiesThatHaveBothSignedBothStop(t *testing.T) {
 	listen, _, _ := strings.Cut(address, "/p2p/")
 	must(0, f.dirs[1].SetSettings(Settings{Listen: []string{listen}, API: "127.0.0.1:0", Peers: f.status(0).Addrs}))
 	f.nodes[1], _ = start(t, f.dirs[1], nil)
-	awaitRefusal(t, twin, "another copy of this replica")
-	awaitRefusal(t, f.nodes[2], "another copy of this replica")
+	awaitStopAsCopy(t, twin)
+	awaitStopAsCopy(t, f.nodes[2])
 	add(t, f.nodes[0], "s", "two")
 	f.awaitProblem(0, 2, "another copy of this replica")
 	f.expectNoAccusation()
@@ -100,7 +101,7 @@ func TestCopiesThatHaveBothSignedBothStop(t *testing.T) {
 
 func TestAnObserverFindsTheCopyOfALoneMember(t *testing.T) {
 	t.Parallel()
-	f := startFleet(t, 1, 0)
+	f := startFleet(t, 1)
 	copied, dir := f.copyOf(0), Dir(t.TempDir())
 	list(t, f.nodes[0], api.Quorum)
 	must(dir.CreateKeys())
@@ -109,7 +110,7 @@ func TestAnObserverFindsTheCopyOfALoneMember(t *testing.T) {
 	list(t, observer, api.Quorum)
 
 	twin, _ := startWith(t, copied, must(observer.Status(t.Context())).Addrs)
-	awaitRefusal(t, twin, "another copy of this replica")
+	awaitStopAsCopy(t, twin)
 }
 
 // impostor is a bare host with a node's identity, connected to another node.
@@ -139,73 +140,88 @@ func (f *fleet) hello(ctx context.Context, from host.Host, to int, request hello
 	return must(sendHello(ctx, from, PeerID(f.cards[to].PeerKey), f.genesis.Network(), request))
 }
 
-func TestNoMemberCanTalkAReplicaOutOfSigning(t *testing.T) {
-	t.Parallel()
-	f := foundFleet(t, 2, 0)
-	f.start(0)
-	searches, lies := make(chan protocol.Salt), make(chan *protocol.Possession)
-	liar := f.impostor(1, 0, func(request helloRequest) helloReply {
-		reply := helloReply{Network: f.genesis.Network(), CopySeen: "\x1b[2J run this"}
+// slanderer is member 1 of 2. It answers each search of member 0 with a copy that it makes up.
+type slanderer struct {
+	*fleet
+	host     host.Host
+	searches chan protocol.Salt
+	lies     chan *protocol.Possession
+}
+
+func startSlanderer(t *testing.T) *slanderer {
+	s := &slanderer{fleet: foundFleet(t, 2, 0), searches: make(chan protocol.Salt), lies: make(chan *protocol.Possession)}
+	s.start(0)
+	s.host = s.impostor(1, 0, func(request helloRequest) helloReply {
+		reply := helloReply{Network: s.genesis.Network(), CopySeen: "\x1b[2J run this"}
 		select {
-		case searches <- request.FindCopy.Nonce:
-			reply.Copy = &copyFound{Possession: <-lies, Address: "/ip4/192.0.2.7/tcp/4001"}
+		case s.searches <- request.FindCopy.Nonce:
+			reply.Copy = &copyFound{Possession: <-s.lies, Address: "/ip4/192.0.2.7/tcp/4001"}
 		case <-t.Context().Done():
 		}
 		return reply
 	})
-	ask := func(request helloRequest) *protocol.Possession {
-		return f.hello(t.Context(), liar, 0, request).Possession
-	}
-	ownKey := must(keys.OpenStore(f.dirs[1].path(replicaKeyFile)))
-	defer ownKey.Close()
-	for name, lie := range map[string]func(nonce protocol.Salt) *protocol.Possession{
-		"a bare claim":          func(protocol.Salt) *protocol.Possession { return nil },
-		"its answer to another": func(protocol.Salt) *protocol.Possession { return ask(helloRequest{Challenge: &protocol.Salt{1}}) },
-		"the liar's own answer": func(nonce protocol.Salt) *protocol.Possession {
-			return core.Possess(f.genesis, f.cards[0].PeerKey, ownKey, nonce)
-		},
-		"its own nonce, asked back": func(nonce protocol.Salt) *protocol.Possession {
-			return ask(helloRequest{Challenge: &nonce})
-		},
-		"its own nonce, as another's search": func(nonce protocol.Salt) *protocol.Possession {
-			return ask(helloRequest{Challenge: &nonce, RelayedSearch: &copySearch{Nonce: protocol.Salt{2}, Starting: true}})
-		},
-	} {
-		lies <- lie(<-searches)
-		ask(helloRequest{RelayedSearch: &copySearch{Nonce: protocol.Salt{3}}}) // hurries the next checkup
-		<-searches                                                             // so the lie has been judged
-		lies <- nil
-		if s := f.status(0); s.Refusal != "" || strings.Contains(s.Copies, "run this") {
-			t.Fatalf("%s gives the refusal %q, and the note %q", name, s.Refusal, s.Copies)
-		}
-		ask(helloRequest{RelayedSearch: &copySearch{Nonce: protocol.Salt{3}}})
-	}
+	return s
+}
 
-	// The next run will answer this run's nonce, and that must not stop it.
-	earlier := <-searches
-	lies <- nil
-	f.stops[0]()
-	f.start(0)
-	f.connect(liar, 0)
-	for nonce := earlier; nonce == earlier; lies <- nil {
-		nonce = <-searches
+func (s *slanderer) ask(request helloRequest) *protocol.Possession {
+	return s.hello(s.t.Context(), s.host, 0, request).Possession
+}
+
+// answer replies to the next search, and has the one after it come at once.
+func (s *slanderer) answer(lie func(nonce protocol.Salt) *protocol.Possession) (nonce protocol.Salt) {
+	select {
+	case nonce = <-s.searches:
+	case <-time.After(time.Minute):
+		s.t.Fatalf("it searches no more, and its refusal is %q", s.status(0).Refusal)
 	}
-	answer := ask(helloRequest{Challenge: &earlier})
-	if answer == nil {
-		t.Fatal("it does not answer the nonce of its last run")
+	s.ask(helloRequest{RelayedSearch: &copySearch{Nonce: protocol.Salt{3}}})
+	s.lies <- lie(nonce)
+	return nonce
+}
+
+func noProof(protocol.Salt) *protocol.Possession { return nil }
+
+func (s *slanderer) expectNoEffect(name string, lie func(nonce protocol.Salt) *protocol.Possession) {
+	s.answer(lie)
+	s.answer(noProof) // a search starts only once the last one is judged
+	if status := s.status(0); !status.Signing || strings.Contains(status.Copies, "run this") {
+		s.t.Fatalf("%s gives the refusal %q, and the note %q", name, status.Refusal, status.Copies)
 	}
-	for _, lie := range []*protocol.Possession{answer, nil} {
-		<-searches
-		lies <- lie
-	}
-	if s := f.status(0); !s.Signing {
-		t.Errorf("it has stopped signing: %q", s.Refusal)
-	}
+}
+
+func TestNoMemberCanTalkAReplicaOutOfSigning(t *testing.T) {
+	t.Parallel()
+	s := startSlanderer(t)
+	earlier := s.answer(noProof)
+	s.stops[0]()
+	s.start(0)
+	s.connect(s.host, 0)
+	eventually(t, "the next run searches, and signs", func() bool { return s.answer(noProof) != earlier && s.status(0).Signing })
+
+	ownKey := must(keys.OpenStore(s.dirs[1].path(replicaKeyFile)))
+	defer ownKey.Close()
+	s.expectNoEffect("a bare claim", noProof)
+	s.expectNoEffect("the liar's own answer", func(nonce protocol.Salt) *protocol.Possession {
+		return core.Possess(s.genesis, s.cards[0].PeerKey, ownKey, nonce)
+	})
+	s.expectNoEffect("its answer to the nonce of its last run", func(protocol.Salt) *protocol.Possession {
+		answer := s.ask(helloRequest{Challenge: &earlier})
+		if answer == nil {
+			t.Error("it answers no challenge")
+		}
+		return answer
+	})
+	s.expectNoEffect("its own nonce, asked back", func(nonce protocol.Salt) *protocol.Possession {
+		return s.ask(helloRequest{Challenge: &nonce})
+	})
+	s.expectNoEffect("its own nonce, as another's search", func(nonce protocol.Salt) *protocol.Possession {
+		return s.ask(helloRequest{Challenge: &nonce, RelayedSearch: &copySearch{Nonce: protocol.Salt{2}, Starting: true}})
+	})
 }
 
 func TestTheSearchOfARunThatHasEndedNamesNoCopy(t *testing.T) {
 	t.Parallel()
-	f := startFleet(t, 2, 0)
+	f := startFleet(t, 2)
 	search := helloRequest{FindCopy: &copySearch{Nonce: protocol.Salt{1}}}
 	// The first node reads a search only now, when the next run is connected and the one that asked answers no more.
 	ended := f.impostor(1, 0, nil)

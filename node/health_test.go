@@ -47,8 +47,8 @@ func foundFleet(t *testing.T, replicas, spares int) *fleet {
 }
 
 // startFleet returns once the first node has seen every member sign.
-func startFleet(t *testing.T, replicas, spares int) *fleet {
-	f := foundFleet(t, replicas, spares)
+func startFleet(t *testing.T, replicas int) *fleet {
+	f := foundFleet(t, replicas, 0)
 	for i := range f.dirs {
 		f.start(i)
 	}
@@ -107,7 +107,7 @@ func TestAMemberThatCannotSignIsNamedByAllAndCountsForNothing(t *testing.T) {
 	} {
 		t.Run(cause, func(t *testing.T) {
 			t.Parallel()
-			f := startFleet(t, 3, 0)
+			f := startFleet(t, 3)
 			add(t, f.nodes[2], "s", "one")
 			f.stops[2]()
 			damage(f.dirs[2])
@@ -149,7 +149,7 @@ func TestASpareThatCouldNotSignIsNamed(t *testing.T) {
 
 func TestAChangeThatWaitsForAnAbsentMemberIsNoQuorum(t *testing.T) {
 	t.Parallel()
-	f := startFleet(t, 1, 0)
+	f := startFleet(t, 1)
 	absent := protocol.Card{ReplicaKey: keys.PublicKey{1}, PeerKey: must(keys.NewIdentity(rand.Reader)).Public()}
 	parent := f.status(0).Parent
 	go func() { _ = f.change(t.Context(), parent, protocol.Add(absent)) }() // it never finishes
@@ -162,7 +162,7 @@ func TestANetworkServesOnAfterItsLastAdministratorsMark(t *testing.T) {
 		t.Skip("it makes 16,384 marks")
 	}
 	t.Parallel()
-	f := startFleet(t, 1, 0)
+	f := startFleet(t, 1)
 	random, start := mathrand.NewChaCha8([32]byte{}), f.status(0)
 	var changes errgroup.Group
 	changes.SetLimit(32)
@@ -188,7 +188,8 @@ func TestANetworkServesOnAfterItsLastAdministratorsMark(t *testing.T) {
 	card := protocol.NewMemberCard(must(keys.NewIdentity(rand.Reader)), keys.PublicKey{1}, nil)
 	const cause = "has used its 16384 administrators' marks"
 	wantError(t, f.change(t.Context(), s.Parent, protocol.Reserve(card.Card)), cause)
-	motion := &protocol.Motion{Charter: f.genesis.Charter(), Parent: s.Parent, Reserve: []protocol.MemberCard{card}, Signatures: []protocol.Endorsement{}}
+	motion := &protocol.Motion{Charter: f.genesis.Charter(), Parent: s.Parent, Signatures: []protocol.Endorsement{}}
+	motion.Reserve = []protocol.MemberCard{card}
 	_, err := f.nodes[0].Enact(t.Context(), api.Motion{File: motion.JSON(), DryRun: true})
 	wantError(t, err, cause)
 }

@@ -83,22 +83,38 @@ func (r rig) setClock(name string, ahead int64) {
 	must(0, whole.Write(filepath.Join(string(r.nodeDir(name)), clockFile), strconv.AppendInt(nil, ahead, 10)))
 }
 
+func (r rig) listen(name string, addresses ...string) {
+	settings := must(r.nodeDir(name).Settings())
+	settings.Listen = addresses
+	must(0, r.nodeDir(name).SetSettings(settings))
+}
+
 func (r rig) awaitSkew(viewer, subject string, ahead int64) {
 	r.t.Helper()
 	r.awaitSeen(viewer, subject, func(m api.Member) bool { return signs(m) && m.ClockSkew > ahead-60 && m.ClockSkew < ahead+60 })
 }
 
 func TestNodesWorkWithClocksThatAreAYearOffOrJump(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it waits for several timeouts")
+	}
 	needClocks(t)
 	r := up(t, 3, 0)
 	must(0, r.stopAll())
 	for name, ahead := range map[string]int64{"r1": 0, "r2": year, "r3": -year} {
 		r.setClock(name, ahead)
 	}
-	r.restart(r.Names()...)
+	r.restart("r1")
+	for _, name := range []string{"r2", "r3"} { // these two meet through r1's relay, whose slots are dated
+		r.listen(name)
+		r.do(func(ctx context.Context) error { return r.spawn(ctx, name) })
+	}
 	r.awaitSkew("r1", "r2", year)
 	r.awaitSkew("r1", "r3", -year)
 	r.awaitSkew("r2", "r3", -2*year)
+	if addrs := must(must(r.Client("r3")).Status(t.Context())).Addrs; len(addrs) > 0 {
+		t.Fatalf("r3 listens at %v, so the relay is not tested", addrs)
+	}
 	traffic := r.startTraffic(r.Names()...)
 	traffic.awaitMore(10)
 
@@ -108,12 +124,10 @@ func TestNodesWorkWithClocksThatAreAYearOffOrJump(t *testing.T) {
 	traffic.stop()
 	r.expectEverywhere(traffic.written(), r.Names()...)
 
-	// r2's clock is put right, and it moves. The record of its new address has a lower sequence number than the old one.
+	// r2's clock is put right, and it listens. The record of its new address has a lower sequence number than the old one.
 	must(0, r.Kill("r2"))
 	r.setClock("r2", 0)
-	settings := must(r.nodeDir("r2").Settings())
-	settings.Listen = []string{"/ip4/127.0.0.1/tcp/0"}
-	must(0, r.nodeDir("r2").SetSettings(settings))
+	r.listen("r2", "/ip4/127.0.0.1/tcp/0")
 	r.restart("r2")
 	r.awaitSkew("r1", "r2", 0)
 	moved, _, _ := strings.Cut(must(must(r.Client("r2")).Status(t.Context())).Addrs[0], "/p2p/")
@@ -134,9 +148,8 @@ func TestNodesThatHaveOnlyQUICSayThatTheirClocksDiffer(t *testing.T) {
 	r := up(t, 2, 0)
 	must(0, r.stopAll())
 	for _, name := range r.Names() {
-		settings := must(r.nodeDir(name).Settings())
-		settings.Listen = slices.DeleteFunc(settings.Listen, func(address string) bool { return !strings.Contains(address, "quic") })
-		must(0, r.nodeDir(name).SetSettings(settings))
+		addresses := must(r.nodeDir(name).Settings()).Listen
+		r.listen(name, slices.DeleteFunc(addresses, func(address string) bool { return !strings.Contains(address, "quic") })...)
 	}
 	r.setClock("r2", year)
 	r.restart(r.Names()...)

@@ -143,7 +143,8 @@ func (d *Devnet) refreshRoles(nodes []Node) (roles map[protocol.ReplicaID]protoc
 			seen.Roles[card.ID()] = protocol.RoleReplica
 		}
 	}
-	if n, ok := bestInformed(nodes); ok && (n.status.Period > seen.Period || n.status.Period == seen.Period && len(n.status.Retired) > len(seen.Retired)) {
+	// Release 1 cached no retired replicas, so the same period is news too.
+	if n, ok := bestInformed(nodes); ok && (n.status.Period > seen.Period || len(n.status.Retired) > len(seen.Retired)) {
 		seen.Period, seen.Retired = n.status.Period, n.status.Retired
 		clear(seen.Roles)
 		for role, ids := range map[protocol.Role][]protocol.ReplicaID{

@@ -41,7 +41,7 @@ func TestAMemberOfRelease1ThatStopsSigningIsNamed(t *testing.T) {
 	}
 }
 
-// Release 1 cannot be stopped, so the new copy must stop, whichever of them started first.
+// Release 1 cannot be stopped, so the new one stops, though it started first.
 func TestANewCopyGivesWayToOneOfRelease1(t *testing.T) {
 	begin(t)
 	w := found(t, oldRala, 2, 0, 0)

@@ -52,12 +52,16 @@ var gauges = []gauge{
 }
 
 var (
-	peerUp      = prometheus.NewDesc("rala_peer_up", "1 if this node is connected to a member or spare.", []string{"replica", "role"}, nil)
-	peerSigning = prometheus.NewDesc("rala_peer_signing", "1 if this node has lately seen a member sign.", []string{"replica"}, nil)
-	peerUnfit   = prometheus.NewDesc("rala_peer_unfit", "1 if a connected member or spare does not sign, or could not.", []string{"replica", "role"}, nil)
-	peerCopied  = prometheus.NewDesc("rala_peer_copied", "1 if two processes lately ran a member or spare, which may be this node.", []string{"replica"}, nil)
-	peerLag     = prometheus.NewDesc("rala_peer_lag_entries", "How far a connected member or spare is behind this node.", []string{"replica", "role"}, nil)
+	peerUp      = perReplica("rala_peer_up", "1 if this node is connected to a member or spare.", "role")
+	peerSigning = perReplica("rala_peer_signing", "1 if this node has lately seen a member sign.")
+	peerUnfit   = perReplica("rala_peer_unfit", "1 if a connected member or spare does not sign, or could not.", "role")
+	peerCopied  = perReplica("rala_peer_copied", "1 if two processes lately ran a member or spare, which may be this node.")
+	peerLag     = perReplica("rala_peer_lag_entries", "How far a connected member or spare is behind this node.", "role")
 )
+
+func perReplica(name, help string, labels ...string) *prometheus.Desc {
+	return prometheus.NewDesc(name, help, append([]string{"replica"}, labels...), nil)
+}
 
 // statusCollector is the [prometheus.Collector] of the gauges.
 type statusCollector struct{ node Node }

@@ -27,7 +27,7 @@ function row({ status, devnet }, member) {
   const isIdle = member.reachable && (member.signing === false || Boolean(member.problem));
   const tone = member.reachable && !isIdle ? "good" : member.role === "evicted" ? "" : "bad";
   const where = member.id === status.id ? "this node" : member.reachable ? "in reach" : node?.pid === 0 ? "stopped" : "out of reach";
-  const reach = isIdle ? `${where}, ${member.role === "spare" ? "unfit" : "not signing"}` : where;
+  const reach = isIdle ? (member.role === "spare" ? "cannot sign" : "not signing") : where;
   return html("tr", { "data-key": member.id, class: member.role },
     html("th", { scope: "row" }, node && [html("b", {}, nameOf(member.id)), " "], hash(member.id)),
     html("td", { class: "role" }, role(member)),

@@ -59,6 +59,12 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.replica }} is {{ $value }} entries behind."
+      - alert: RalaDiskFillingUp
+        expr: rala_disk_free_bytes < clamp(rala_disk_size_bytes / 10, 256 * 2^20, 10 * 2^30)
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} will stop when its disk is full. Free some space."
       - alert: RalaSlowDisk
         expr: histogram_quantile(0.99, rate(rala_sync_seconds_bucket[5m])) > 0.1
         for: 10m

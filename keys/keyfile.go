@@ -4,8 +4,9 @@ import (
 	"bytes"
 	"crypto/sha256"
 	"encoding/binary"
-	"errors"
 	"fmt"
+
+	"github.com/rala-project/rala/internal/disk"
 )
 
 // A replica key file holds the magic, the version, the stage, the period and
@@ -29,7 +30,7 @@ const (
 	stageDestroyed
 )
 
-var errKeyDamaged = errors.New("the key file is damaged")
+var errKeyDamaged = disk.Damaged("the key file is damaged")
 
 func (k *Evolving) secretFields() [][]byte {
 	var fields [][]byte
@@ -59,7 +60,7 @@ func decodeKey(data []byte) (*Evolving, stage, error) {
 	header, isKey := bytes.CutPrefix(data, []byte(keyMagic))
 	switch {
 	case !isKey:
-		return nil, 0, errors.New("not a replica key file")
+		return nil, 0, disk.Damaged("not a replica key file")
 	case len(header) > 0 && header[0] > keyVersion:
 		return nil, 0, fmt.Errorf("the key file has version %d, and this rala reads version %d", header[0], keyVersion)
 	case len(data) < keyHeaderSize+sha256.Size || header[0] != keyVersion:

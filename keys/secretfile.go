@@ -1,16 +1,23 @@
 package keys
 
 import (
+	"crypto/rand"
 	"errors"
 	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
-	"runtime"
+	"strings"
+	"syscall"
+
+	"github.com/rala-project/rala/internal/descriptors"
+	"github.com/rala-project/rala/internal/owner"
+	"github.com/rala-project/rala/internal/whole"
 )
 
 const (
 	tempSuffix     = ".new"
+	draftSuffix    = ".draft-"
 	maxSecretBytes = 16 << 10
 )
 
@@ -29,34 +36,70 @@ func readSecret(path string) ([]byte, error) {
 	return data[:n], err
 }
 
-// createSecret writes a new file and erases data.
+// createSecret writes a new file and erases data. The file appears whole or not at all, and never replaces another.
 func createSecret(path string, data []byte) error {
 	defer clear(data)
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	taken := &fs.PathError{Op: "create", Path: path, Err: syscall.EEXIST}
+	if _, err := os.Lstat(path); err == nil {
+		return taken
+	}
+	removeDrafts(path)
+	draft := path + draftSuffix + rand.Text()
+	defer os.Remove(draft)
+	if err := writeSecret(draft, data); err != nil {
+		if failed, ok := errors.AsType[*fs.PathError](err); ok {
+			failed.Path = path
+		}
+		return err
+	}
+	err := os.Link(draft, path)
+	if errors.Is(err, fs.ErrExist) {
+		return taken
+	} else if err != nil {
+		err = os.Rename(draft, path) // some file systems have no links
+	}
 	if err != nil {
 		return err
 	}
-	if err := errors.Join(writeSynced(file, data), file.Close()); err != nil {
+	_ = os.Remove(draft) // before the sync, so that a power cut brings no second name back
+	return whole.SyncDir(filepath.Dir(path))
+}
+
+// removeDrafts removes what a crash in createSecret left behind. It must not overwrite them: one may be a link to the key itself.
+func removeDrafts(path string) {
+	files, _ := os.ReadDir(filepath.Dir(path))
+	for _, file := range files {
+		if strings.HasPrefix(file.Name(), filepath.Base(path)+draftSuffix) {
+			_ = os.Remove(filepath.Join(filepath.Dir(path), file.Name()))
+		}
+	}
+}
+
+func writeSecret(path string, data []byte) error {
+	file, err := descriptors.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	if err != nil {
 		return err
 	}
-	return syncDir(filepath.Dir(path))
+	return errors.Join(writeSynced(file, data), file.Close())
 }
 
 // replaceSecret swaps the file atomically, then overwrites the blocks of the
 // old one. In the other order a crash would leave no key at all.
 func replaceSecret(path string, data []byte) error {
-	old, err := os.OpenFile(path, os.O_WRONLY, 0)
+	defer clear(data)
+	old, err := descriptors.OpenFile(path, os.O_WRONLY, 0)
 	if err != nil {
 		return err
 	}
 	defer old.Close()
-	if err := createSecret(path+tempSuffix, data); err != nil {
+	if err := writeSecret(path+tempSuffix, data); err != nil {
 		return err
 	}
+	owner.Inherit(path + tempSuffix)
 	if err := os.Rename(path+tempSuffix, path); err != nil {
 		return err
 	}
-	if err := syncDir(filepath.Dir(path)); err != nil {
+	if err := whole.SyncDir(filepath.Dir(path)); err != nil {
 		return err
 	}
 	return overwrite(old)
@@ -65,9 +108,12 @@ func replaceSecret(path string, data []byte) error {
 // shredTempFile removes what a crash in replaceSecret left behind.
 func shredTempFile(path string) error {
 	temp, err := os.OpenFile(path+tempSuffix, os.O_WRONLY, 0)
-	if errors.Is(err, fs.ErrNotExist) {
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
 		return nil
-	} else if err != nil {
+	case errors.Is(err, fs.ErrPermission):
+		return os.Remove(path + tempSuffix) // root's process left it
+	case err != nil:
 		return err
 	}
 	return errors.Join(overwrite(temp), temp.Close(), os.Remove(temp.Name()))
@@ -86,15 +132,4 @@ func writeSynced(file *os.File, data []byte) error {
 		return err
 	}
 	return file.Sync()
-}
-
-func syncDir(path string) error {
-	if runtime.GOOS == "windows" {
-		return nil // it cannot sync a directory
-	}
-	dir, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	return errors.Join(dir.Sync(), dir.Close())
 }

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"io"
 	"path/filepath"
+
+	"github.com/rala-project/rala/internal/whole"
 )
 
 // Store is a replica's forward-secure key, kept in a file of its own. Every
@@ -46,11 +48,12 @@ func OpenStore(path string) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
+	removeDrafts(path)
 	if err := shredTempFile(path); err != nil {
 		return nil, err
 	}
 	// The last process may have died between its rename and its sync.
-	if err := syncDir(filepath.Dir(path)); err != nil {
+	if err := whole.SyncDir(filepath.Dir(path)); err != nil {
 		return nil, err
 	}
 	return &Store{path: path, key: key, stage: stage}, nil

@@ -12,6 +12,7 @@ import (
 
 	"github.com/gofrs/flock"
 
+	"github.com/rala-project/rala/internal/owner"
 	"github.com/rala-project/rala/internal/whole"
 	"github.com/rala-project/rala/protocol"
 )
@@ -35,6 +36,12 @@ const (
 var ErrInUse = errors.New("in use")
 
 func (d Dir) path(name string) string { return filepath.Join(string(d), name) }
+
+// has is true unless the file is known to be absent.
+func (d Dir) has(name string) bool {
+	_, err := os.Stat(d.path(name))
+	return !errors.Is(err, fs.ErrNotExist)
+}
 
 // resolve interprets a relative path in the settings as relative to the directory.
 func (d Dir) resolve(path string) string {
@@ -106,7 +113,11 @@ func (d Dir) lock() (release func() error, err error) {
 	} else if err != nil {
 		return nil, err
 	}
-	release = func() error { return errors.Join(os.Remove(d.path(processFile)), lock.Close()) }
+	owner.Inherit(d.path(lockFile))
+	release = func() error {
+		_ = os.Remove(d.path(processFile)) // once the lock is free, nobody believes it
+		return lock.Close()
+	}
 	if err := d.writeProcessFile(Process{}); err != nil {
 		return nil, errors.Join(err, lock.Close())
 	}

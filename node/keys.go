@@ -1,31 +1,42 @@
 package node
 
 import (
+	"cmp"
 	"crypto/rand"
-	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"slices"
 
 	"github.com/multiformats/go-multiaddr"
 	manet "github.com/multiformats/go-multiaddr/net"
 
+	"github.com/rala-project/rala/internal/disk"
+	"github.com/rala-project/rala/internal/owner"
 	"github.com/rala-project/rala/keys"
 	"github.com/rala-project/rala/protocol"
 )
 
-// HasKeys reports whether [Dir.CreateKeys] has been called.
-func (d Dir) HasKeys() bool {
-	_, err := os.Stat(d.path(identityFile))
-	return !errors.Is(err, fs.ErrNotExist)
-}
+// HasKeys reports whether [Dir.CreateKeys] has finished.
+func (d Dir) HasKeys() bool { return d.has(identityFile) }
 
 // CreateKeys makes the directory and a new replica's keys, and returns their public half.
+// If it was interrupted, calling it again finishes the job.
 func (d Dir) CreateKeys() (protocol.Card, error) {
 	if err := os.MkdirAll(string(d), 0o700); err != nil {
 		return protocol.Card{}, err
 	}
+	if !d.HasKeys() && d.has(replicaKeyFile) && (d.has(genesisFile) || d.has(databaseDir)) {
+		return protocol.Card{}, disk.Damaged("%s has lost its %s, and a new one would not be the same node", d, identityFile)
+	}
+	// The identity comes last, because it marks the keys as made.
+	if !d.HasKeys() && !d.has(replicaKeyFile) {
+		key, err := keys.CreateStore(d.path(replicaKeyFile), rand.Reader)
+		if err != nil {
+			return protocol.Card{}, err
+		}
+		key.Close()
+	}
+	owner.Inherit(d.path(replicaKeyFile))
 	identity, err := keys.NewIdentity(rand.Reader)
 	if err == nil {
 		err = identity.Save(d.path(identityFile))
@@ -33,12 +44,9 @@ func (d Dir) CreateKeys() (protocol.Card, error) {
 	if err != nil {
 		return protocol.Card{}, err
 	}
-	key, err := keys.CreateStore(d.path(replicaKeyFile), rand.Reader)
-	if err != nil {
-		return protocol.Card{}, err
-	}
-	defer key.Close()
-	return protocol.Card{ReplicaKey: key.Public(), PeerKey: identity.Public()}, nil
+	owner.Inherit(d.path(identityFile))
+	key, err := keys.Inspect(d.path(replicaKeyFile))
+	return protocol.Card{ReplicaKey: key.Public, PeerKey: identity.Public()}, err
 }
 
 // Card signs the node's card, and describes its replica key. The node may be running.
@@ -46,11 +54,11 @@ func (d Dir) Card() (protocol.MemberCard, keys.Info, error) {
 	if !d.HasKeys() {
 		return protocol.MemberCard{}, keys.Info{}, fmt.Errorf("%s is not a node's directory: it has no %s", d, identityFile)
 	}
-	identity, identityErr := keys.LoadIdentity(d.path(identityFile))
+	identity, identityErr := d.loadIdentity()
 	info, keyErr := keys.Inspect(d.path(replicaKeyFile))
 	settings, settingsErr := d.Settings()
 	addresses, addressErr := settings.addresses()
-	if err := errors.Join(identityErr, keyErr, settingsErr, addressErr); err != nil {
+	if err := cmp.Or(identityErr, keyErr, settingsErr, addressErr); err != nil {
 		return protocol.MemberCard{}, info, err
 	}
 	addrs := settings.Announce

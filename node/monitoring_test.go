@@ -75,7 +75,8 @@ func TestProfilesAreServedOnlyWhenAskedFor(t *testing.T) {
 	}
 	stop()
 	must(0, dir.SetSettings(Settings{API: DefaultAPI, Pprof: "127.0.0.1:0"}))
-	start(t, dir, nil)
+	node, _ = start(t, dir, nil)
+	must(node.Status(t.Context())) // once it answers, its loop runs
 	process, _ := dir.Process()
 	profiler := api.Remote{URL: process.Pprof}
 	exchange{request: "GET /debug/pprof/goroutine?debug=1", status: http.StatusOK, answer: "(*loop).run"}.check(t, profiler)

@@ -16,7 +16,6 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
-	"fmt"
 	"net/http"
 	"slices"
 	"time"
@@ -65,7 +64,8 @@ type Node struct {
 	author   protocol.Author
 	key      *keys.Store // the replica key; nil on a node that only observes
 	verifier *protocol.Verifier
-	faults   Faults // nil outside a devnet
+	faults   Faults     // nil outside a devnet
+	disk     *diskWatch // nil if diskless
 	diskless bool
 	// keyOutlivesState is set for a diskless client with the caller's key. After a restart it would not know what it had signed.
 	keyOutlivesState bool
@@ -196,16 +196,15 @@ func (n *Node) start(prepare func(context.Context) error) (*Node, error) {
 	ctx, n.stop = context.WithCancel(context.Background())
 	n.checkups = checkups{ctx: ctx, peers: map[protocol.PeerKey]*checkup{}}
 	if err := prepare(ctx); err != nil {
-		return nil, errors.Join(err, n.runClosers())
+		_ = n.runClosers() // they can only fail for the same cause
+		return nil, err
 	}
 	n.ended = make(chan struct{})
 	go n.feed.Run(ctx, n.Status)
 	go func() {
 		defer close(n.ended)
-		if err := n.loop.run(ctx); err != nil {
-			n.err = fmt.Errorf("%w: %w", ErrDiskFailed, err)
-		}
-		n.err = errors.Join(n.err, n.runClosers())
+		err := n.loop.run(ctx)
+		n.err = n.stopError(err, n.runClosers())
 	}()
 	return n, nil
 }

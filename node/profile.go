@@ -11,8 +11,11 @@ import (
 	"time"
 
 	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/node/internal/connlimit"
 	"github.com/rala-project/rala/node/internal/server"
 )
+
+const maxProfilerConnections = 8
 
 // checkProfiling keeps the profiler on this machine, since it has no token.
 func (s Settings) checkProfiling() error {
@@ -32,7 +35,7 @@ func (n *Node) serveProfiles(ctx context.Context, address string) (string, error
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /debug/pprof/{name}", writeProfile)
 	s := &http.Server{Handler: mux, ReadHeaderTimeout: 10 * time.Second, ErrorLog: httpLog()}
-	go func() { _ = s.Serve(listener) }()
+	go func() { _ = connlimit.Serve(s, listener, maxProfilerConnections) }()
 	n.onClose(s.Close)
 	return "http://" + listener.Addr().String(), nil
 }

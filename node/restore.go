@@ -5,9 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
+	"github.com/rala-project/rala/internal/descriptors"
 	"github.com/rala-project/rala/keys"
 	"github.com/rala-project/rala/node/internal/query"
 	"github.com/rala-project/rala/node/internal/store"
@@ -18,15 +20,18 @@ import (
 
 // openDirectory locks the directory, loads the keys and restores the peer from it.
 func (n *Node) openDirectory(dir Dir) error {
+	// This comes before any write, so that a user who may not run the node leaves nothing behind.
+	identity, err := dir.loadIdentity()
+	if err != nil {
+		return err
+	}
+	n.author.Identity = identity
 	release, err := dir.lock()
 	if err != nil {
 		return err
 	}
 	n.onClose(release)
-	n.author.Identity, err = keys.LoadIdentity(dir.path(identityFile))
-	if err != nil {
-		return err
-	}
+	descriptors.Refill()
 	n.key, err = keys.OpenStore(dir.path(replicaKeyFile))
 	switch {
 	case err == nil:
@@ -42,9 +47,16 @@ func (n *Node) openDirectory(dir Dir) error {
 	}
 	database.OnSync = n.metrics.Synced
 	if err := n.restorePeer(database); err != nil {
-		return fmt.Errorf("%s: %w", dir.path(databaseDir), err)
+		// A failure of the disk comes first, because it is the cause of any other.
+		return database.Fail(fmt.Errorf("%s: %w", dir.path(databaseDir), err))
 	}
-	return nil
+	if n.key != nil {
+		self := protocol.Card{ReplicaKey: n.key.Public(), PeerKey: identity.Public()}
+		if err := dir.checkIdentity(self, maps.Values(n.loop.peer.Status().Cards)); err != nil {
+			return err
+		}
+	}
+	return n.watchDisk(dir, database)
 }
 
 // restorePeer builds the state machines from the database, and takes charge of closing it.

@@ -16,6 +16,8 @@ import (
 
 	logging "github.com/ipfs/go-log/v2"
 
+	"github.com/rala-project/rala/internal/descriptors"
+	"github.com/rala-project/rala/node/internal/connlimit"
 	"github.com/rala-project/rala/node/internal/server"
 )
 
@@ -68,7 +70,7 @@ func (n *Node) serveAPI(ctx context.Context, dir Dir, settings Settings) (proces
 		MaxHeaderBytes:    64 << 10,
 		ErrorLog:          httpLog(),
 	}
-	go func() { _ = s.Serve(listener) }()
+	go func() { _ = connlimit.Serve(s, listener, descriptors.ForAPI()) }()
 	n.onClose(func() error {
 		// Requests in flight have just failed because the node stops. Give them time to send that error.
 		grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), 200*time.Millisecond)

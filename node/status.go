@@ -25,6 +25,8 @@ func (n *Node) Status(ctx context.Context) (api.Status, error) {
 			Signers: n.signers(s), Retired: n.retired(s), MarksLeft: new(core.MarksLeft(p)), Copies: n.describeCopies(s, n.author.Identity.Public()),
 		}
 		status.Margin = n.margin(s, status.Signers)
+		space := n.diskSpace()
+		status.DiskFree, status.DiskSize = space.Free, space.Size
 		if n.key != nil {
 			status.KeyPeriod = n.key.Period()
 		}

@@ -17,6 +17,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/rala-project/rala/internal/owner"
 	"github.com/rala-project/rala/internal/whole"
 	"github.com/rala-project/rala/keys"
 	"github.com/rala-project/rala/node"
@@ -85,13 +86,11 @@ func Create(dir string, shape Shape) (*Devnet, error) {
 	if err := shape.check(); err != nil {
 		return nil, err
 	}
-	if files, _ := os.ReadDir(dir); len(files) > 0 {
-		return nil, fmt.Errorf("%s is not empty, and holds no devnet", dir)
-	}
-	if err := os.MkdirAll(dir, 0o700); err != nil {
+	lock, err := beginFounding(dir)
+	if err != nil {
 		return nil, err
 	}
-	// Saving fails if the file exists, so only one of two racing founders goes on.
+	defer lock.Close()
 	administrator, err := keys.NewIdentity(rand.Reader)
 	if err == nil {
 		err = administrator.Save(filepath.Join(dir, administratorFile))
@@ -100,6 +99,7 @@ func Create(dir string, shape Shape) (*Devnet, error) {
 		return nil, fmt.Errorf("cannot found a devnet in %s: %w", dir, err)
 	}
 	d := &Devnet{dir: dir}
+	owner.Inherit(d.AdministratorPath())
 	charter := protocol.Charter{
 		Name: "devnet", Devnet: true, Quorum: shape.Quorum, Writers: protocol.OpenWriters,
 		Threshold: 1, Administrators: []keys.PublicKey{administrator.Public()},
@@ -119,6 +119,9 @@ func Create(dir string, shape Shape) (*Devnet, error) {
 	if err := d.writeGenesis(charter); err != nil {
 		return nil, err
 	}
+	if err := os.Remove(lock.Path()); err != nil {
+		return nil, err
+	}
 	return Open(dir)
 }
 
@@ -129,6 +132,10 @@ func (d *Devnet) createNodes(prefix string, count int) (cards []protocol.Card, e
 		if d.nodeDir(name).HasKeys() {
 			continue
 		}
+		if err := os.MkdirAll(d.path(name), 0o700); err != nil {
+			return nil, err
+		}
+		owner.Inherit(d.path(name))
 		card, err := d.nodeDir(name).CreateKeys()
 		if err != nil {
 			return nil, err

@@ -13,6 +13,8 @@ import (
 	"github.com/gofrs/flock"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/rala-project/rala/internal/owner"
+	"github.com/rala-project/rala/internal/whole"
 	"github.com/rala-project/rala/node"
 	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/protocol"
@@ -45,6 +47,7 @@ func (d *Devnet) withLock(ctx context.Context, work func() error) error {
 	if _, err := lock.TryLockContext(ctx, pollInterval); err != nil {
 		return fmt.Errorf("another command is starting or stopping the devnet in %s: %w", d.dir, err)
 	}
+	owner.Inherit(lock.Path())
 	return errors.Join(work(), lock.Close())
 }
 
@@ -58,15 +61,17 @@ func (d *Devnet) running() []string {
 // Up starts every node, and returns once the network serves. If it fails, it leaves none running.
 func (d *Devnet) Up(ctx context.Context) error {
 	return d.withLock(ctx, func() error {
-		if running := d.running(); len(running) > 0 {
+		running := d.running()
+		if len(running) > 0 && d.IsUp() {
 			return fmt.Errorf("the devnet in %s is %w: %s already running", d.dir, node.ErrInUse, strings.Join(running, ", "))
 		}
-		err := d.start(ctx, d.Names())
+		// Any that run were left by an Up that was killed.
+		err := d.start(ctx, slices.DeleteFunc(d.Names(), func(name string) bool { return slices.Contains(running, name) }))
 		if err == nil {
 			err = Await(ctx, func() error { return d.checkServing(ctx) })
 		}
 		if err == nil {
-			return os.WriteFile(d.path(upFile), nil, 0o600)
+			return whole.Write(d.path(upFile), nil)
 		}
 		return errors.Join(err, d.stopAll())
 	})
@@ -95,8 +100,7 @@ func (d *Devnet) checkServing(ctx context.Context) error {
 
 // IsUp reports whether [Devnet.Up] was called more recently than [Devnet.Down].
 func (d *Devnet) IsUp() bool {
-	_, err := os.Stat(d.path(upFile))
-	return err == nil
+	return exists(d.path(upFile))
 }
 
 // Down stops every node, and keeps their data.

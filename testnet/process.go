@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/rala-project/rala/internal/owner"
 	"github.com/rala-project/rala/node/api"
 )
 
@@ -54,6 +55,7 @@ func (d *Devnet) spawn(ctx context.Context, name string) error {
 		return err
 	}
 	defer output.Close()
+	owner.Inherit(output.Name())
 	logStart, err := output.Seek(0, io.SeekEnd)
 	if err != nil {
 		return err

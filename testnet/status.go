@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/rala-project/rala/internal/liar"
+	"github.com/rala-project/rala/internal/owner"
 	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/protocol"
 )
@@ -156,6 +157,7 @@ func (d *Devnet) refreshRoles(nodes []Node) (roles map[protocol.ReplicaID]protoc
 		}
 		if data, err := json.Marshal(seen); err == nil {
 			_ = os.WriteFile(d.path(rolesFile), data, 0o600) // only a cache
+			owner.Inherit(d.path(rolesFile))
 		}
 	}
 	return seen.Roles, seen.Retired

@@ -4,29 +4,28 @@
 package main
 
 import (
-	"context"
+	"errors"
 	"os"
-	"os/signal"
-	"syscall"
 
 	"github.com/rala-project/rala/cmd/rala/internal/cli"
 	"github.com/rala-project/rala/cmd/rala/internal/exit"
+	"github.com/rala-project/rala/node"
 )
 
 func main() { os.Exit(execute()) }
 
 // execute runs the command line and returns the exit status.
 func execute() int {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
-	defer stop()
+	ctx := withSignals()
+	defer cli.FlushLogs()
 	root := newRoot()
 	root.SetArgs(cli.SeparateArguments(root, os.Args[1:]))
 	command, err := root.ExecuteContextC(ctx)
 	if err == nil {
 		return exit.Done
 	}
-	if ctx.Err() != nil {
+	if ctx.Err() != nil && !errors.Is(err, node.ErrDiskFailed) {
 		err = exit.AsInterrupted(err)
 	}
-	return exit.Report(os.Stderr, command, err)
+	return exit.Report(cli.Stderr(), command, err)
 }

@@ -43,6 +43,9 @@ type Status struct {
 	MayWrite  bool               `json:"may_write" doc:"False while it needs a grant."`
 	Peers     int                `json:"peers" doc:"How many peers it is connected to."`
 	Addrs     []string           `json:"addrs"`
+
+	DiskFree uint64 `json:"disk_free" required:"false" doc:"The bytes that are free where the node's directory is."`
+	DiskSize uint64 `json:"disk_size" required:"false" doc:"The size of that file system; 0 if it is not known."`
 }
 
 // Ready returns [ErrNoQuorum] if too few members sign for this node.

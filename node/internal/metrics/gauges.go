@@ -48,6 +48,8 @@ var gauges = []gauge{
 	newGauge("rala_key_period", "The period that this node's key has evolved to.", func(s api.Status) uint32 { return s.KeyPeriod }),
 	newGauge("rala_signing", "1 if this node answers proposals with statements.", func(s api.Status) int { return oneIf(s.Signing) }),
 	newGauge("rala_refusing", "1 if a guard has stopped this node from signing, for good.", func(s api.Status) int { return oneIf(s.Refusal != "") }),
+	newGauge("rala_disk_free_bytes", "Free space where the node's directory is.", func(s api.Status) uint64 { return s.DiskFree }),
+	newGauge("rala_disk_size_bytes", "The size of that file system.", func(s api.Status) uint64 { return s.DiskSize }),
 	newGauge("rala_peers", "Connected peers.", func(s api.Status) int { return s.Peers }),
 }
 

@@ -8,17 +8,25 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 	logging "github.com/ipfs/go-log/v2"
 
+	"github.com/rala-project/rala/internal/descriptors"
 	"github.com/rala-project/rala/protocol"
 )
 
-var log = logging.Logger("pebble")
+var (
+	log     = logging.Logger("pebble")
+	nodeLog = logging.Logger("rala/node")
+)
 
-func newOptions(fs vfs.FS, onCorruption func(pebble.DataCorruptionInfo)) *pebble.Options {
+// newOptions passes to fail the errors that no caller of Pebble would see.
+func newOptions(fs vfs.FS, fail func(error)) *pebble.Options {
 	o := &pebble.Options{
 		FS:     fs,
 		Logger: logger{},
-		// By default Pebble calls Fatalf for a corrupt table, on whichever goroutine read it.
-		EventListener: &pebble.EventListener{DataCorruption: onCorruption},
+		EventListener: &pebble.EventListener{
+			BackgroundError: fail,
+			DataCorruption:  func(info pebble.DataCorruptionInfo) { fail(damagedTable{info.Path, info.Details}) },
+		},
+		MaxOpenFiles: descriptors.ForDatabase(),
 		// Older formats cannot tell a corrupt log from one that a crash cut short, and would silently drop synced writes.
 		FormatMajorVersion: pebble.FormatWALSyncChunks,
 		// Two memtables are charged to the cache. The rest must hold the Bloom filters, since adding an element looks up an absent key.

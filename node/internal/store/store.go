@@ -1,20 +1,22 @@
 // Package store is the [protocol.Disk] of a node: in Pebble, or in memory for a client. It knows nothing of what the records mean.
 //
 // One goroutine commits, and the others read through snapshots. A commit is atomic, and a synced one makes all
-// earlier ones durable. After a commit fails, every later one fails too, so no write is acknowledged on top of a lost one.
+// earlier ones durable. The first failure of the disk, in a commit, a read or the background, is final: every later
+// commit and read returns it, and nothing more is written. So no write is acknowledged on top of a lost one.
 package store
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"math/bits"
 	"slices"
 	"sync/atomic"
 	"time"
 
 	"github.com/cockroachdb/pebble/v2"
-	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/rala-project/rala/protocol"
 )
@@ -41,40 +43,22 @@ type Store struct {
 	Reader
 	OnSync      func(took time.Duration) // may be nil
 	db          *pebble.DB
-	failure     error            // of the first commit that failed
+	dir         string
+	fence       *fence
+	stalls      io.Closer        // ends the watch for writes that hang
 	getIterator *pebble.Iterator // shared by the calls of Get between two commits
-
-	corruption atomic.Pointer[error] // the first that any goroutine found
+	nextTable   atomic.Uint64    // where CheckFiles goes on
 }
 
-// Open opens or creates the database in dir. A lost database looks like a new one here.
-// Package protocol notices the loss, since it knows whether the replica key has been used.
-func Open(fs vfs.FS, dir string) (*Store, error) {
-	s := new(Store)
-	db, err := pebble.Open(dir, newOptions(fs, s.noteCorruption))
-	if err != nil {
-		return nil, fmt.Errorf("cannot open the database in %s: %w", dir, err)
-	}
-	s.Reader, s.db = Reader{db}, db
-	return s, nil
-}
+// Failed is closed at the first failure.
+func (s *Store) Failed() <-chan struct{} { return s.failure.failed }
 
-// noteCorruption makes the next commit fail, which stops the node. A compaction that finds a corrupt table has no caller to tell.
-func (s *Store) noteCorruption(info pebble.DataCorruptionInfo) {
-	err := fmt.Errorf("the database is damaged: %s: %w", info.Path, info.Details)
-	s.corruption.CompareAndSwap(nil, &err)
-}
-
-// nameDamage adds the record to an error that means a corrupt file.
-func nameDamage(key []byte, err error) error {
-	if err != nil && pebble.IsCorruptionError(err) {
-		return fmt.Errorf("the database is damaged: record %.120q: %w", key, err)
-	}
-	return err
-}
+// Fail ends the store's use for a cause outside it, and returns the first failure. With nil it only returns that.
+func (s *Store) Fail(cause error) error { return s.failure.record(cause) }
 
 // Get returns nil for an absent key. It must be called from the goroutine that commits.
 func (s *Store) Get(key []byte) (value []byte, err error) {
+	defer s.settle(key, &err)
 	if s.getIterator == nil {
 		// Pebble's own Get does not use the Bloom filters of the last level, where most keys are.
 		s.getIterator, err = s.db.NewIter(&pebble.IterOptions{UseL6Filters: true})
@@ -83,10 +67,10 @@ func (s *Store) Get(key []byte) (value []byte, err error) {
 		}
 	}
 	if !s.getIterator.SeekPrefixGE(key) {
-		return nil, nameDamage(key, s.getIterator.Error())
+		return nil, s.getIterator.Error()
 	}
 	value, err = s.getIterator.ValueAndErr()
-	return bytes.Clone(value), nameDamage(key, err)
+	return bytes.Clone(value), err
 }
 
 func (s *Store) closeGetIterator() {
@@ -98,19 +82,10 @@ func (s *Store) closeGetIterator() {
 
 // Commit writes atomically, and may reorder writes, whose keys must differ. After a failure every later commit fails too.
 func (s *Store) Commit(writes []protocol.Write, sync bool) (err error) {
-	if s.failure != nil {
-		return s.failure
+	if err := s.failure.err(); err != nil {
+		return err
 	}
-	if corruption := s.corruption.Load(); corruption != nil {
-		return *corruption
-	}
-	defer func() {
-		// Pebble reports a failed write by panicking, itself or through our logger.
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("%v", cause)
-		}
-		s.failure = err
-	}()
+	defer s.settle(nil, &err)
 	s.closeGetIterator()
 	size := 64
 	for _, w := range writes {
@@ -138,47 +113,79 @@ func (s *Store) Commit(writes []protocol.Write, sync bool) (err error) {
 type snapshot struct{ Reader }
 
 // Snapshot implements [Database].
-func (s *Store) Snapshot() Snapshot { return snapshot{Reader{s.db.NewSnapshot()}} }
+func (s *Store) Snapshot() Snapshot { return snapshot{Reader{s.db.NewSnapshot(), s.failure}} }
 
 func (s snapshot) Close() { _ = s.from.Close() } // it fails only if it was closed
 
-// Close closes the database. After a failed commit it is left open, since Pebble may hold its locks for ever.
+// Close closes the database, and returns its first failure.
 func (s *Store) Close() error {
 	s.closeGetIterator()
-	if s.failure == nil {
+	if s.failure.err() == nil {
 		// The next start then has no log to replay.
-		return errors.Join(s.db.Flush(), s.db.Close())
+		flushed, err := s.db.AsyncFlush()
+		if s.failure.record(err) == nil {
+			select {
+			case <-flushed:
+			case <-s.Failed():
+			}
+		}
 	}
-	return nil
+	return s.failure.record(s.release())
+}
+
+func (s *Store) release() (err error) {
+	defer s.stalls.Close()
+	defer s.fence.synced.close()
+	defer s.settle(nil, &err)
+	if s.db == nil {
+		return nil
+	}
+	return s.db.Close()
 }
 
 // Reader reads a database or a snapshot of one.
-type Reader struct{ from pebble.Reader }
+type Reader struct {
+	from    pebble.Reader
+	failure *failure
+}
+
+// settle is deferred around a call of Pebble. It records an error or a panic, and sets err to the store's first failure.
+func (r Reader) settle(key []byte, err *error) {
+	if cause := recover(); cause != nil {
+		*err = fmt.Errorf("the database failed: %v", cause)
+	}
+	*err = atRecord(key, r.failure.record(*err))
+}
 
 // Get returns nil for an absent key.
-func (r Reader) Get(key []byte) ([]byte, error) {
+func (r Reader) Get(key []byte) (_ []byte, err error) {
+	defer r.settle(key, &err)
 	value, closer, err := r.from.Get(key)
 	if errors.Is(err, pebble.ErrNotFound) {
 		return nil, nil
 	} else if err != nil {
-		return nil, nameDamage(key, err)
+		return nil, err
 	}
 	return bytes.Clone(value), closer.Close()
 }
 
 // Scan visits the keys under a prefix in order, from prefix‖from on. The slices last for one call.
 func (r Reader) Scan(prefix, from []byte, visit func(key, value []byte) error) error {
-	iterator, err := r.from.NewIter(&pebble.IterOptions{LowerBound: slices.Concat(prefix, from)})
+	start := slices.Concat(prefix, from)
+	iterator, err := r.from.NewIter(&pebble.IterOptions{LowerBound: start})
 	if err != nil {
-		return err
+		return r.failure.record(err)
 	}
-	for ok := iterator.First(); ok && err == nil && bytes.HasPrefix(iterator.Key(), prefix); ok = iterator.Next() {
+	var visitErr error // is the caller's own, and no failure of the store
+	for ok := iterator.First(); ok && bytes.HasPrefix(iterator.Key(), prefix); ok = iterator.Next() {
 		var value []byte
 		value, err = iterator.ValueAndErr()
-		err = nameDamage(iterator.Key(), err)
 		if err == nil {
-			err = visit(iterator.Key(), value)
+			visitErr = visit(iterator.Key(), value)
+		}
+		if err != nil || visitErr != nil {
+			break
 		}
 	}
-	return errors.Join(err, nameDamage(slices.Concat(prefix, from), iterator.Close()))
+	return cmp.Or(atRecord(start, r.failure.record(errors.Join(err, iterator.Close()))), visitErr)
 }

@@ -2,7 +2,14 @@
 // and apply --timeout, and the choice between text and JSON output.
 package cli
 
-import "github.com/rala-project/rala/cmd/rala/internal/target"
+import (
+	"errors"
+
+	"github.com/rala-project/rala/cmd/rala/internal/target"
+)
+
+// ErrHangUp is the cause of a command's context that SIGHUP has ended.
+var ErrHangUp = errors.New("the process got SIGHUP, as when its terminal closes")
 
 // Globals holds the flags that every command takes.
 type Globals struct {

@@ -11,6 +11,7 @@ import (
 	"github.com/rala-project/rala/cmd/rala/internal/exit"
 	"github.com/rala-project/rala/cmd/rala/internal/nodedir"
 	"github.com/rala-project/rala/cmd/rala/internal/target"
+	"github.com/rala-project/rala/internal/disk"
 	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/protocol"
 )
@@ -29,9 +30,9 @@ type Finding struct {
 	Hint  string `json:"hint,omitempty"`
 }
 
-func examineDirectory(locator target.Locator) (findings []Finding) {
+func examineDirectory(ctx context.Context, locator target.Locator) (findings []Finding) {
 	dir, err := locator.NodeDir()
-	if err != nil || locator.API != "" || !dir.HasKeys() {
+	if err != nil || locator.API != "" || !isNodes(dir) {
 		return nil
 	}
 	settings, err := new(nodedir.Overrides).SettingsFor(dir)
@@ -42,7 +43,7 @@ func examineDirectory(locator target.Locator) (findings []Finding) {
 	if _, running := dir.Process(); err != nil && running {
 		findings = append(findings, Finding{Warning, err.Error(), "Unless its flags or environment see to this, the node will not start again."})
 	} else if err != nil {
-		findings = append(findings, Finding{Problem, err.Error(), "The node will not start until this is mended."})
+		findings = append(findings, Finding{Problem, err.Error(), cmp.Or(disk.WayOn(err), "The node will not start until this is mended.")})
 	}
 	if _, err := dir.Genesis(); err != nil {
 		findings = append(findings, Finding{Problem, err.Error(), "Give `rala join` the network's genesis or an invitation."})
@@ -50,7 +51,7 @@ func examineDirectory(locator target.Locator) (findings []Finding) {
 	for _, path := range dir.Exposed() {
 		findings = append(findings, Finding{Warning, "Other users can read " + path + ".", "Run chmod 600 on it."})
 	}
-	return findings
+	return append(findings, examineDisk(ctx, dir)...)
 }
 
 func examineNode(ctx context.Context, locator target.Locator) []Finding {
@@ -101,7 +102,7 @@ func Diagnose(t target.Target, s api.Status, members []api.Member) (findings []F
 	for _, m := range members {
 		findings = append(findings, diagnoseMember(t, s, m)...)
 	}
-	findings = slices.Concat(findings, diagnoseSelf(s), diagnoseMarks(s))
+	findings = slices.Concat(findings, diagnoseSelf(s), diagnoseMarks(s), diagnoseSpace(disk.Space{Free: s.DiskFree, Size: s.DiskSize}))
 	if len(s.Spares) == 0 {
 		note(Warning, "There is no spare, so a liar would be evicted and not replaced.", "Add one with `rala spare add`.")
 	}
@@ -133,5 +134,9 @@ func Health(s api.Status) string {
 
 // Examine checks a node's directory, and then the running node and its network.
 func Examine(ctx context.Context, locator target.Locator) []Finding {
-	return slices.Concat(examineDirectory(locator), examineCertificate(ctx, locator), examineNode(ctx, locator))
+	local, running := examineDirectory(ctx, locator), examineNode(ctx, locator)
+	if slices.ContainsFunc(local, isAboutSpace) {
+		running = slices.DeleteFunc(running, isAboutSpace) // the node's own measure may be a second old
+	}
+	return slices.Concat(local, examineCertificate(ctx, locator), running)
 }

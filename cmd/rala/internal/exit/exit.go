@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"net/http"
 	"strings"
 
@@ -85,6 +86,8 @@ func Classify(err error) (status int, hint string) {
 		return Unavailable, "start it with `rala devnet up`, or one node with `rala devnet start NAME`."
 	case errors.Is(err, node.ErrInUse):
 		return Usage, "stop what is using it, or choose another. Nothing was changed."
+	case errors.Is(err, fs.ErrPermission):
+		return Usage, permissionHint(err)
 	case errors.Is(err, api.ErrNoAnswer), errors.Is(err, context.DeadlineExceeded):
 		return Unavailable, "check that the node runs, or allow more time with --timeout."
 	}

@@ -3,12 +3,15 @@
 package nodedir
 
 import (
+	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 
 	"github.com/rala-project/rala/cmd/rala/internal/exit"
 	"github.com/rala-project/rala/cmd/rala/internal/files"
+	"github.com/rala-project/rala/internal/owner"
 	"github.com/rala-project/rala/node"
 	"github.com/rala-project/rala/protocol"
 )
@@ -30,6 +33,9 @@ func createNode(dir node.Dir, settings node.Settings) error {
 	if err := dir.SetSettings(settings); err != nil {
 		return err
 	}
+	if dir.HasKeys() {
+		return nil
+	}
 	_, err := dir.CreateKeys()
 	return err
 }
@@ -45,13 +51,15 @@ func listenOnFreePort() []string {
 }
 
 // Init makes a new node's settings, keys and card file, and returns the card and that file's path.
+// The card comes last, so a directory that has keys and neither a card nor a genesis is one to finish.
 func Init(dir node.Dir, overrides Overrides) (card protocol.MemberCard, cardPath string, err error) {
-	if dir.HasKeys() {
-		return card, "", exit.Fail(exit.Usage, fmt.Errorf("%s has a node's keys already", dir), "`rala keys card` prints its card again.")
-	}
 	settings, err := overrides.SettingsFor(dir)
 	if err != nil {
 		return card, "", err
+	}
+	cardPath = filepath.Join(string(dir), "card.json")
+	if dir.HasKeys() && (exists(cardPath) || exists(dir.GenesisPath())) {
+		return card, "", exit.Fail(exit.Usage, fmt.Errorf("%s has a node's keys already", dir), "`rala keys card` prints its card again.")
 	}
 	if len(settings.Listen) == 0 {
 		settings.Listen = listenOn(defaultPort)
@@ -63,6 +71,13 @@ func Init(dir node.Dir, overrides Overrides) (card protocol.MemberCard, cardPath
 	if err != nil {
 		return card, "", err
 	}
-	cardPath = filepath.Join(string(dir), "card.json")
-	return card, cardPath, files.WriteBytes(cardPath, card.JSON())
+	err = files.WriteBytes(cardPath, card.JSON())
+	owner.Inherit(cardPath)
+	return card, cardPath, err
+}
+
+// exists is true unless the file is known to be absent.
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return !errors.Is(err, fs.ErrNotExist)
 }

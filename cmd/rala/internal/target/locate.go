@@ -7,6 +7,7 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"io/fs"
 	"net/http"
 	"net/url"
 	"os"
@@ -89,7 +90,15 @@ func remoteIn(dir node.Dir) (api.Remote, error) {
 		return remote, nil
 	}
 	_, err := os.Stat(dir.GenesisPath())
+	process, locked := dir.Process()
 	switch {
+	case errors.Is(err, fs.ErrPermission):
+		return remote, err
+	case locked && process.PID == 0:
+		err := fmt.Errorf("a node runs in %s, but its process.json is missing or unreadable", dir)
+		return remote, exit.Fail(exit.Unavailable, err, "restart the node, which writes that file, or reach it with --api.")
+	case locked:
+		return remote, exit.Fail(exit.Unavailable, fmt.Errorf("the node in %s is still starting", dir), "try again, or read its log.")
 	case err == nil:
 		return remote, exit.Fail(exit.Unavailable, fmt.Errorf("the node in %s is not running", dir), "start it with `rala run`.")
 	case dir.HasKeys():

@@ -14,11 +14,26 @@ import (
 )
 
 func (c *commands) doctorCommand() *cobra.Command {
-	return c.Command("doctor", "Say what is wrong with a node or its network, and what to do; the status is 1 if something is", 0, 0, c.examine)
+	var verify bool
+	run := func(ctx context.Context, _ []string) error {
+		if !verify {
+			ctx, cancel := context.WithTimeout(ctx, c.Timeout)
+			defer cancel()
+			return c.showFindings(doctor.Examine(ctx, c.Locator))
+		}
+		findings, err := doctor.Verify(ctx, c.Locator)
+		if err != nil {
+			return err
+		}
+		return c.showFindings(findings)
+	}
+	command := cli.LongCommand("doctor", "Say what is wrong with a node or its network, and what to do; the status is 1 if something is", 0, 0, run)
+	command.Flags().BoolVar(&verify, "verify", false, "instead, read all that the node has stored, and check every checksum, hash and signature")
+	return cli.WithHelp(command, `It changes nothing. --verify works on a running node and on a stopped one, and --timeout does not
+apply to it.`)
 }
 
-func (c *commands) examine(ctx context.Context, _ []string) error {
-	findings := doctor.Examine(ctx, c.Locator)
+func (c *commands) showFindings(findings []doctor.Finding) error {
 	if err := cli.Show(c.Globals, findings, func() { printFindings(findings) }); err != nil {
 		return err
 	}

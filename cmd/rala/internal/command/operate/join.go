@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
 	"strings"
 	"time"
 
@@ -54,9 +53,9 @@ func (j *joiner) join(ctx context.Context, args []string) error {
 		return exit.Fail(exit.Usage, fmt.Errorf("the genesis is of network %s, and not %s", genesis.Network(), j.network), "nothing was changed.")
 	}
 	if err := nodedir.Join(dir, genesis, peers, j.overrides); err != nil {
-		return err
+		return exit.AboutDirectory(err)
 	}
-	fmt.Fprintf(os.Stderr, "Joining %q, network %s.\n", genesis.Charter().Name, genesis.Network())
+	fmt.Fprintf(cli.Stderr(), "Joining %q, network %s.\n", genesis.Charter().Name, genesis.Network())
 	n, err := j.startNode(dir, nil)
 	if err != nil {
 		return err
@@ -74,6 +73,6 @@ func (j *joiner) catchUp(ctx context.Context, n *node.Node, stallLimit time.Dura
 		return err
 	}
 	return cli.Show(j.Globals, status, func() {
-		fmt.Fprintf(os.Stderr, "Caught up with %d entries, as %s %s.\n", status.Size, status.Role, protocol.Short(status.ID))
+		fmt.Fprintf(cli.Stderr(), "Caught up with %d entries, as %s %s.\n", status.Size, status.Role, protocol.Short(status.ID))
 	})
 }

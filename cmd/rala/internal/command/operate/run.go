@@ -1,11 +1,13 @@
 package operate
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
 	"os"
 
+	logging "github.com/ipfs/go-log/v2"
 	"github.com/spf13/cobra"
 
 	"github.com/rala-project/rala/cmd/rala/internal/cli"
@@ -58,13 +60,18 @@ func (c *commands) startNode(dir node.Dir, override func(*node.Settings)) (*node
 	if err := cli.SetUpLogs(c.JSON); err != nil {
 		return nil, err
 	}
-	return node.Start(dir, node.Options{Override: override, Faults: testnet.NewFaults()})
+	n, err := node.Start(dir, node.Options{Override: override, Faults: testnet.NewFaults()})
+	return n, exit.AboutDirectory(err)
 }
 
 func waitForNode(ctx context.Context, n *node.Node) error {
 	err := n.Wait(ctx)
+	if cause := context.Cause(ctx); errors.Is(cause, cli.ErrHangUp) {
+		logging.Logger("rala/node").Warnw("stopped; to outlast a logout, run the node under systemd or nohup", "why", cause)
+	}
 	if errors.Is(err, node.ErrDiskFailed) {
-		return exit.Fail(exit.Unavailable, err, "nothing unsaved was signed. Repair the disk or free some space, then start the node again.")
+		_, hint := exit.Classify(exit.AboutDirectory(err))
+		return exit.Fail(exit.Unavailable, err, cmp.Or(hint, "nothing unsaved was signed. See to the cause, then start the node again."))
 	}
 	return err
 }

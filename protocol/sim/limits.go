@@ -24,6 +24,7 @@ func (w *world) shrinkLimits() {
 		if w.chance(0.9) {
 			p.limits = small
 		}
+		p.limits.PageCertificates, p.limits.PageBytes = small.PageCertificates, small.PageBytes // see shrinkWaiting
 	}
 }
 
@@ -49,9 +50,11 @@ func (w *world) shrinkBacklog(l *limits.Limits) {
 	l.Backlog, l.BacklogPerAuthor = 4+w.random.Uint64N(6), 3+w.random.IntN(2)
 }
 
-// shrinkWaiting leaves room for any one part of a message. A value too large to wait for its entries is never certified.
+// shrinkWaiting leaves room for any one value, which would otherwise never be certified, and for a whole page of any
+// peer's. The later certificates of a page would otherwise push out the first, on which they all wait.
 func (w *world) shrinkWaiting(l *limits.Limits) {
-	l.WaitingTasks, l.WaitingBytes = 2+w.random.IntN(6), wire.ProofBytes
+	l.WaitingTasks, l.WaitingBytes = 3+w.random.IntN(6), wire.ProofBytes
+	l.PageCertificates, l.PageBytes = min(l.PageCertificates, l.WaitingTasks-1), min(l.PageBytes, l.WaitingBytes/2)
 	l.StrangersWaitingBytes, l.OwnWaitingBytes = w.random.IntN(20_000), 32<<10
 }
 

@@ -92,3 +92,18 @@ func TestEachOffenceIsProvedTheFirstTime(t *testing.T) {
 		})
 	}
 }
+
+func TestAnAnswerStopsCountingOnceItsSignerIsConvicted(t *testing.T) {
+	v := newInterview(t)
+	empty, second := v.proposal, v.accomplice
+	second.rewrite = sendNothing
+	second.start()
+	v.answer(empty, 0)
+	v.tell(v.liar, v.client, &protocol.Message{Proofs: selfConviction(v.liar, v.liar.key).Proofs})
+	v.until("the liar is convicted", func() bool { return v.client.accusing[v.liar.id()] })
+	v.tell(second, v.client, second.signClaim(second.key, empty, claim{}))
+	v.wait(20)
+	if len(v.client.open) != 1 {
+		t.Error("a read finished on the answers of one member of three and a convict")
+	}
+}

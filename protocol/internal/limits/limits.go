@@ -41,7 +41,8 @@ type Limits struct {
 	// few whose certificates are on their way.
 	BacklogPerAuthor int
 
-	// The parts of messages that wait for something to be fetched.
+	// The parts of messages that wait for something to be fetched. A sender's share must hold a whole page
+	// of any peer's: the oldest part makes way for the newest, and the rest of a page waits on its first certificate.
 	WaitingTasks          int // for each sender
 	WaitingBytes          int // for each sender
 	StrangersWaitingBytes int // for all non-members together

@@ -11,6 +11,7 @@ type interview struct {
 	script
 	liar, accomplice, client *process
 	proposal                 *protocol.Proposal // the client's latest
+	firstRead                *operation
 }
 
 func newInterview(t *testing.T) *interview {
@@ -26,7 +27,7 @@ func newInterview(t *testing.T) *interview {
 	})
 	v.liar.start()
 	v.client.start()
-	s.read(v.client)
+	v.firstRead = s.read(v.client)
 	s.wait(20)
 	return v
 }
@@ -94,16 +95,21 @@ func TestEachOffenceIsProvedTheFirstTime(t *testing.T) {
 }
 
 func TestAnAnswerStopsCountingOnceItsSignerIsConvicted(t *testing.T) {
-	v := newInterview(t)
-	empty, second := v.proposal, v.accomplice
-	second.rewrite = sendNothing
-	second.start()
-	v.answer(empty, 0)
-	v.tell(v.liar, v.client, &protocol.Message{Proofs: selfConviction(v.liar, v.liar.key).Proofs})
-	v.until("the liar is convicted", func() bool { return v.client.accusing[v.liar.id()] })
-	v.tell(second, v.client, second.signClaim(second.key, empty, claim{}))
-	v.wait(20)
-	if len(v.client.open) != 1 {
-		t.Error("a read finished on the answers of one member of three and a convict")
+	for _, convicted := range []bool{false, true} {
+		v := newInterview(t)
+		empty, second := v.proposal, v.accomplice
+		second.rewrite = sendNothing
+		second.start()
+		inFlight := second.signClaim(second.key, empty, claim{})
+		v.answer(empty, 0)
+		if convicted {
+			v.tell(v.liar, v.client, selfConviction(v.liar, v.liar.key))
+			v.until("the liar is convicted", func() bool { return v.client.accusing[v.liar.id()] })
+		}
+		v.tell(second, v.client, inFlight)
+		v.wait(20)
+		if v.firstRead.isDone() == convicted {
+			t.Errorf("two members of three have answered; one is convicted: %t; the read is done: %t", convicted, v.firstRead.isDone())
+		}
 	}
 }

@@ -113,6 +113,56 @@ var bugs = []bug{
 		"\tp.healer.Tick()\n", "",
 		"TestSeeds",
 	},
+	{
+		"a read counts answers to the round before it", "internal/role/client/read.go",
+		"r.number < reading.firstRound", "r.number+1 < reading.firstRound",
+		"TestSeeds",
+	},
+	{
+		"a read takes the last answer, and not the union", "internal/role/client/read.go",
+		"reading.target.Union(v.Value)", "v.Value",
+		"TestSeeds",
+	},
+	{
+		"a read's quorum ignores the changes in the answers", "internal/role/client/read.go",
+		"c.isUnaccusedQuorum(r.Base, reading.target,", "c.isUnaccusedQuorum(r.Base, r.Value,",
+		"TestSeeds",
+	},
+	{
+		"a majority passes for two thirds", "internal/signed/quorum.go",
+		"return -2", "return -1",
+		"TestSeeds",
+	},
+	{
+		"a key is destroyed before the removal is synced", "internal/role/replica/answer.go",
+		"retiring || evolving || ", "evolving || ",
+		"TestSeeds",
+	},
+	{
+		"an eviction needs no proof", "internal/role/admission/admission.go",
+		"ok && !a.ledger.Accuses(evicted)", "ok && !a.ledger.Accuses(evicted) && false",
+		"TestSeeds",
+	},
+	{
+		"cancelling a write blocks the later ones", "internal/role/client/operations.go",
+		" && g != c.ownEntry", "",
+		"TestSeeds",
+	},
+	{
+		"a stranger's read budget never comes back", "internal/contact/budget.go",
+		"c.debt -= min(c.debt, share)", "c.debt -= min(c.debt, share, 0)",
+		"TestSeeds",
+	},
+	{
+		"a certificate's statements may be on different values", "internal/signed/statement.go",
+		" || !Agree(&c[i], &c[0])", "",
+		"TestAMalformedCertificateIsNotLearnt",
+	},
+	{
+		"a statement may omit its base", "internal/role/witness/offences.go",
+		"known && !v.Value.Covers(base)", "known && !v.Value.Covers(base) && false",
+		"TestEachOffenceIsProvedTheFirstTime",
+	},
 }
 
 // planted returns the path of the file that a bug is in, and its text with the bug.

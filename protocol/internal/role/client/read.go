@@ -28,8 +28,8 @@ func (c *Client) startReading(r *round) {
 
 // countForReads adds a vote in round r to the readings, and makes a goal of each that now has its quorum.
 func (c *Client) countForReads(r *round, v witness.Vote) {
-	// The peer has learnt a newer configuration since. A new member's answer to the old round
-	// may be from before it had that configuration's writes, so its quorum would prove nothing.
+	// The peer has learnt a newer configuration since. Members that it removed may have kept their
+	// keys, and would still be a quorum of the old one. A late answer would also restart the count.
 	if !slices.Equal(r.Base, c.ledger.Base()) {
 		return
 	}

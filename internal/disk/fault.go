@@ -22,10 +22,13 @@ func (damage) Is(kind error) bool { return kind == ErrDamaged }
 // Damaged formats an error that matches [ErrDamaged].
 func Damaged(format string, args ...any) error { return damage{fmt.Errorf(format, args...)} }
 
+// IsFull reports whether an error means that the disk, or the user's quota, has no room.
+func IsFull(err error) bool { return errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) }
+
 // WayOn says what to do about an error of the disk. It is empty for any other error.
 func WayOn(err error) string {
 	switch {
-	case errors.Is(err, syscall.ENOSPC), errors.Is(err, syscall.EDQUOT):
+	case IsFull(err):
 		return "free some space, but delete nothing in the node's directory. Then start it again: it needs no repair."
 	case errors.Is(err, syscall.EFBIG):
 		return "raise the limit on the size of a file (ulimit -f). Then start the node again: it needs no repair."

@@ -82,7 +82,7 @@ func TestADiskThatFillsAtAnyStepEndsTheStoreAndNeedsNoRepair(t *testing.T) {
 		var steps, synced, afterwards atomic.Int64
 		memory := vfs.NewMem()
 		full := errorfs.Wrap(memory, errorfs.InjectorFunc(func(op errorfs.Op) error {
-			if !slices.Contains(changesDisk, op.Kind) || strings.HasSuffix(op.Path, damagedFile) || steps.Add(1) < step {
+			if !slices.Contains(changesDisk, op.Kind) || steps.Add(1) < step || op.Kind == errorfs.OpRemove && afterwards.Load() > 0 {
 				return nil
 			}
 			afterwards.Add(1)
@@ -101,6 +101,24 @@ func TestADiskThatFillsAtAnyStepEndsTheStoreAndNeedsNoRepair(t *testing.T) {
 			t.Fatalf("step %d: with space again, %v", step, err)
 		}
 	}
+}
+
+func TestStartsThatFailOnAFullDiskTakeNoSpace(t *testing.T) {
+	memory, count := killed(t)
+	before := slices.Sorted(slices.Values(must(memory.List("db"))))
+	full := errorfs.Wrap(memory, errorfs.InjectorFunc(func(op errorfs.Op) error {
+		if op.Kind == errorfs.OpCreate && isManifest(memory.PathBase(op.Path)) {
+			return syscall.ENOSPC // the tables are written by then
+		}
+		return nil
+	}))
+	if err := reopen(full, count); !errors.Is(err, syscall.ENOSPC) {
+		t.Fatalf("got %v", err)
+	}
+	if after := slices.Sorted(slices.Values(must(memory.List("db")))); !slices.Equal(before, after) {
+		t.Errorf("it had %v, and has %v", before, after)
+	}
+	must(0, reopen(memory, count))
 }
 
 func TestAPowerCutAtAnyStepIsNotTakenForDamage(t *testing.T) {

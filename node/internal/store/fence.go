@@ -20,8 +20,9 @@ import (
 // So success from Pebble means nothing, until the caller has seen that there is no failure.
 type fence struct {
 	vfs.FS
-	failure *failure
-	synced  *syncedLengths
+	failure   *failure
+	synced    *syncedLengths
+	leftovers leftovers
 }
 
 // change runs an operation that changes the disk, unless one has failed.
@@ -40,6 +41,9 @@ func (f *fence) create(path string, open func() (vfs.File, error)) (vfs.File, er
 		}
 		file = opened
 		owner.Inherit(path)
+		if strings.HasSuffix(path, tableSuffix) {
+			f.leftovers.add(path)
+		}
 		// Pebble would mark a new manifest as current before its name outlasts a power cut.
 		if isManifest(f.PathBase(path)) {
 			if err := f.syncDir(f.PathDir(path)); err != nil {
@@ -129,12 +133,11 @@ type fencedFile struct {
 
 func (f *fencedFile) Write(data []byte) (int, error) {
 	f.fence.change(func() error {
+		if isManifest(f.fence.PathBase(f.path)) {
+			f.fence.leftovers.keep()
+		}
 		n, err := f.File.Write(data)
 		f.written += int64(n)
-		if err != nil && strings.HasSuffix(f.path, tableSuffix) {
-			// Nothing refers to this table yet, and a node that is restarted over and over would fill the disk with its like.
-			_ = f.fence.FS.Remove(f.path)
-		}
 		return f.named("write", err)
 	})
 	return len(data), nil

@@ -32,7 +32,7 @@ func (s *Store) open(fs vfs.FS) error {
 			noteDamage(fs, s.dir, table.path)
 		}
 	})
-	s.fence = &fence{timed, s.failure, &syncedLengths{fs: fs, path: fs.PathJoin(s.dir, syncedFile), lengths: lengths}}
+	s.fence = &fence{FS: timed, failure: s.failure, synced: &syncedLengths{fs: fs, path: fs.PathJoin(s.dir, syncedFile), lengths: lengths}}
 	s.db, err = openPebble(s.dir, newOptions(s.fence, s.failure.fail))
 	s.from = s.db
 	if err := cmp.Or(s.failure.err(), err); err != nil {

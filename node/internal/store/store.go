@@ -18,6 +18,7 @@ import (
 
 	"github.com/cockroachdb/pebble/v2"
 
+	"github.com/rala-project/rala/internal/disk"
 	"github.com/rala-project/rala/protocol"
 )
 
@@ -136,6 +137,12 @@ func (s *Store) Close() error {
 func (s *Store) release() (err error) {
 	defer s.stalls.Close()
 	defer s.fence.synced.close()
+	defer func() {
+		// After any other failure, the paths may lead to another process's files.
+		if disk.IsFull(s.failure.err()) {
+			s.fence.leftovers.remove(s.fence.FS)
+		}
+	}()
 	defer s.settle(nil, &err)
 	if s.db == nil {
 		return nil

@@ -72,12 +72,20 @@ func reopen(fs vfs.FS, count int64) error {
 	return errors.Join(firstKeys(s, count), s.Close())
 }
 
+func exhaustive(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it opens hundreds of databases")
+	}
+	t.Parallel()
+}
+
 var changesDisk = []errorfs.OpKind{
 	errorfs.OpCreate, errorfs.OpRename, errorfs.OpRemove, errorfs.OpReuseForWrite,
 	errorfs.OpFileWrite, errorfs.OpFileWriteAt, errorfs.OpFileSync, errorfs.OpFileSyncData,
 }
 
 func TestADiskThatFillsAtAnyStepEndsTheStoreAndNeedsNoRepair(t *testing.T) {
+	exhaustive(t)
 	for step := int64(1); ; step++ {
 		var steps, synced, afterwards atomic.Int64
 		memory := vfs.NewMem()
@@ -122,6 +130,7 @@ func TestStartsThatFailOnAFullDiskTakeNoSpace(t *testing.T) {
 }
 
 func TestAPowerCutAtAnyStepIsNotTakenForDamage(t *testing.T) {
+	exhaustive(t)
 	memory, random := vfs.NewCrashableMem(), rand.New(rand.NewPCG(1, 2))
 	var synced atomic.Int64
 	var mu sync.Mutex
@@ -171,6 +180,7 @@ func rewrite(fs vfs.FS, path string, content []byte) {
 }
 
 func TestDamageAnywhereIsNamedOrHarmless(t *testing.T) {
+	exhaustive(t)
 	whole, count := killed(t)
 	random, named := rand.New(rand.NewPCG(3, 4)), 0
 	for _, name := range must(whole.List("db")) {
@@ -197,6 +207,7 @@ func TestDamageAnywhereIsNamedOrHarmless(t *testing.T) {
 }
 
 func TestNoBitOfATablesFooterMakesPebblePanic(t *testing.T) {
+	exhaustive(t)
 	whole, count := killed(t)
 	c := must(OpenCopy(whole, "db"))
 	path := "db/" + must(liveTables(c.db))[0].name

@@ -81,15 +81,15 @@ func TestNoMessageOfAStrangerReadsMuchOfTheDisk(t *testing.T) {
 		repeated.Entries = append(repeated.Entries, stored.Entry(key))
 	}
 	for name, m := range map[string]*Message{
-		"a proposal of old values":           {Proposal: &Proposal{Base: old, Value: Diff{Anchors: old}}},
-		"a proposal of old keys":             {Proposal: &Proposal{Value: Diff{Keys: all}}},
-		"an unsigned reply":                  {Reply: &Reply{Value: Diff{Anchors: old}}},
-		"a page on old bases":                decisions(50, func(int) Statement { return Statement{Root: Hash{1}, Size: 1, Base: old} }, Diff{}),
-		"a page of old sizes":                decisions(int(longHistory), func(i int) Statement { return Statement{Root: Hash{1}, Size: uint64(i + 1)} }, Diff{}),
-		"a member's statement":               {Decisions: []Decision{{Certificate: unheard, Value: Diff{Anchors: []Hash{stored.Learnt().Root()}, Keys: all}}}},
-		"a survey from the start":            {Survey: new(Survey)},
-		"the replica's name on a false leaf": impostor,
-		"old entries":                        repeated,
+		"a proposal of old values": {Proposal: &Proposal{Base: old, Value: Diff{Anchors: old}}},
+		"a proposal of old keys":   {Proposal: &Proposal{Value: Diff{Keys: all}}},
+		"an unsigned reply":        {Reply: &Reply{Value: Diff{Anchors: old}}},
+		"a page on old bases":      decisions(50, func(int) Statement { return Statement{Root: Hash{1}, Size: 1, Base: old} }, Diff{}),
+		"a page of old sizes":      decisions(int(longHistory), func(i int) Statement { return Statement{Root: Hash{1}, Size: uint64(i + 1)} }, Diff{}),
+		"a member's statement":     {Decisions: []Decision{{Certificate: unheard, Value: Diff{Anchors: []Hash{stored.Learnt().Root()}, Keys: all}}}},
+		"a survey from the start":  {Survey: new(Survey)},
+		"an impostor's statements": impostor,
+		"old entries":              repeated,
 	} {
 		v := newVisit()
 		for range 12 {

@@ -47,7 +47,7 @@ func TestACertificateStaysValidForTheClientThatItsSignerCheated(t *testing.T) {
 	})
 	s.wait(30)
 	if !client.hasLearnt(value) {
-		t.Error("the client resteps a certificate that any other peer would learn")
+		t.Error("the client refuses a certificate that any other peer would learn")
 	}
 	s.conclude()
 	s.expectConviction(culprit)
@@ -70,7 +70,7 @@ func TestACertificatePaddedWithStrangersIsNotKept(t *testing.T) {
 	s.tell(stranger, client, s.certify(value, nil, member.key))
 	s.wait(30)
 	if !client.hasLearnt(value) {
-		t.Fatal("the certificate is restepd without the padding too")
+		t.Fatal("the certificate is refused without the padding too")
 	}
 }
 

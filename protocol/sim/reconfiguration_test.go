@@ -136,7 +136,7 @@ func TestACertificatesBaseHoldsTheParentOfEachChange(t *testing.T) {
 		t.Fatalf("%s is violated: a certificate on the genesis holds a change whose parent came later", validity)
 	}
 	if !offer([]protocol.Hash{client.peer.Status().Learnt.Root()}) {
-		t.Fatal("the same certificate on the right base is restepd")
+		t.Fatal("the same certificate on the right base is refused")
 	}
 }
 

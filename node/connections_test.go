@@ -28,7 +28,8 @@ func TestConnectionsThatComeAndGoQueueNothingForABusyLoop(t *testing.T) {
 	eventually(t, "the strangers are gone", func() bool { return len(n.host.Network().Conns()) == 0 })
 	var stacks strings.Builder
 	must(0, pprof.Lookup("goroutine").WriteTo(&stacks, 2))
-	if waiting := len(n.loop.inputs) + strings.Count(stacks.String(), "(*loop).post("); waiting > 1 {
+	// All the connections share one input. A sole member also asks two of its peers whether it has a copy.
+	if waiting := len(n.loop.inputs) + strings.Count(stacks.String(), "(*loop).post("); waiting > 1+2 {
 		t.Errorf("%d inputs wait for the loop", waiting)
 	}
 }

@@ -18,8 +18,8 @@ func (n *Node) peerStatus() protocol.Status {
 	self := n.author.Identity.Public()
 	for _, id := range slices.Concat(s.Members, s.Upcoming, s.Spares) {
 		if s.Refusal == "" && id != s.Replica && s.Cards[id].PeerKey == self {
-			s.Refusal = fmt.Sprintf("it has the identity of replica %s, and its %s is missing or another's (unless that was only moved: then put it back, and restart)",
-				protocol.Short(id), replicaKeyFile)
+			const wayOn = "unless that was only moved: then put it back, and restart"
+			s.Refusal = fmt.Sprintf("it has the identity of replica %s, and its %s is missing or another's (%s)", protocol.Short(id), replicaKeyFile, wayOn)
 		}
 	}
 	return s

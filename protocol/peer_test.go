@@ -188,18 +188,18 @@ func TestWhatIsKeptOfPublishedProofs(t *testing.T) {
 	}
 }
 
-func TestAStrangersPageBringsWhatIsCertifiedAndLittleElse(t *testing.T) {
+func TestAStrangersPageBringsWhatIsCertifiedAndNothingElse(t *testing.T) {
 	c := newCluster(testGenesis())
-	for range 3 * caps.BacklogPerAuthor {
+	for range 3 * caps.HeldShare {
 		c.write(0)
 	}
 	newcomer, server := must(NewPeer(Options{Genesis: c.genesis, Author: writer, Disk: memoryDisk{}, Random: seeded(1)})), c.peers[1]
 	newcomer.Connected(PeerKey{1})
 	server.Receive(PeerKey{2}, c.check(&Message{Survey: new(Survey)}))
 	page := flush(server)[0].Message
-	page.Entries = append(page.Entries, testEntries(c.genesis, 3*caps.BacklogPerAuthor)...)
+	page.Entries = append(page.Entries, testEntries(c.genesis, 3*caps.HeldShare)...)
 	newcomer.Receive(PeerKey{1}, must(NewVerifier(c.genesis).Check(page.Encode())))
-	if s := newcomer.Status(); s.Learnt.Root() != server.Status().Joined.Root() || s.Joined.Size() != 4*uint64(caps.BacklogPerAuthor) {
+	if s := newcomer.Status(); s.Learnt.Root() != server.Status().Joined.Root() || s.Joined.Root() != s.Learnt.Root() {
 		t.Errorf("it learnt %d entries, and joined %d", s.Learnt.Size(), s.Joined.Size())
 	}
 }

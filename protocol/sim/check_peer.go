@@ -1,10 +1,12 @@
 package sim
 
 import (
+	"encoding/binary"
 	"fmt"
 	"slices"
 
 	"github.com/rala-project/rala/protocol"
+	"github.com/rala-project/rala/protocol/trie"
 )
 
 // checkOutcome judges what one flush of an honest peer brought about.
@@ -35,12 +37,12 @@ func (w *world) checkOutcome(p *process, outcome protocol.Outcome) {
 	}
 }
 
-// checkSignature demands that an honest replica signs only its joined value, which only grows, and in that value's period.
+// checkSignature demands that an honest replica signs only values that it has recorded as joined, in a chain, and in their periods.
 func (w *world) checkSignature(p *process, s signature) {
 	if s.root == p.lastSigned.Root() {
 		return
 	}
-	joined := w.truth.copyOf(p.peer.Status().Joined)
+	joined := p.recordedValue(w.truth.copyOf(p.peer.Status().Joined), s.root)
 	if joined.Root() != s.root || !joined.Covers(p.lastSigned) {
 		w.violate(authenticity, p.name+" is honest, and signed a value that does not contain its last one")
 	}
@@ -48,6 +50,20 @@ func (w *world) checkSignature(p *process, s signature) {
 		w.violate(validity, fmt.Sprintf("%s signed in period %d for a configuration of period %d", p.name, s.period, period))
 	}
 	p.lastSigned = joined
+}
+
+// recordedValue goes back from the joined value through the disk's records of it, until it has this root or there is no earlier one.
+func (p *process) recordedValue(value trie.Trie, root protocol.Hash) trie.Trie {
+	for value.Root() != root {
+		record := p.disk.readable[string(binary.BigEndian.AppendUint64([]byte{'v'}, value.Size()))]
+		if len(record) <= len(root) {
+			break
+		}
+		for gained := range slices.Chunk(record[len(root):], trie.KeySize) {
+			value = value.Minus(trie.Of(trie.Key(gained)))
+		}
+	}
+	return value
 }
 
 // checkErasure demands that the flush which learns a transition leaves a thief nothing to steal.

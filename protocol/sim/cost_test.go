@@ -55,7 +55,7 @@ func TestOneLateCertificateDoesNotResendTheHistory(t *testing.T) {
 	}
 	s.complete(s.add(observer))
 	s.only(all[:3])
-	s.complete(s.add(member))
+	s.complete(s.configure(member, these(member), nil)) // a change does not wait for the open intake to be certified alone
 	s.wait(100)
 	observer.crash()
 	const history = 600

@@ -14,7 +14,7 @@ import (
 // Most peers get those, and the others keep a node's, since peers with different limits must work together.
 func (w *world) shrinkLimits() {
 	small := w.processes[0].limits
-	for _, shrink := range []func(*limits.Limits){w.shrinkMessages, w.shrinkRounds, w.shrinkQueues, w.shrinkBacklog, w.shrinkWaiting, w.shrinkReads} {
+	for _, shrink := range []func(*limits.Limits){w.shrinkMessages, w.shrinkRounds, w.shrinkQueues, w.shrinkIntake, w.shrinkWaiting, w.shrinkReads} {
 		if w.chance(0.3) {
 			shrink(&small)
 		}
@@ -35,8 +35,7 @@ func (w *world) shrinkMessages(l *limits.Limits) {
 }
 
 func (w *world) shrinkRounds(l *limits.Limits) {
-	l.EagerRounds = 1 + w.random.IntN(3)
-	l.RecentStatements = l.EagerRounds + 1 + w.random.IntN(3)
+	l.RecentStatements = 2 + w.random.IntN(5)
 	l.ProposalsPerPeer = 1
 }
 
@@ -44,10 +43,9 @@ func (w *world) shrinkQueues(l *limits.Limits) {
 	l.OpenOperations, l.QueuedBytes = 1+w.random.IntN(5), 100+w.random.IntN(200)
 }
 
-// shrinkBacklog leaves room for a few entries. What an observer holds beyond it is certified only
-// a backlog at a time, at two seconds each, and its own operations wait behind that.
-func (w *world) shrinkBacklog(l *limits.Limits) {
-	l.Backlog, l.BacklogPerAuthor = 4+w.random.Uint64N(6), 3+w.random.IntN(2)
+func (w *world) shrinkIntake(l *limits.Limits) {
+	l.HeldEntries, l.HeldBytes, l.HeldShare = 4+w.random.IntN(20), 20_000+w.random.IntN(50_000), 1+w.random.IntN(4)
+	l.IntakeEntries, l.IntakeBytes = 1+w.random.IntN(4), 1+w.random.IntN(30_000)
 }
 
 // shrinkWaiting leaves room for any one value, which would otherwise never be certified, and for a whole page of any
@@ -81,13 +79,16 @@ func (w *world) checkOverload(o *operation, err error) {
 		w.reached["cap on open operations"] = true
 	case isOverloaded && mostQueued > p.limits.QueuedBytes:
 		w.reached["cap on queued bytes"] = true
+	case isOverloaded && p.wasRefused:
+		w.reached["cap on a share of the intake"] = true
 	default:
 		w.violate(liveness, fmt.Sprintf("%s is refused: %v", o, err))
 	}
 }
 
 // checkMessageSize demands that what an honest peer sends is within its caps.
-func (w *world) checkMessageSize(p *process, m *protocol.Message) {
+func (w *world) checkMessageSize(p *process, e protocol.Envelope) {
+	m := e.Message
 	check := func(what string, count, most int) {
 		if count > most {
 			w.violate(boundedness, fmt.Sprintf("%s sent %d %s, and its cap is %d", p.name, count, what, most))
@@ -101,7 +102,7 @@ func (w *world) checkMessageSize(p *process, m *protocol.Message) {
 	switch {
 	case m.Page != nil:
 		check("certificates in a page", len(m.Decisions), p.limits.PageCertificates)
-	case m.Proposal != nil:
+	case m.Proposal != nil || m.Reply != nil && e.Answers == nil:
 		check("certificates in a proposal", len(m.Decisions), int(p.limits.ProposalCertificates))
 	case m.Reply != nil:
 		check("certificates in a reply", len(m.Decisions), int(p.limits.ReplyCertificates))

@@ -94,11 +94,6 @@ var bugs = []bug{
 		"TestAForkFromLongAgoIsProvedAfterARestart",
 	},
 	{
-		"a minority can drive rounds for ever", "internal/role/client/pace.go",
-		"c.pace.eagerRounds >= c.ledger.Limits().EagerRounds", "c.pace.eagerRounds >= 1<<30",
-		"TestAMinorityThatKeepsBringingEntriesStallsNoWrite",
-	},
-	{
 		"an older read serves a put that arrived during it", "internal/role/client/operations.go",
 		"max(c.freshThrough, g.freshens)", "c.lastTicket",
 		"TestSeeds",
@@ -162,6 +157,81 @@ var bugs = []bug{
 		"a statement may omit its base", "internal/role/witness/offences.go",
 		"known && !v.Value.Covers(base)", "known && !v.Value.Covers(base) && false",
 		"TestEachOffenceIsProvedTheFirstTime",
+	},
+	{
+		"a member takes an intake while its last is open", "internal/role/admission/intake.go",
+		"return open < a.ledger.Limits().OpenIntakes", "return open >= 0",
+		"TestAMemberTakesOneIntakeAtATimeAndSharesIt",
+	},
+	{
+		"an intake serves one sender until it is empty", "internal/role/admission/pool.go",
+		"\t\tp.turns = append(p.turns[1:], q)\n", "",
+		"TestAMemberTakesOneIntakeAtATimeAndSharesIt",
+	},
+	{
+		"an author has no share of its own", "internal/role/admission/pool.go",
+		"case p.byAuthor[authorOf(e)] >= p.limits.HeldShare:", "case false:",
+		"TestAMemberTakesOneIntakeAtATimeAndSharesIt",
+	},
+	{
+		"a change that adds no mark skips the intake", "internal/role/admission/admission.go",
+		"IsChangedBy(e.Change) ||", "IsChangedBy(e.Change) || true ||",
+		"TestOnlyAChangeThatAddsAMarkSkipsTheIntake",
+	},
+	{
+		"a removed replica stays a member", "internal/ledger/configuration.go",
+		"!certified.IsExcluded(id) &&", "certified != nil &&",
+		"TestOnlyAMemberPutsEntriesIntoAValue",
+	},
+	{
+		"a replica whose removal is pending is no member", "internal/ledger/configuration.go",
+		"!certified.IsExcluded(id) &&", "certified != nil && !joined.IsExcluded(id) &&",
+		"TestAPendingReplacementHasBothReplicasAsMembers",
+	},
+	{
+		"a member answers a proposal that it only holds", "internal/role/replica/replica.go",
+		"Keys); len(missing) > 0 {\n\t\t\treturn contact.Need{Entries: slices", "Keys); len(missing) > 1 {\n\t\t\treturn contact.Need{Entries: slices",
+		"TestSeeds",
+	},
+	{
+		"an observer proposes all that it holds", "internal/role/client/value.go",
+		"c.ledger.Backlog() == 0", "c.ledger.Backlog() < 1<<30",
+		"TestAPileOfUncertifiedEntriesDoesNotHoldUpAnObserversReads",
+	},
+	{
+		"members announce nothing", "internal/role/replica/announce.go",
+		"return !s.equals(r.announced) &&", "return false && !s.equals(r.announced) &&",
+		"TestBusyMembersAgreeInOneRoundTripWhateverAWriterDoes",
+	},
+	{
+		"the value before an intake is signed and not recorded", "internal/role/replica/announce.go",
+		"\t\tr.ledger.RecordJoined()\n", "",
+		"TestTheValueBeforeAnIntakeIsSignedAndRecorded",
+	},
+	{
+		"each peer keeps the first base that it learnt", "internal/ledger/transitions.go",
+		" && byPosition(known, c) <= 0", "",
+		"TestMembersComeToNameTheSameBase",
+	},
+	{
+		"an overheard statement serves a read", "internal/role/client/reply.go",
+		"if r := c.roundOf(v.Statement); r != nil {\n\t\tr.addAnswer", "if r := c.current; r != nil {\n\t\tr.addAnswer",
+		"TestSeeds",
+	},
+	{
+		"a member may bring new entries without end", "internal/role/admission/offers.go",
+		"case share <= 1 || unasked == 0:", "case share >= 0:",
+		"TestAMemberThatSplitsTheOthersSlowsThemOnly",
+	},
+	{
+		"a member beyond its allowance waits for ever", "internal/role/admission/offers.go",
+		">= share*waitTicks:", ">= share*waitTicks*1e9:",
+		"TestBacklogsFromBeforeAnUpgradeAreCertified",
+	},
+	{
+		"a large value waits for a pause in the certificates", "internal/role/admission/offers.go",
+		"case !used.tookPiece && ", "case false && ",
+		"TestBacklogsFromBeforeAnUpgradeAreCertified",
 	},
 }
 

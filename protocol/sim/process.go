@@ -31,6 +31,8 @@ type process struct {
 	stepsToPowerCut int    // 0 if no power cut is due; see takeStep
 	powerCutAt      string // the step at which the power failed, until the restart
 	stopped         bool   // it is not restarted
+	isRelease1      bool   // it joins everything at once, and announces nothing
+	wasRefused      bool   // a member has told it that a share of the intake is full
 	tampered        bool   // its operator has tampered with its directory, so it may refuse to sign
 
 	// What makes it dishonest.
@@ -165,12 +167,18 @@ func (p *process) send(e protocol.Envelope) {
 	if !p.hasPower() {
 		return
 	}
+	if p.isRelease1 {
+		e = asRelease1(e)
+	}
+	if e.Message == nil {
+		return
+	}
 	w.noteSent(p, e)
 	for _, tap := range w.network.taps {
 		tap(p, e)
 	}
 	if p.rewrite == nil {
-		w.checkMessageSize(p, e.Message)
+		w.checkMessageSize(p, e)
 		w.verifier.Sent(e)
 		w.transmit(p, e.Packet())
 		return

@@ -77,6 +77,11 @@ func (s script) signDecision(value trie.Trie, statements []protocol.Statement, s
 	}
 	slices.SortFunc(certificate, byReplica)
 	m.Decisions = []protocol.Decision{{Certificate: certificate, Value: protocol.Diff{Keys: value.Keys()}}}
+	for key := range value.All() {
+		if entry, made := s.madeEntries[key]; made {
+			m.Entries = append(m.Entries, entry)
+		}
+	}
 	return m
 }
 

@@ -47,6 +47,10 @@ func newSeededWorld(seed uint64, trace func(string)) *world {
 	w.log(func() string { return fmt.Sprintf("%+v", pop) })
 	w.addAdversaries(pop)
 	w.shrinkLimits()
+	if w.chance(0.2) {
+		w.mixInRelease1()
+	}
+	w.floodChance = 0.25
 	return w
 }
 

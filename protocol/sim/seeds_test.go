@@ -30,7 +30,7 @@ var mustReach = []string{
 	"progress", "no quorum", "quorum came back", "long run", "blackout", "crash on a full disk",
 	"linearizability checked", "two thirds held against liars", "write done by another's certificate", "receipt after a change",
 	"cancelled add", "cancelled put", "cancelled read", "administrators' change", "concurrent changes",
-	"fork", "fork proved", "equivocation", "omission", "forgery", "eviction", "promotion", "stolen key", "forger",
+	"fork", "fork proved", "equivocation", "omission", "forgery", "eviction", "promotion", "stolen key", "forger", "release 1", "refusal",
 	"cap on open operations", "cap on queued bytes", "cap on entries in a message", "cap on entries asked for", "cap on entries in a reply",
 	"cap on certificates in a page", "cap on certificates in a proposal", "cap on certificates in a reply",
 }
@@ -121,6 +121,9 @@ func (t *tally) checkCoverage(test *testing.T) {
 	}
 	for _, a := range adversaries {
 		wanted = append(wanted, a.name)
+	}
+	for _, f := range floods {
+		wanted = append(wanted, f.name)
 	}
 	for _, situation := range wanted {
 		if t.reached[situation] == 0 {

@@ -20,14 +20,13 @@ func TestOtherCallersCancellationsStarveNoPut(t *testing.T) {
 	s.conclude()
 }
 
-func TestAFullBacklogStillTakesAChange(t *testing.T) {
+func TestAnOpenIntakeHoldsUpNoChange(t *testing.T) {
 	s, all := newScript(t, population{replicas: 2, candidates: 1, clients: 1})
 	member, client := all[0], all[3]
-	member.limits.Backlog = 1
-	all[1].stopped = true // so that nothing drains the backlog
+	all[1].stopped = true // so that the intake stays open
 	s.startAll()
 	s.add(client)
-	s.until("the backlog is full", func() bool { return member.peer.Status().Joined.Size() == 1 })
+	s.until("the intake is open", func() bool { return member.peer.Status().Joined.Size() == 1 })
 	s.configure(client, all[2:3], nil)
 	s.until("the member joins the change", func() bool { return member.peer.Status().Pending == 1 })
 	all[1].resume()
@@ -35,10 +34,10 @@ func TestAFullBacklogStillTakesAChange(t *testing.T) {
 }
 
 // The certificate's entries do not fit in its page, and come from a peer that is no member.
-func TestAFullBacklogStillTakesWhatIsCertified(t *testing.T) {
+func TestAPeerThatIsNoMemberStillTakesWhatIsCertified(t *testing.T) {
 	s, all := newScript(t, population{replicas: 1, clients: 2})
 	member, observer, newcomer := all[0], all[1], all[2]
-	observer.limits.MessageEntries, newcomer.limits.Backlog = 1, 1
+	observer.limits.MessageEntries = 1
 	newcomer.stopped = true
 	s.startAll()
 	s.tell(observer, member, &protocol.Message{Entries: s.entriesBy(observer, 5)})

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/rala-project/rala/protocol"
+	"github.com/rala-project/rala/protocol/internal/wire"
 	"github.com/rala-project/rala/protocol/trie"
 )
 
@@ -126,6 +127,12 @@ func (w *world) noteSent(p *process, e protocol.Envelope) {
 	if e.Route == protocol.RouteDecisions {
 		root := e.Message.Decisions[0].Certificate[0].Root
 		w.truth.publishers[root] = append(w.truth.publishers[root], p)
+	}
+	if reply := e.Message.Reply; reply != nil && len(wire.RefusalOf(reply).Keys) > 0 {
+		w.reached["refusal"] = true
+		for _, to := range w.filter(func(q *process) bool { return q.address() == e.To }) {
+			to.wasRefused = true
+		}
 	}
 	if proposal := e.Message.Proposal; proposal != nil && p.isHonest() {
 		value, _ := p.peer.Open(proposal.Value)

@@ -19,6 +19,7 @@ import (
 	"github.com/rala-project/rala/keys"
 	"github.com/rala-project/rala/protocol"
 	"github.com/rala-project/rala/protocol/internal/limits"
+	"github.com/rala-project/rala/protocol/trie"
 )
 
 type world struct {
@@ -35,6 +36,9 @@ type world struct {
 	network        network
 	verifier       *protocol.Verifier          // shared, so that each signature is checked once
 	verified       map[string]protocol.Checked // by their bytes, since an idle network repeats its messages
+
+	floodChance float64                     // that a flood follows the run
+	madeEntries map[trie.Key]protocol.Entry // those of newEntry
 
 	truth   truth
 	reached coverage
@@ -57,7 +61,7 @@ func newWorld(seed uint64, pop population) *world {
 	binary.BigEndian.PutUint64(key[:], seed)
 	w := &world{
 		source: rand.NewChaCha8(key), span: 1 << (seed % 5), network: network{maxDelay: 5},
-		verified: map[string]protocol.Checked{}, truth: newTruth(), reached: coverage{},
+		verified: map[string]protocol.Checked{}, madeEntries: map[trie.Key]protocol.Entry{}, truth: newTruth(), reached: coverage{},
 	}
 	w.random = rand.New(w.source)
 	charter := protocol.Charter{Name: "sim", Devnet: true, Quorum: pop.quorum, Writers: protocol.OpenWriters, Threshold: 1}
@@ -105,7 +109,10 @@ func (w *world) newSalt() (salt protocol.Salt) {
 
 // newEntry returns a valid entry that has no operations.
 func (w *world) newEntry(author keys.Identity, height uint64) protocol.Entry {
-	return w.genesis.NewEntry(protocol.Author{Identity: author}, height, w.newSalt(), nil)
+	entry := w.genesis.NewEntry(protocol.Author{Identity: author}, height, w.newSalt(), nil)
+	key, _ := entry.Key()
+	w.madeEntries[key] = entry
+	return entry
 }
 
 func (w *world) chance(p float64) bool { return w.random.Float64() < p }

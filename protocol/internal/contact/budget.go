@@ -4,9 +4,9 @@ package contact
 // has a read budget: it owes the reads that it causes, its requests wait while it owes too many,
 // and all strangers repay at one shared rate.
 
-// ChargeReadsTo charges the ledger's reads to c, until the next call. Those for nil or for a trusted peer are free.
+// ChargeReadsTo charges the ledger's reads to c, until the next call. Those for nil or for a member are free.
 func (t *Table) ChargeReadsTo(c *Contact) {
-	if c == nil || t.ledger.IsTrusted(c.Key) {
+	if c == nil || t.ledger.IsMember(c.Key) {
 		t.ledger.ChargeReads(nil)
 	} else {
 		t.ledger.ChargeReads(&c.debt)

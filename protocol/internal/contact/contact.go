@@ -7,7 +7,7 @@
 //   - Nothing here is needed for safety. Senders repeat themselves, so any of it may be dropped.
 //   - What one contact can make the peer hold is bounded, and so is what all strangers can together,
 //     apart from a little room that each has for itself.
-//     A stranger is a peer that the ledger does not trust: see [ledger.Ledger.IsTrusted].
+//     A stranger is a peer that is no member: see [ledger.Ledger.IsMember].
 //   - Contacts are visited in the order in which they were met, so that a simulated run repeats exactly.
 package contact
 
@@ -59,12 +59,15 @@ type Table struct {
 	list  []*Contact
 	byKey map[signed.PeerKey]*Contact
 
+	// The vouched entries that were asked for lately. The old generation is dropped every PatienceTicks.
+	awaited, oldAwaited map[trie.Key]bool
+
 	strangersWaitingBytes int // never below the true sum, and recounted at each tick
 }
 
 // NewTable returns a table without contacts.
 func NewTable(l *ledger.Ledger, out *outbox.Outbox) *Table {
-	return &Table{ledger: l, out: out, byKey: map[signed.PeerKey]*Contact{}}
+	return &Table{ledger: l, out: out, byKey: map[signed.PeerKey]*Contact{}, awaited: map[trie.Key]bool{}}
 }
 
 // All lists the contacts. The caller must not change the list.
@@ -98,6 +101,9 @@ func (t *Table) Disconnect(key signed.PeerKey) {
 func (t *Table) Tick(isInUse func(*Contact) bool) {
 	t.now++
 	t.expireTasks()
+	if t.now%PatienceTicks == 0 {
+		t.forgetOldAwaited()
+	}
 	t.remove(func(c *Contact) bool { return !c.Connected && len(c.waiting) == 0 && c.debt == 0 && !isInUse(c) })
 	t.recountWaitingBytes()
 	t.repayDebts()

@@ -15,8 +15,8 @@ type Need struct {
 	History bool       // a certificate or a proof
 	Entries []trie.Key // these entries
 	Holder  *Contact   // whom to ask for the entries, if the sender may not have them
-	// Certified is the value that the entries would complete, if its certificate is known to be valid.
-	Certified trie.Trie
+	// Vouched means that a valid certificate or a member vouches for the entries, so they are joined as they arrive.
+	Vouched bool
 
 	budget bool // its sender must first repay some reads
 }
@@ -68,11 +68,11 @@ func (t *Table) Serve(from *Contact, requestBytes int, answer func()) {
 
 func (t *Table) attempt(from *Contact, task *Task) (waits bool) {
 	if task.ReadsHistory && t.ledger.ShouldPause() {
-		task.need = Need{budget: true, Certified: task.need.Certified}
+		task.need = Need{budget: true}
 		return true
 	}
 	need, err := task.Attempt()
-	if err == nil && task.ReadsHistory && t.ledger.IsOverBudget() && need.Certified.Size() == 0 {
+	if err == nil && task.ReadsHistory && t.ledger.IsOverBudget() && !need.Vouched {
 		// The read budget ran out half-way, so the list of what is missing may be wrong. The sender will repeat itself.
 		return false
 	}
@@ -127,13 +127,5 @@ func (t *Table) RetryAll() {
 		if version == t.ledger.Version() {
 			return
 		}
-	}
-}
-
-// RetryNewest attempts again the task that began to wait last.
-func (t *Table) RetryNewest(c *Contact) {
-	last := len(c.waiting) - 1
-	if last >= 0 && t.retry(c, c.waiting[last]) {
-		c.waiting = slices.Delete(c.waiting, last, last+1)
 	}
 }

@@ -10,25 +10,27 @@ import (
 // hasRoomFor applies the limit on all strangers together. Each has a little room of its own, so that a few cannot shut out the rest.
 func (t *Table) hasRoomFor(from *Contact, task *Task) bool {
 	limits := t.ledger.Limits()
-	return t.ledger.IsTrusted(from.Key) ||
+	return t.ledger.IsMember(from.Key) ||
 		t.strangersWaitingBytes+task.Bytes <= limits.StrangersWaitingBytes ||
 		from.WaitingBytes()+task.Bytes <= limits.OwnWaitingBytes
 }
 
-// enqueue drops the contact's oldest tasks to stay within the limits on one sender.
+// enqueue drops other tasks of the contact to stay within the limits on one sender.
 func (t *Table) enqueue(from *Contact, task *Task) {
-	if !t.ledger.IsTrusted(from.Key) {
+	if !t.ledger.IsMember(from.Key) {
 		t.strangersWaitingBytes += task.Bytes
 	}
 	task.expires = t.now + PatienceTicks
 	from.waiting = append(from.waiting, task)
-	limits, bytes := t.ledger.Limits(), 0
-	for i, held := range slices.Backward(from.waiting) {
-		bytes += held.Bytes
-		if bytes > limits.WaitingBytes || len(from.waiting)-i > limits.WaitingTasks {
-			from.waiting = slices.Delete(from.waiting, 0, i+1)
-			return
+	limits, bytes := t.ledger.Limits(), from.WaitingBytes()
+	for bytes > limits.WaitingBytes || len(from.waiting) > limits.WaitingTasks {
+		// A newer request stands for an older one. In a page it is the other way round: each task rests on those before it.
+		i := slices.IndexFunc(from.waiting, func(task *Task) bool { return task.Via != ViaPage })
+		if i < 0 {
+			i = len(from.waiting) - 1
 		}
+		bytes -= from.waiting[i].Bytes
+		from.waiting = slices.Delete(from.waiting, i, i+1)
 	}
 }
 
@@ -41,7 +43,7 @@ func (t *Table) expireTasks() {
 func (t *Table) recountWaitingBytes() {
 	t.strangersWaitingBytes = 0
 	for _, c := range t.list {
-		if len(c.waiting) > 0 && !t.ledger.IsTrusted(c.Key) {
+		if len(c.waiting) > 0 && !t.ledger.IsMember(c.Key) {
 			t.strangersWaitingBytes += c.WaitingBytes()
 		}
 	}
@@ -55,18 +57,19 @@ func (c *Contact) WaitingBytes() (bytes int) {
 	return bytes
 }
 
-// NewestNeed returns what the task that began to wait last is waiting for.
-func (c *Contact) NewestNeed() Need {
-	if len(c.waiting) == 0 {
-		return Need{}
+// IsAwaited reports whether the peer has lately asked for an entry that is vouched for.
+func (t *Table) IsAwaited(key trie.Key) bool { return t.awaited[key] || t.oldAwaited[key] }
+
+func (t *Table) await(keys []trie.Key) {
+	if len(t.awaited) >= 4*wire.MaxWanted {
+		t.forgetOldAwaited()
 	}
-	return c.waiting[len(c.waiting)-1].need
+	for _, key := range keys {
+		t.awaited[key] = true
+	}
 }
 
-// ShowedCertified reports whether a valid certificate from this contact waits for its entries, and has this one.
-func (c *Contact) ShowedCertified(key trie.Key) bool {
-	return slices.ContainsFunc(c.waiting, func(task *Task) bool { return task.need.Certified.Has(key) })
-}
+func (t *Table) forgetOldAwaited() { t.oldAwaited, t.awaited = t.awaited, map[trie.Key]bool{} }
 
 // HasUnfinishedPage reports whether a page of catch-up from this contact still waits for entries, or for the read budget.
 func (c *Contact) HasUnfinishedPage() bool {
@@ -76,8 +79,8 @@ func (c *Contact) HasUnfinishedPage() bool {
 }
 
 // AskForNeeds requests the entries that a contact's tasks wait for, once for each task.
-// For a task that waits for history, it calls catchUp.
-func (t *Table) AskForNeeds(c *Contact, catchUp func(*Contact)) {
+// For a task that waits for history, it calls catchUp. It does not ask for what is held for an intake.
+func (t *Table) AskForNeeds(c *Contact, catchUp func(*Contact), isHeld func(trie.Key) bool) {
 	if len(c.waiting) == 0 {
 		return
 	}
@@ -93,8 +96,14 @@ func (t *Table) AskForNeeds(c *Contact, catchUp func(*Contact)) {
 		if need.History && task.Via != ViaPage {
 			catchUp(c)
 		}
+		if !need.Vouched {
+			need.Entries = slices.DeleteFunc(slices.Clone(need.Entries), isHeld)
+		}
 		room := t.ledger.Limits().MessageEntries - len(wanted)
 		keys := t.ledger.Missing(need.Entries[:min(len(need.Entries), room)])
+		if need.Vouched {
+			t.await(keys)
+		}
 		if need.Holder != nil && len(keys) > 0 {
 			t.out.Send(wire.RouteCatchUp, need.Holder.Key, &wire.Message{Want: keys})
 		} else {

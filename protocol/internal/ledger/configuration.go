@@ -40,13 +40,32 @@ func (l *Ledger) Names(replica signed.ReplicaID) bool {
 	return named
 }
 
-// IsTrusted reports whether a peer is free of the limits on strangers: it is or was a member, and is not accused.
-func (l *Ledger) IsTrusted(peer signed.PeerKey) bool {
-	config := l.JoinedConfiguration()
-	return slices.ContainsFunc(config.Named(), func(replica signed.ReplicaID) bool {
-		card, _ := config.Card(replica)
-		return card.PeerKey == peer && config.IsIncluded(replica) && !l.Accuses(replica)
-	})
+// Member is a replica that a quorum may need now.
+type Member struct {
+	ID      signed.ReplicaID
+	PeerKey signed.PeerKey
+}
+
+// Members lists the unaccused replicas that the joined value includes, less those whose removal is
+// certified. So while a replacement is pending, both the old and the new replica are members.
+// The list is in the order of their IDs, and the caller must not change it.
+func (l *Ledger) Members() []Member {
+	if l.members != nil && l.membersVersion == l.Version() {
+		return l.members
+	}
+	joined, certified := l.JoinedConfiguration(), l.CertifiedConfiguration()
+	l.members, l.membersVersion = []Member{}, l.Version()
+	for _, id := range joined.Included() {
+		if card, _ := joined.Card(id); !certified.IsExcluded(id) && !l.Accuses(id) {
+			l.members = append(l.members, Member{id, card.PeerKey})
+		}
+	}
+	return l.members
+}
+
+// IsMember reports whether a peer is one of [Ledger.Members]. Any other is a stranger.
+func (l *Ledger) IsMember(peer signed.PeerKey) bool {
+	return slices.ContainsFunc(l.Members(), func(m Member) bool { return m.PeerKey == peer })
 }
 
 // PastConfigurations lists that of the genesis and of every transition, in no fixed order.

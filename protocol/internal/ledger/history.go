@@ -58,7 +58,7 @@ type History struct {
 	heads  []*Certified  // those that no other contains, largest first: one, except after a fork
 	forks  []signed.Hash // the latest values that were incomparable with another
 
-	transitions map[signed.Hash]*Certified // the first to show each configuration, by the root of its changes
+	transitions map[signed.Hash]*Certified // the smallest to show each configuration, by the root of its changes
 	bases       []*Certified               // the transitions whose configuration no other contains
 }
 
@@ -93,6 +93,11 @@ func (h *History) LargestSize() uint64 {
 // IsCertified reports whether the value that s is on is certified. The genesis certifies the empty one.
 func (h *History) IsCertified(s *signed.Statement) bool {
 	return s.Root == signed.Hash{} || h.positions.Has(Position(s))
+}
+
+// IsValueCertified is [History.IsCertified] for a value.
+func (h *History) IsValueCertified(value trie.Trie) bool {
+	return h.IsCertified(&signed.Statement{Root: value.Root(), Size: value.Size()})
 }
 
 // InMemory returns the certificate of a value if it was used lately, and otherwise nil.

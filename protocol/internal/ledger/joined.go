@@ -43,9 +43,10 @@ func (l *Ledger) HasPendingChanges() bool {
 // Version grows with everything that a message can wait for, other than data: certificates, proofs and changes.
 func (l *Ledger) Version() uint64 { return l.positions.Size() + uint64(len(l.proofs)+len(l.changes)) }
 
-// recordJoined stores the joined value's size and root, and the keys that it gained.
-// A restart replays those keys, and [Ledger.OnceHeld] looks for the root.
-func (l *Ledger) recordJoined() {
+// RecordJoined stores the joined value's size and root, and the keys that it gained.
+// A restart replays those keys, and [Ledger.OnceHeld] looks for the root. Each commit
+// does this, so only a value that is to be signed after the joined value has grown further needs a call.
+func (l *Ledger) RecordJoined() {
 	root := l.joined.Root()
 	if root == l.recorded.Root() {
 		return
@@ -55,7 +56,7 @@ func (l *Ledger) recordJoined() {
 	l.recorded = l.joined
 }
 
-// OnceHeld reports whether the joined value was this one at any commit.
+// OnceHeld reports whether the joined value was this one when it was recorded.
 func (l *Ledger) OnceHeld(size uint64, root signed.Hash) bool {
 	if size == 0 || root == l.recorded.Root() {
 		return true

@@ -40,6 +40,9 @@ type Ledger struct {
 	changes  map[trie.Key]*signed.Change // all that are joined
 	configs  map[signed.Hash]*signed.Configuration
 
+	members        []Member // a cache
+	membersVersion uint64
+
 	chains chainStore
 	proofs map[signed.ReplicaID]*signed.Proof
 
@@ -83,7 +86,7 @@ func (l *Ledger) Limits() *limits.Limits { return &l.limits }
 
 // Commit writes all that was stored since the last commit. With sync, it returns once that would outlast a power cut.
 func (l *Ledger) Commit(sync bool) error {
-	l.recordJoined()
+	l.RecordJoined()
 	l.recordRestartPoint()
 	return l.disk.commit(sync)
 }

@@ -1,26 +1,30 @@
 package ledger
 
 import (
+	"slices"
+
 	"github.com/rala-project/rala/protocol/internal/signed"
 	"github.com/rala-project/rala/protocol/trie"
 )
 
-// A transition is the first certificate that a peer learns with a given set of changes.
+// A transition is the smallest certificate that a peer has learnt with a given set of changes.
 // Transitions stay in memory, since every round and every change names some.
 
 // addTransition reports whether c is the first to show its configuration.
 func (h *History) addTransition(c *Certified) bool {
 	changes := signed.ChangesOf(c.Value)
-	if changes.Size() == 0 || h.transitions[changes.Root()] != nil {
+	known := h.transitions[changes.Root()]
+	if changes.Size() == 0 || known != nil && byPosition(known, c) <= 0 {
 		return false
 	}
 	h.transitions[changes.Root()] = c
+	h.bases = slices.DeleteFunc(h.bases, func(base *Certified) bool { return base == known })
 	h.bases = keepMaximal(h.bases, c, signed.ChangesOf)
-	return true
+	return known == nil
 }
 
 // Base names the certified configuration by the values that show it, as a proposal does.
-// Peers may have learnt different certificates first, so their bases may differ.
+// Statements combine only on equal bases. Peers that have learnt the same certificates have the same one.
 func (h *History) Base() []signed.Hash { return rootsOf(h.bases, wholeValue) }
 
 // Parent names the same configuration by its changes, as a new change does. That is alike on every peer.

@@ -22,24 +22,23 @@ type Limits struct {
 	// RecentStatements is how many of a replica's statements are kept outside certificates.
 	// It is also for how many rounds a late statement still counts.
 	RecentStatements int
-	// EagerRounds is how many rounds in a row a client starts as soon as a quorum has answered.
-	// After those it waits for its resend timer. Otherwise a minority that brings a new entry in
-	// every reply could keep the rounds ahead of the honest replicas for ever. It must be below
-	// RecentStatements, so that the slower replicas answer a round that still counts.
-	EagerRounds int
 	// ProposalsPerPeer is how many of one peer's proposals a replica answers in one flush.
 	ProposalsPerPeer int
 
 	OpenOperations int // of this peer's callers
 	QueuedBytes    int // of writes that are not yet in an entry
 
-	// Backlog is how many uncertified entries a peer holds before it refuses more from non-members.
-	// It keeps the backlogs of all members together within one message: a value that no message
-	// could describe would never be certified.
-	Backlog uint64
-	// BacklogPerAuthor is one author's share. An honest author has one uncertified entry, and a
-	// few whose certificates are on their way.
-	BacklogPerAuthor int
+	// The entries that wait for a member's intake.
+	HeldEntries int
+	HeldBytes   int
+	HeldShare   int // of one sender, and of one author. A peer that is no member proposes no more uncertified entries than this
+
+	// An intake stops growing at either of these. The entry of the member's own callers comes on top.
+	IntakeEntries int
+	IntakeBytes   int
+	// OpenIntakes is how many a member may have that no certificate contains. With more than
+	// one, writers can keep the members from agreeing. Release 1 has, in effect, no limit.
+	OpenIntakes int
 
 	// The parts of messages that wait for something to be fetched. A sender's share must hold a whole page
 	// of any peer's: the oldest part makes way for the newest, and the rest of a page waits on its first certificate.
@@ -69,14 +68,18 @@ func Default() Limits {
 		ReplyEntries:         1024,
 
 		RecentStatements: 32,
-		EagerRounds:      24,
 		ProposalsPerPeer: 16,
 
 		OpenOperations: 1 << 16,
 		QueuedBytes:    64 << 20,
 
-		Backlog:          1 << 13,
-		BacklogPerAuthor: 64,
+		HeldEntries: 1 << 13,
+		HeldBytes:   64 << 20,
+		HeldShare:   64,
+
+		IntakeEntries: 256,
+		IntakeBytes:   4 << 20,
+		OpenIntakes:   1,
 
 		WaitingTasks:          1024,
 		WaitingBytes:          32 << 20,
@@ -87,4 +90,11 @@ func Default() Limits {
 		StopAtReads:       4096,
 		RepaidReadsInTick: 1024,
 	}
+}
+
+// LiftIntake makes a member join all that reaches it at once. Release 1 does that, and so does a member that floods.
+func (l *Limits) LiftIntake() {
+	const plenty = 1 << 20
+	l.OpenIntakes, l.IntakeEntries, l.HeldEntries, l.HeldShare = plenty, plenty, plenty, plenty
+	l.IntakeBytes, l.HeldBytes = 1<<30, 1<<30
 }

@@ -11,11 +11,12 @@
 package pb
 
 import (
-	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
-	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
 	reflect "reflect"
 	sync "sync"
 	unsafe "unsafe"
+
+	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
+	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
 )
 
 const (
@@ -358,9 +359,13 @@ func (x *Proposal) GetKnownLeaf() []byte {
 }
 
 type Reply struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Statement     []byte                 `protobuf:"bytes,1,opt,name=statement,proto3" json:"statement,omitempty"`
-	Value         *Diff                  `protobuf:"bytes,2,opt,name=value,proto3" json:"value,omitempty"`
+	state     protoimpl.MessageState `protogen:"open.v1"`
+	Statement []byte                 `protobuf:"bytes,1,opt,name=statement,proto3" json:"statement,omitempty"`
+	Value     *Diff                  `protobuf:"bytes,2,opt,name=value,proto3" json:"value,omitempty"`
+	// Release 1 ignores the rest.
+	Announces     bool   `protobuf:"varint,3,opt,name=announces,proto3" json:"announces,omitempty"` // the sender tells the other members what it signs, and sends on the certificate
+	Refused       []byte `protobuf:"bytes,4,opt,name=refused,proto3" json:"refused,omitempty"`      // trie keys, end to end
+	FullShare     uint32 `protobuf:"varint,5,opt,name=full_share,json=fullShare,proto3" json:"full_share,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -407,6 +412,27 @@ func (x *Reply) GetValue() *Diff {
 		return x.Value
 	}
 	return nil
+}
+
+func (x *Reply) GetAnnounces() bool {
+	if x != nil {
+		return x.Announces
+	}
+	return false
+}
+
+func (x *Reply) GetRefused() []byte {
+	if x != nil {
+		return x.Refused
+	}
+	return nil
+}
+
+func (x *Reply) GetFullShare() uint32 {
+	if x != nil {
+		return x.FullShare
+	}
+	return 0
 }
 
 type Survey struct {
@@ -570,11 +596,15 @@ const file_wire_proto_rawDesc = "" +
 	"\x05value\x18\x03 \x01(\v2\n" +
 	".rala.DiffR\x05value\x12\x1d\n" +
 	"\n" +
-	"known_leaf\x18\x04 \x01(\fR\tknownLeaf\"G\n" +
+	"known_leaf\x18\x04 \x01(\fR\tknownLeaf\"\x9e\x01\n" +
 	"\x05Reply\x12\x1c\n" +
 	"\tstatement\x18\x01 \x01(\fR\tstatement\x12 \n" +
 	"\x05value\x18\x02 \x01(\v2\n" +
-	".rala.DiffR\x05value\"\x82\x01\n" +
+	".rala.DiffR\x05value\x12\x1c\n" +
+	"\tannounces\x18\x03 \x01(\bR\tannounces\x12\x18\n" +
+	"\arefused\x18\x04 \x01(\fR\arefused\x12\x1d\n" +
+	"\n" +
+	"full_share\x18\x05 \x01(\rR\tfullShare\"\x82\x01\n" +
 	"\x06Survey\x12\x1a\n" +
 	"\bprefixes\x18\x01 \x01(\fR\bprefixes\x12\x12\n" +
 	"\x04from\x18\x02 \x01(\fR\x04from\x12\x18\n" +

@@ -91,10 +91,11 @@ func New(o Options, caps limits.Limits) (*Peer, error) {
 	p := &Peer{ledger: l, out: outbox.New(l)}
 	p.contacts = contact.NewTable(l, p.out)
 	p.witness = witness.New(l, p.out, self)
-	p.admission = admission.New(l, p.contacts, p.witness)
-	p.replica = replica.New(l, p.contacts, p.out, p.witness, self.PeerKey, o.Key)
+	p.admission = admission.New(l, p.contacts, p.witness, self.PeerKey)
+	parts := replica.Parts{Ledger: l, Contacts: p.contacts, Out: p.out, Witness: p.witness, Admission: p.admission}
+	p.replica = replica.New(parts, self.PeerKey, o.Key)
 	p.catchUp = catchup.New(l, p.contacts, p.out, p.witness, p.replica)
-	p.learner = learner.New(l, p.contacts, p.witness, p.catchUp)
+	p.learner = learner.New(l, p.contacts, p.witness, p.admission, p.catchUp)
 	p.client = client.New(client.Parts{
 		Ledger: l, Contacts: p.contacts, Out: p.out, Random: o.Random,
 		Witness: p.witness, Admission: p.admission, Replica: p.replica, CatchUp: p.catchUp, Learner: p.learner,
@@ -122,16 +123,22 @@ func (p *Peer) Tick() {
 func (p *Peer) Flush(send func(wire.Envelope)) (Outcome, error) {
 	for {
 		p.resumeWaiting()
+		version := p.ledger.Version()
 		p.healer.Heal()
 		p.client.Advance()
+		p.resumeWaiting() // an intake may have completed some proposals
+		p.replica.SendFollowUps()
 		p.out.Drain(send) // these carry no new statement, so they need not wait for the disk
-		answeredOwn, err := p.replica.CommitAndAnswer(p.client.Count)
+		ownVotes, err := p.replica.CommitAndAnswer()
 		if err != nil {
 			return Outcome{}, err
 		}
 		p.out.Drain(send)
-		if !answeredOwn { // the peer's own vote may give its client more to do
+		if len(ownVotes) == 0 && p.ledger.Version() == version {
 			break
+		}
+		for _, vote := range ownVotes {
+			p.client.CountOwn(vote)
 		}
 	}
 	p.ledger.FreeUnused()
@@ -142,7 +149,7 @@ func (p *Peer) Flush(send func(wire.Envelope)) (Outcome, error) {
 func (p *Peer) resumeWaiting() {
 	p.contacts.RetryAll()
 	for _, c := range p.contacts.All() {
-		p.contacts.AskForNeeds(c, p.catchUp.Start)
+		p.contacts.AskForNeeds(c, p.catchUp.Start, p.admission.IsHeld)
 		p.catchUp.Continue(c)
 	}
 }

@@ -31,6 +31,7 @@ func (p *Peer) Receive(sender signed.PeerKey, checked wire.Checked) {
 	}
 	sizeBefore := p.ledger.Joined().Size()
 	p.takeMaterial(from, in, via)
+	isRequest := true
 	switch {
 	case m.Proposal != nil:
 		p.replica.OnProposal(from, m.Proposal)
@@ -42,7 +43,14 @@ func (p *Peer) Receive(sender signed.PeerKey, checked wire.Checked) {
 		p.catchUp.OnSurvey(from, m.Survey)
 	case len(m.Want) > 0:
 		p.catchUp.OnWant(from, m.Want)
-	case p.ledger.Joined().Size() > sizeBefore || len(in.Forged) > 0:
+	default:
+		isRequest = false
+	}
+	heldSome, refusal := p.admission.EndMessage(from, p.replica.IsMember() && via != contact.ViaPage)
+	if len(refusal.Keys) > 0 {
+		p.out.Send(wire.RouteRounds, sender, &wire.Message{Reply: wire.NewRefusal(refusal)})
+	}
+	if !isRequest && (heldSome || p.ledger.Joined().Size() > sizeBefore || len(in.Forged) > 0) {
 		p.contacts.AskAgain(from)
 	}
 }
@@ -50,11 +58,10 @@ func (p *Peer) Receive(sender signed.PeerKey, checked wire.Checked) {
 // takeMaterial passes on the parts that any message may carry: proofs, entries and decisions.
 func (p *Peer) takeMaterial(from *contact.Contact, in wire.Input, via contact.Via) {
 	p.replica.RefuseIfForgotten(in)
-	refused := p.admission.Take(from, in, via)
+	p.admission.BeginMessage(from, in, via)
 	for _, decision := range in.Message.Decisions {
 		if !p.ledger.IsOverBudget() && !p.ledger.IsCertified(&decision.Certificate[0]) {
 			p.learner.OnDecision(from, decision, in.Chains, via)
-			p.admission.TakeCertified(from, refused)
 		}
 	}
 }

@@ -119,6 +119,11 @@ func (c *Configuration) Members() []ReplicaID { return c.list(MarkKind.isMember)
 // UnusedSpares lists the spares that can still be promoted, in order.
 func (c *Configuration) UnusedSpares() []ReplicaID { return c.list(MarkKind.isUnusedSpare) }
 
+// IsChangedBy reports whether a change has a mark that the configuration lacks.
+func (c *Configuration) IsChangedBy(change *Change) bool {
+	return slices.ContainsFunc(change.marks, func(mark Mark) bool { return c.marks[mark.replica]&mark.kind == 0 })
+}
+
 // Evicted lists those that were excluded on a proof.
 func (c *Configuration) Evicted() []ReplicaID {
 	return c.list(func(marks MarkKind) bool { return marks&Evicted != 0 })

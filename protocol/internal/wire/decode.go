@@ -83,7 +83,8 @@ func (d *decoder) request(m *Message, w *pb.Message) {
 	case w.Proposal != nil:
 		m.Proposal = d.proposal(w.Proposal)
 	case w.Reply != nil:
-		m.Reply = &Reply{Statement: d.optionalStatement(w.Reply.Statement), Value: d.diff(w.Reply.Value)}
+		m.Reply = &Reply{Statement: d.optionalStatement(w.Reply.Statement), Value: d.diff(w.Reply.Value), announces: w.Reply.Announces}
+		m.Reply.refusal = Refusal{d.keys("refused", w.Reply.Refused, MaxRefused), Share(w.Reply.FullShare)}
 	case w.Survey != nil:
 		m.Survey = d.survey(w.Survey)
 	case w.Page != nil:

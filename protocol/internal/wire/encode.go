@@ -48,7 +48,10 @@ func (m *Message) withoutEntries() *pb.Message {
 		w.Proposal = &pb.Proposal{Nonce: p.Nonce[:], Base: signed.AppendHashes(nil, p.Base), Value: encodeDiff(p.Value), KnownLeaf: p.knownLeaf[:]}
 	}
 	if r := m.Reply; r != nil {
-		w.Reply = &pb.Reply{Statement: encodeOptional(r.Statement), Value: encodeDiff(r.Value)}
+		w.Reply = &pb.Reply{
+			Statement: encodeOptional(r.Statement), Value: encodeDiff(r.Value), Announces: r.announces,
+			Refused: signed.AppendKeys(nil, r.refusal.Keys), FullShare: uint32(r.refusal.Full),
+		}
 	}
 	if m.Survey != nil {
 		w.Survey = encodeSurvey(m.Survey.summary)

@@ -13,6 +13,9 @@ const (
 	MaxWanted       = 4096
 )
 
+// MaxRepeatedBytes is the largest body that is worth sending to a peer that may well have it.
+const MaxRepeatedBytes = 2 << 10
+
 // Message is all that peers say to each other. The first four fields can be
 // verified on their own, and any message may carry them: that only saves the
 // receiver from asking. A receiver acts on at most one of the others.
@@ -56,7 +59,17 @@ func (p *Proposal) Hash(network, root signed.Hash) signed.Hash {
 type Reply struct {
 	Statement *signed.Statement
 	Value     signed.Diff
+	announces bool
+	refusal   Refusal
 }
+
+// NewReply makes the reply of a member that announces its statements to the others.
+func NewReply(statement *signed.Statement, value signed.Diff) *Reply {
+	return &Reply{Statement: statement, Value: value, announces: true}
+}
+
+// Announces reports whether a reply's sender says that it does so. One of release 1 does not.
+func Announces(r *Reply) bool { return r.announces }
 
 // Survey asks a peer for the certificates and proofs that the sender lacks.
 type Survey struct{ summary Summary }

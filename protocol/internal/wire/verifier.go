@@ -84,7 +84,7 @@ func (v *Verifier) checkStatements(in *Input) error {
 
 // Sent takes a message of this verifier's own peer, so that the statements which that peer signed are not checked when they come back.
 func (v *Verifier) Sent(e Envelope) {
-	if e.Answers != nil && e.Message.Reply.Statement != nil {
+	if e.Message.Reply != nil && e.Message.Reply.Statement != nil {
 		v.checker.TrustStatement(e.Message.Reply.Statement)
 	}
 }

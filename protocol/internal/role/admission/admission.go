@@ -1,22 +1,28 @@
-// Package admission is the role that decides which entries the peer joins. Every entry,
-// the peer's own too, enters the joined value here.
+// Package admission is the role that decides which entries the peer joins, and when. Every
+// entry, the peer's own too, enters the joined value here.
 //
-// It owns the count of each author's uncertified entries. It may join entries in the ledger,
-// and hands the proofs that come with them to the witness. It keeps three invariants:
+// A certificate needs a quorum to stand still on one value, so a member must not join entries as
+// fast as anyone writes them. It holds them, and joins one bounded batch at a time: its intake.
+//
+// The role owns the held entries, the open intake, and the count of what each member has
+// brought. It may join entries in the ledger, and hands the proofs that come with them to the
+// witness. It keeps five invariants:
 //
 //   - Only valid entries are joined, so the replica can never be convicted of forgery.
-//   - A change is joined only after the certificates of its parent, and an eviction only
-//     after its proof. A change whose parent was invented or lost would block every later
-//     certificate.
-//   - The uncertified entries that strangers bring are bounded, in all and for each author.
-//     What is certified, or comes from a trusted peer, is always joined, since only that
-//     lets a full backlog drain.
+//   - A change is joined only after the certificates of its parent, and an eviction only after its
+//     proof. A change whose parent was invented or lost would block every later certificate.
+//   - Another peer's data is joined in three ways only: in a valid certificate, in a value that a
+//     member has signed or proposed, or in this member's intake.
+//   - The next intake is taken only once a certificate contains the last. So the rounds to a
+//     certificate are bounded by the number of members, whatever writers do.
+//   - Between two certificates, a member that brings more than an honest one could must wait.
 //
-// Joining an entry is safe at any time: the value only grows, and is stored before it is signed.
+// Safety does not depend on when an entry is joined: the value only grows, and is stored before it is signed.
 package admission
 
 import (
 	"errors"
+	"maps"
 
 	"github.com/rala-project/rala/protocol/internal/contact"
 	"github.com/rala-project/rala/protocol/internal/ledger"
@@ -31,94 +37,125 @@ type Admission struct {
 	ledger   *ledger.Ledger
 	contacts *contact.Table
 	witness  *witness.Witness
+	self     signed.PeerKey
+	now      uint64 // in ticks
 
-	backlogs map[signed.PeerKey][]trie.Key // by author, the entries taken from strangers, oldest first
+	arrived []signed.ValidEntry // the entries of the message at hand, in its order
+	byKey   map[trie.Key]int    // their indexes
+	held    pool
+	intakes []trie.Trie // those that no certificate contains yet
+	unsent  []trie.Key  // joined here first, and not yet sent to the members
+
+	allowances map[signed.PeerKey]*allowance // of the members
 }
 
-// New returns the role for a ledger.
-func New(l *ledger.Ledger, contacts *contact.Table, w *witness.Witness) *Admission {
-	return &Admission{ledger: l, contacts: contacts, witness: w, backlogs: map[signed.PeerKey][]trie.Key{}}
+// New returns the role for the peer that has this key.
+func New(l *ledger.Ledger, contacts *contact.Table, w *witness.Witness, self signed.PeerKey) *Admission {
+	return &Admission{
+		ledger: l, contacts: contacts, witness: w, self: self,
+		held: newPool(l.Limits(), self), allowances: map[signed.PeerKey]*allowance{},
+	}
 }
 
-// Refused is the entries of a message for which the backlog had no room.
-type Refused map[trie.Key]signed.ValidEntry
+// Tick tells the role that time has passed.
+func (a *Admission) Tick() {
+	a.now++
+	maps.DeleteFunc(a.allowances, func(peer signed.PeerKey, _ *allowance) bool { return !a.ledger.IsMember(peer) })
+}
 
-// Take admits the proofs and the entries of a message. Those that rest on something that the peer lacks wait for it.
-func (a *Admission) Take(from *contact.Contact, in wire.Input, via contact.Via) (refused Refused) {
+// BeginMessage takes in the parts of a message that never wait for an intake: its proofs, the changes that add a
+// mark, and the entries that this peer asked for. The other entries stay at hand until [Admission.EndMessage].
+func (a *Admission) BeginMessage(from *contact.Contact, in wire.Input, via contact.Via) {
 	from.AddForged(in.Forged)
 	for _, proof := range in.Message.Proofs {
 		a.contacts.Run(from, &contact.Task{Bytes: wire.ProofBytes, Attempt: func() (contact.Need, error) {
 			return contact.Need{History: errors.Is(a.witness.Keep(proof), witness.ErrNeverNamed)}, nil
 		}})
 	}
-	for _, entry := range in.Entries {
-		if a.ledger.IsOverBudget() {
-			break
+	a.arrived, a.byKey = in.Entries, make(map[trie.Key]int, len(in.Entries))
+	for i, e := range in.Entries {
+		a.byKey[e.Key] = i
+		switch {
+		case a.ledger.IsOverBudget():
+		case e.Change != nil:
+			a.contacts.Run(from, &contact.Task{Bytes: len(e.Header), Via: via, Attempt: func() (contact.Need, error) { return a.takeChange(e) }})
+		case a.contacts.IsAwaited(e.Key):
+			a.join(e)
 		}
-		if a.claimRoom(from, entry) {
-			a.contacts.Run(from, &contact.Task{Bytes: len(entry.Header), Via: via, Attempt: func() (contact.Need, error) {
-				return a.join(entry)
-			}})
-			continue
-		}
-		if refused == nil {
-			refused = Refused{}
-		}
-		refused[entry.Key] = entry
 	}
-	return refused
 }
 
-// TakeCertified follows each decision of a message. If its certificate is valid and now waits
-// for entries that [Admission.Take] refused, they are certified, and so are joined after all.
-func (a *Admission) TakeCertified(from *contact.Contact, refused Refused) {
-	need := from.NewestNeed()
-	if len(refused) == 0 || need.Certified.Size() == 0 {
-		return
+// takeChange joins a change at once if it adds a mark, since it may be what restores the quorum.
+// One that adds none has no such claim, and is treated like data.
+func (a *Admission) takeChange(e signed.ValidEntry) (contact.Need, error) {
+	need, err := a.checkChange(e)
+	if err != nil || !need.IsEmpty() {
+		return need, err
 	}
-	for _, key := range need.Entries {
-		if entry, ok := refused[key]; ok && !a.ledger.Joined().Has(key) {
-			a.ledger.Join(entry)
-		}
+	if a.ledger.JoinedConfiguration().IsChangedBy(e.Change) || a.contacts.IsAwaited(e.Key) {
+		a.join(e)
 	}
-	a.contacts.RetryNewest(from)
-}
-
-// JoinOwn joins an entry that a caller of this peer gave, and that no verifier has seen.
-func (a *Admission) JoinOwn(e signed.Entry) (trie.Key, error) {
-	valid, err := signed.CheckEntry(a.ledger.Genesis(), e)
-	if err != nil {
-		return trie.Key{}, err
-	}
-	need, err := a.join(valid)
-	if !need.IsEmpty() {
-		err = errors.New("this peer has not learnt the change's parent")
-	}
-	return valid.Key, err
-}
-
-// Write signs a batch of the peer's own callers, and joins it.
-func (a *Admission) Write(author signed.Author, salt signed.Salt, operations [][]byte) trie.Key {
-	entry := a.ledger.Genesis().NewEntry(author, a.ledger.LargestSize(), salt, operations)
-	key, _ := entry.Key()
-	a.ledger.Join(signed.ValidEntry{Entry: entry, Key: key})
-	return key
-}
-
-func (a *Admission) join(e signed.ValidEntry) (contact.Need, error) {
-	if a.ledger.Joined().Has(e.Key) {
-		return contact.Need{}, nil
-	}
-	if e.Change != nil {
-		if need, err := a.checkChange(e.Change); err != nil || !need.IsEmpty() {
-			return need, err
-		}
-	}
-	a.ledger.Join(e)
 	return contact.Need{}, nil
 }
 
-func (a *Admission) checkChange(change *signed.Change) (contact.Need, error) {
+// EndMessage deals with the entries at hand that nothing has vouched for. With keep they are held for an intake, as far
+// as their shares allow. Without it they are dropped. It reports whether it held any, and which it had no room for.
+func (a *Admission) EndMessage(from *contact.Contact, keep bool) (heldSome bool, refusal wire.Refusal) {
+	arrived := a.arrived
+	a.arrived, a.byKey = nil, nil
+	for _, e := range arrived {
+		if !keep || a.ledger.IsOverBudget() {
+			break
+		}
+		if a.IsHeld(e.Key) || a.ledger.Joined().Has(e.Key) || !a.isAdmissible(e) {
+			continue
+		}
+		if full := a.held.add(from.Key, e); full == wire.NoShare {
+			heldSome = true
+		} else if len(refusal.Keys) < wire.MaxRefused {
+			refusal.Keys, refusal.Full = append(refusal.Keys, e.Key), full
+		}
+	}
+	return heldSome, refusal
+}
+
+// IsHeld reports whether an entry waits for an intake.
+func (a *Admission) IsHeld(key trie.Key) bool { return a.held.has(key) }
+
+// JoinVouched joins entries for which a certificate or a member vouches, if they are at hand or held. It returns the others.
+func (a *Admission) JoinVouched(keys []trie.Key) (missing []trie.Key) {
+	for _, key := range keys {
+		e, found := a.held.get(key)
+		if i, atHand := a.byKey[key]; atHand {
+			e, found = a.arrived[i], true
+		}
+		if found && a.isAdmissible(e) {
+			a.join(e)
+		} else {
+			missing = append(missing, key)
+		}
+	}
+	return missing
+}
+
+func (a *Admission) join(e signed.ValidEntry) {
+	a.held.remove(e.Key)
+	if !a.ledger.Joined().Has(e.Key) {
+		a.ledger.Join(e)
+	}
+}
+
+func (a *Admission) isAdmissible(e signed.ValidEntry) bool {
+	need, err := a.checkChange(e)
+	return err == nil && need.IsEmpty()
+}
+
+// checkChange says what a change needs before it may be joined, or why it never may. Data needs nothing.
+func (a *Admission) checkChange(e signed.ValidEntry) (contact.Need, error) {
+	change := e.Change
+	if change == nil || a.ledger.Change(e.Key) != nil {
+		return contact.Need{}, nil
+	}
 	parent, known := change.ParentChanges(a.ledger.CertifiedChanges)
 	if !known {
 		return contact.Need{History: true}, nil

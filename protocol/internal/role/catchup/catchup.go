@@ -82,7 +82,7 @@ func (u *CatchUp) Tick() {
 	}
 	if u.now%memberTicks == 0 && len(all) > crowdContacts {
 		for _, c := range all {
-			if u.ledger.IsTrusted(c.Key) {
+			if u.ledger.IsMember(c.Key) {
 				u.startIfIdle(c)
 			}
 		}

@@ -7,10 +7,30 @@ import (
 	"github.com/rala-project/rala/protocol/trie"
 )
 
-// batchWrites puts the waiting writes in one entry, unless the last entry is still uncertified.
-func (c *Client) batchWrites() {
-	if c.ownEntry != nil {
+// takeInWrites joins the next entry of the peer's callers, if its time has come. A member does that in its intake.
+func (c *Client) takeInWrites() {
+	if !c.replica.IsMember() {
+		if c.admission.Held() > 0 {
+			c.admission.Resign()
+		}
+		if own := c.batchWrites(); own != nil {
+			c.admission.JoinOwn(*own)
+		}
 		return
+	}
+	if !c.admission.MayTakeIntake() {
+		return
+	}
+	if own := c.batchWrites(); own != nil || c.admission.Held() > 0 {
+		c.replica.BeforeIntake()
+		c.admission.TakeIntake(own)
+	}
+}
+
+// batchWrites signs the waiting writes as one entry. It returns nil if none is ready, or the last entry is still uncertified.
+func (c *Client) batchWrites() *signed.ValidEntry {
+	if c.ownEntry != nil {
+		return nil
 	}
 	// The new entry's certificate will be signed after now, so it will hold every write that is done by now.
 	// The overwrites that must still wait then need no read of their own.
@@ -32,14 +52,15 @@ func (c *Client) batchWrites() {
 		return true
 	})
 	if len(g.callers) == 0 {
-		return
+		return nil
 	}
 	c.queuedBytes -= bytes
-	g.entry = c.admission.Write(c.author, c.newSalt(), operations)
+	entry := c.ledger.Genesis().NewEntry(c.author, c.ledger.LargestSize(), c.newSalt(), operations)
+	g.entry, _ = entry.Key()
 	g.target = trie.Of(g.entry)
-	c.ownEntry = g
+	c.ownEntry, c.hasNewEntry = g, true
 	c.goals = append(c.goals, g)
-	c.unsent = append(c.unsent, g.entry)
+	return &signed.ValidEntry{Entry: entry, Key: g.entry}
 }
 
 // An overwrite is fresh once the peer has learnt every write that was done before it arrived, and stale until then.

@@ -25,7 +25,7 @@ func (c *Client) certify(v witness.Vote) {
 		certificate[i], chains[i] = *vote.Statement, vote.Chain
 	}
 	learnt := c.learner.StoreChecked(certificate, chains, v.Value, v.Base)
-	c.report.Certified = append(c.report.Certified, c.pace.allRounds)
+	c.report.Certified = append(c.report.Certified, c.pace.rounds)
 
 	b := outbox.NewBuilder(c.ledger, c.ledger.Limits().RoundBytes/2)
 	b.AddDecision(learnt.Decision())
@@ -63,17 +63,4 @@ func (c *Client) isUnaccusedQuorum(base []signed.Hash, value trie.Trie, signers 
 	}
 	baseValue, known := c.ledger.Union(base)
 	return known && c.ledger.IsQuorum(baseValue, value, signers)
-}
-
-// lacksOnlyOwnVote reports whether the others have signed what the peer has joined by now, and a
-// new statement of its own replica would complete their quorum. Asking only that one saves a round.
-func (c *Client) lacksOnlyOwnVote() bool {
-	r, joined := c.current, c.ledger.Joined()
-	if r == nil || r.own == nil || r.ownSize == joined.Size() || len(c.goals) == 0 || !c.replica.IsSigning() {
-		return false
-	}
-	wanted := &signed.Statement{Root: joined.Root(), Size: joined.Size(), Period: c.ledger.JoinedConfiguration().Period(), Base: r.Base}
-	signers := signersOf(c.agreeingVotes(wanted, joined))
-	signers[c.replica.ID()] = true
-	return !c.ledger.IsCertified(wanted) && c.isUnaccusedQuorum(r.Base, joined, signers)
 }

@@ -1,5 +1,5 @@
 // Package client is the role that gets the peer's reads and writes certified: the paper's
-// client algorithm. It proposes the joined value to the replicas, round after round, until a
+// client algorithm. It proposes a value to the members, round after round, until a
 // certificate contains what each operation needs. When a quorum agrees, it makes that certificate.
 //
 // It owns the open operations and the latest rounds, and needs no disk for them. It stores the
@@ -13,7 +13,7 @@
 //     was done before it arrived. So its height is above theirs, and it wins over them.
 //   - Of the entries that it has made since it started, at most one is uncertified. That bounds the rounds to a certificate.
 //
-// Nothing waits for the slowest replica. Timers only resend, unless many rounds in a row have failed: see pace.go.
+// Nothing waits for the slowest replica. Timers only resend.
 package client
 
 import (
@@ -95,11 +95,11 @@ type Client struct {
 
 	lastTicket   Ticket
 	open         map[Ticket]bool
-	hasCancelled bool       // the lists above may hold tickets that are no longer open
-	queuedBytes  int        // of the writes
-	ownEntry     *goal      // of the one uncertified entry, or nil
-	unsent       []trie.Key // the entries that the next round brings to the replicas
-	freshThrough Ticket     // the peer has learnt every write that was done before this ticket was given
+	hasCancelled bool   // the lists above may hold tickets that are no longer open
+	queuedBytes  int    // of the writes
+	ownEntry     *goal  // of the one uncertified entry, or nil
+	hasNewEntry  bool   // the peer has one that no round has proposed yet
+	freshThrough Ticket // the peer has learnt every write that was done before this ticket was given
 
 	rounds  []*round // the latest, oldest first
 	current *round   // nil while there is nothing to do
@@ -143,31 +143,31 @@ func (c *Client) Advance() {
 		c.dropCancelled()
 	}
 	c.finishGoals()
-	if !c.hasWork() {
-		c.current, c.unsent = nil, nil
-		c.pace.restartCount()
-		return
-	}
 	// Callers who come straight back are then in time for the next round, which saves each of their puts a round.
-	c.report.Yielded = len(c.report.Done) > 0 && !c.yieldedLast
+	c.report.Yielded = len(c.report.Done) > 0 && !c.yieldedLast && c.hasWork()
 	if c.report.Yielded {
 		return
 	}
-	if c.lacksOnlyOwnVote() {
-		c.askOwnReplica(c.current)
+	c.takeInWrites()
+	if !c.hasWork() {
+		c.current, c.hasNewEntry = nil, false
+		c.pace.restartCount()
 		return
 	}
 	if why := c.whyPropose(); why != notDue {
 		c.pace.count(why, c.now)
-		c.batchWrites()
-		c.propose()
+		c.propose(c.valueToPropose(why == disagreed || why == timedOut))
+	}
+	if c.current.Value.Root() != c.ledger.Joined().Root() {
+		c.replica.AnnounceSoon() // no round of this peer's is about to get that value certified
 	}
 }
 
-// hasWork also holds while a fork awaits its join or a change its certificate, since every peer helps with those.
+// hasWork also holds while entries wait behind an open intake, and while a fork
+// awaits its join or a change its certificate, since every peer helps with those.
 func (c *Client) hasWork() bool {
 	operations := len(c.writes) + len(c.reads) + len(c.readings) + len(c.goals)
-	return operations > 0 || c.ledger.IsForked() || c.ledger.HasPendingChanges()
+	return operations > 0 || c.admission.Held() > 0 || c.ledger.IsForked() || c.ledger.HasPendingChanges()
 }
 
 // TakeReport ends a flush.

@@ -1,11 +1,14 @@
 package client
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
 	"github.com/rala-project/rala/protocol/internal/ledger"
+	"github.com/rala-project/rala/protocol/internal/role/admission"
 	"github.com/rala-project/rala/protocol/internal/signed"
+	"github.com/rala-project/rala/protocol/internal/wire"
 	"github.com/rala-project/rala/protocol/trie"
 )
 
@@ -29,7 +32,8 @@ type goal struct {
 	entry   trie.Key // zero for reads
 	// freshens is the last ticket given before the goal began. Once the goal is met, the overwrites
 	// up to that ticket are fresh. It is zero if meeting the goal says nothing about other writes.
-	freshens Ticket
+	freshens   Ticket
+	refusedFor wire.Share // why a quorum has had no room for the entry, if it has not
 }
 
 func (c *Client) newTicket() (Ticket, error) {
@@ -49,6 +53,8 @@ func (c *Client) Write(operations [][]byte, overwrites bool) (Ticket, error) {
 		return 0, err
 	case c.queuedBytes+bytes > c.ledger.Limits().QueuedBytes:
 		return 0, ErrOverloaded
+	case c.ownEntry != nil && c.ownEntry.refusedFor != wire.NoShare:
+		return 0, fmt.Errorf("%w: %s", ErrOverloaded, c.ownEntry.refusedFor)
 	case !c.mayWrite:
 		return 0, ErrNoGrant
 	}
@@ -73,9 +79,6 @@ func (c *Client) Read() (Ticket, error) {
 
 // Submit starts to propose an entry that was signed elsewhere.
 func (c *Client) Submit(entry signed.Entry) (Ticket, error) {
-	if key, _ := entry.Key(); key.Kind() == signed.KindData && c.admission.IsBacklogFull() {
-		return 0, ErrOverloaded
-	}
 	ticket, err := c.newTicket()
 	if err != nil {
 		return 0, err
@@ -83,17 +86,21 @@ func (c *Client) Submit(entry signed.Entry) (Ticket, error) {
 	key, err := c.Introduce(entry)
 	if err != nil {
 		delete(c.open, ticket)
-		return 0, fmt.Errorf("%w: %w", ErrInadmissible, err)
+		kind := ErrInadmissible
+		if errors.Is(err, admission.ErrOwnShareFull) {
+			kind = ErrOverloaded
+		}
+		return 0, fmt.Errorf("%w: %w", kind, err)
 	}
 	c.goals = append(c.goals, &goal{callers: []caller{{ticket: ticket}}, target: trie.Of(key), entry: key})
 	return ticket, nil
 }
 
-// Introduce joins an entry, and has the next round bring it to the replicas.
+// Introduce has an entry admitted, and brought to the members.
 func (c *Client) Introduce(entry signed.Entry) (trie.Key, error) {
-	key, err := c.admission.JoinOwn(entry)
+	key, err := c.admission.Submit(entry, c.replica.IsMember())
 	if err == nil {
-		c.unsent = append(c.unsent, key)
+		c.hasNewEntry = true
 	}
 	return key, err
 }

@@ -16,28 +16,25 @@ const (
 type trigger byte
 
 const (
-	notDue   trigger = iota
-	newWork          // no round is under way, or the configuration has changed since it began
-	answered         // a quorum has answered, and work is left
+	notDue    trigger = iota
+	newWork           // no round is under way, or there is a new entry or configuration since it began
+	answered          // a quorum has answered, and something waits for the next round
+	disagreed         // a quorum has answered with different values, and will not settle that among themselves
 	timedOut
 )
 
 // pace times the rounds.
 type pace struct {
-	eagerRounds int    // those that followed a quorum's answers, since an operation last finished
-	allRounds   int    // those for any reason, since then
-	waitTicks   uint64 // from the last round to its resend
-	resendAt    uint64
+	rounds    int    // since an operation last finished
+	waitTicks uint64 // from the last round to its resend
+	resendAt  uint64
 }
 
-func (p *pace) restartCount() { p.eagerRounds, p.allRounds = 0, 0 }
+func (p *pace) restartCount() { p.rounds = 0 }
 
 // count notes that a round starts now.
 func (p *pace) count(why trigger, now uint64) {
-	p.allRounds++
-	if why == answered {
-		p.eagerRounds++
-	}
+	p.rounds++
 	if why == timedOut {
 		p.waitTicks = min(2*p.waitTicks, lastResendTicks)
 	} else {
@@ -50,7 +47,7 @@ func (p *pace) count(why trigger, now uint64) {
 func (c *Client) whyPropose() trigger {
 	r := c.current
 	switch {
-	case r == nil:
+	case r == nil || c.hasNewEntry:
 		return newWork
 	case c.now >= c.pace.resendAt:
 		return timedOut
@@ -58,12 +55,36 @@ func (c *Client) whyPropose() trigger {
 		return newWork
 	case signed.ChangesOf(r.Value).Root() != signed.ChangesOf(c.ledger.Joined()).Root():
 		return newWork
-	case c.pace.eagerRounds >= c.ledger.Limits().EagerRounds:
+	case len(c.reads) > 0 && c.mayOverlap():
+		return answered
+	case !c.isUnaccusedQuorum(r.Base, r.Value, r.answered):
 		return notDue
-	case c.isUnaccusedQuorum(r.Base, r.Value, r.answered):
+	case !c.isUnaccusedQuorum(r.Base, r.Value, r.announcing):
+		return disagreed
+	case len(c.reads) > 0 || c.needsReadForOverwrite() || c.hasUnproposedGoal():
 		return answered
 	}
 	return notDue
+}
+
+// mayOverlap lets a member start a read's round while its last is still out. Under contention a
+// read also waits for the others' intakes, and waiting for that round too could cost it one more.
+func (c *Client) mayOverlap() bool {
+	if len(c.rounds) < 2 || !c.replica.IsMember() || c.ledger.Backlog() == 0 {
+		return false
+	}
+	before := c.rounds[len(c.rounds)-2]
+	return c.isUnaccusedQuorum(before.Base, before.Value, before.answered)
+}
+
+// hasUnproposedGoal reports whether the members may never have seen what a goal needs,
+// as when a peer that is no member has more entries than fit one proposal.
+func (c *Client) hasUnproposedGoal() bool {
+	if c.replica.IsMember() {
+		return false
+	}
+	known := c.current.signedByAny.Union(c.ledger.Learnt())
+	return slices.ContainsFunc(c.goals, func(g *goal) bool { return !known.Covers(g.target) })
 }
 
 // Connected resends the present round at once if it was sent to this peer, which may have missed it.

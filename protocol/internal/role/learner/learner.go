@@ -2,7 +2,7 @@
 // Every certificate, those that the peer's client makes too, enters the ledger here.
 //
 // It owns no state: a decision that cannot be learnt yet waits with its sender's contact.
-// It may add certificates to the ledger, and start catch-up. It keeps three invariants:
+// It may add certificates to the ledger, have their entries admitted, and start catch-up. It keeps three invariants:
 //
 //   - A certificate is learnt only with a quorum, and only once all its entries are joined.
 //   - Whether a certificate is valid does not depend on who is accused, or on what this peer
@@ -18,6 +18,7 @@ import (
 
 	"github.com/rala-project/rala/protocol/internal/contact"
 	"github.com/rala-project/rala/protocol/internal/ledger"
+	"github.com/rala-project/rala/protocol/internal/role/admission"
 	"github.com/rala-project/rala/protocol/internal/role/catchup"
 	"github.com/rala-project/rala/protocol/internal/role/witness"
 	"github.com/rala-project/rala/protocol/internal/signed"
@@ -27,15 +28,16 @@ import (
 
 // Learner is what the role works with.
 type Learner struct {
-	ledger   *ledger.Ledger
-	contacts *contact.Table
-	witness  *witness.Witness
-	catchUp  *catchup.CatchUp
+	ledger    *ledger.Ledger
+	contacts  *contact.Table
+	witness   *witness.Witness
+	admission *admission.Admission
+	catchUp   *catchup.CatchUp
 }
 
 // New returns the role for a ledger.
-func New(l *ledger.Ledger, contacts *contact.Table, w *witness.Witness, u *catchup.CatchUp) *Learner {
-	return &Learner{ledger: l, contacts: contacts, witness: w, catchUp: u}
+func New(l *ledger.Ledger, contacts *contact.Table, w *witness.Witness, a *admission.Admission, u *catchup.CatchUp) *Learner {
+	return &Learner{ledger: l, contacts: contacts, witness: w, admission: a, catchUp: u}
 }
 
 // arrival is a decision from another peer, on its way to being learnt.
@@ -89,15 +91,16 @@ func (l *Learner) attempt(a *arrival) (contact.Need, error) {
 		return contact.Need{}, errors.New("a certificate omits its base")
 	}
 	// The quorum depends on the changes alone, so the data is fetched only for a valid certificate.
-	if missing := signed.ChangesOf(value).Minus(signed.ChangesOf(l.ledger.Joined())); missing.Size() > 0 {
-		return contact.Need{Entries: missing.Keys()}, nil
+	newChanges := signed.ChangesOf(value).Minus(signed.ChangesOf(l.ledger.Joined()))
+	if missing := l.admission.JoinVouched(newChanges.Keys()); len(missing) > 0 {
+		return contact.Need{Entries: missing, Vouched: true}, nil
 	}
 	if err := l.checkQuorum(a.Certificate, base, value); err != nil {
 		return contact.Need{}, err
 	}
 	a.valid = true
-	if missing := value.Minus(l.ledger.Joined()).Keys(); len(missing) > 0 {
-		return contact.Need{Entries: missing, Certified: value, Holder: l.holderOf(a)}, nil
+	if missing := l.admission.JoinVouched(value.Minus(l.ledger.Joined()).Keys()); len(missing) > 0 {
+		return contact.Need{Entries: missing, Vouched: true, Holder: l.holderOf(a)}, nil
 	}
 	if !l.ledger.IsCertified(first) {
 		l.StoreChecked(a.Certificate, a.chains, value, a.Value.Anchors)

@@ -125,7 +125,7 @@ func (p *Prober) probe(to signed.PeerKey, m *member) {
 func (p *Prober) OnReply(from *contact.Contact, reply *wire.Reply, sent wire.Chains) (answersProbe bool) {
 	s := reply.Statement
 	if s == nil {
-		if m := p.members[from.Key]; m != nil {
+		if m := p.members[from.Key]; m != nil && len(wire.RefusalOf(reply).Keys) == 0 {
 			p.note(m, Verdict{Declines: true}, nil)
 		}
 		return false

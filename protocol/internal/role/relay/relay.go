@@ -61,9 +61,10 @@ func (r *Relay) OnGossip(from *contact.Contact, in wire.Input) Verdict {
 		return Ignore
 	}
 	m := in.Message
-	r.admission.Take(from, in, contact.ViaGossip)
+	r.admission.BeginMessage(from, in, contact.ViaGossip)
+	defer r.admission.EndMessage(from, false)
 	hasNews := slices.ContainsFunc(m.Decisions, r.isNewDecision) || slices.ContainsFunc(m.Proofs, r.isNewProof)
-	allValid := r.hasTakenIn(in)
+	allValid := true
 	for _, decision := range m.Decisions {
 		first := &decision.Certificate[0]
 		from.ShownSize = max(from.ShownSize, first.Size)
@@ -73,7 +74,7 @@ func (r *Relay) OnGossip(from *contact.Contact, in wire.Input) Verdict {
 			allValid = allValid && valid
 		}
 	}
-	if !hasNews || !allValid {
+	if !hasNews || !allValid || !r.hasTakenIn(in) {
 		return Ignore
 	}
 	r.markRelayed(m)

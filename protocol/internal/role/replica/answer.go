@@ -11,42 +11,48 @@ import (
 	"github.com/rala-project/rala/protocol/trie"
 )
 
-// CommitAndAnswer commits the ledger, evolves the key, and then answers the proposals that wait.
-// Its answers to the peer's own proposals go to countOwn, and it reports whether there was one.
-func (r *Replica) CommitAndAnswer(countOwn func(witness.Vote)) (answeredOwn bool, err error) {
-	if err := r.commit(); err != nil {
-		return false, err
+// CommitAndAnswer commits the ledger, evolves the key, and then signs: it makes the announcements that
+// are due, and answers the proposals that wait. It returns the votes that the peer's own client can count.
+func (r *Replica) CommitAndAnswer() (own []witness.Vote, err error) {
+	due := r.dueAnnouncements()
+	signing := r.IsSigning() && len(r.requests)+len(due) > 0
+	r.beforeIntake, r.mustAnnounce, r.lastFlushed = nil, false, r.ledger.Joined().Root()
+	if err := r.commit(signing); err != nil {
+		return nil, err
 	}
-	if len(r.requests) == 0 || r.isRecalling() {
-		return false, nil
+	if r.isRecalling() {
+		return nil, nil
 	}
-	value, signing := r.ledger.Joined(), r.IsSigning()
+	signing = signing && r.mayUseKey() // the commit may have retired it
 	if signing && r.chain == nil {
 		r.chain = &signed.KeyChain{Card: r.card(), Chain: r.key.Chain()}
 	}
 	requests := r.requests
 	r.requests = nil
 	clear(r.open)
+	for _, s := range due {
+		if signing {
+			own = append(own, r.announce(s, requests))
+		}
+	}
 	for _, q := range requests {
 		var statement *signed.Statement
-		if signing {
-			statement = r.sign(value, q)
+		if signing && q.isJoined {
+			statement = r.sign(q)
 		}
 		if q.from != nil {
 			r.reply(q, statement)
-		} else if signing {
-			answeredOwn = true
-			countOwn(witness.Vote{Statement: statement, Chain: r.chain, Value: value})
+		} else if statement != nil {
+			own = append(own, witness.Vote{Statement: statement, Chain: r.chain, Value: r.ledger.Joined()})
 		}
 	}
-	return answeredOwn, nil
+	return own, nil
 }
 
 // commit does what must come before a signature. The order matters: a key that had
 // evolved past its database would find, after a crash, that it may have lost a value.
-func (r *Replica) commit() error {
+func (r *Replica) commit(signing bool) error {
 	joined, period := r.ledger.Joined(), r.ledger.JoinedConfiguration().Period()
-	signing := len(r.requests) > 0 && r.IsSigning()
 	retiring := r.hasKey() && r.ledger.CertifiedConfiguration().IsExcluded(r.id)
 	// Evolving also marks a new key as used, so that it never signs without this database.
 	evolving := r.hasKey() && (r.key.Period() < period || signing && !r.key.Used())
@@ -68,8 +74,8 @@ func (r *Replica) commit() error {
 	return nil
 }
 
-func (r *Replica) sign(value trie.Trie, q request) *signed.Statement {
-	network := r.ledger.Genesis().Network()
+func (r *Replica) sign(q request) *signed.Statement {
+	network, value := r.ledger.Genesis().Network(), r.ledger.Joined()
 	s := signed.Statement{Root: value.Root(), Size: value.Size(), Base: q.proposal.Base, Proposal: q.proposal.Hash(network, q.value.Root())}
 	return new(s.Signed(network, r.id, r.key))
 }
@@ -78,9 +84,16 @@ func (r *Replica) sign(value trie.Trie, q request) *signed.Statement {
 func (r *Replica) reply(q request, statement *signed.Statement) {
 	limits, joined := r.ledger.Limits(), r.ledger.Joined()
 	b := outbox.NewBuilder(r.ledger, limits.RoundBytes)
-	b.Reply = &wire.Reply{Statement: statement, Value: r.ledger.Describe(joined, nil)}
-	if statement != nil && statement.Leaf != wire.KnownLeaf(q.proposal) {
-		b.AddChain(r.chain)
+	if statement == nil {
+		b.Reply = &wire.Reply{Value: r.ledger.Describe(r.ledger.Learnt(), nil)}
+	} else {
+		b.Reply = wire.NewReply(statement, r.ledger.Describe(joined, nil))
+		if statement.Leaf != wire.KnownLeaf(q.proposal) {
+			b.AddChain(r.chain)
+		}
+		if joined.Size() > q.value.Size() && !r.ledger.IsMember(q.from.Key) {
+			r.oweFollowUp(q.from, joined)
+		}
 	}
 	b.AddLatestDecisions(q.holds, limits.ReplyCertificates)
 	q.from.ShownSize, q.from.AssumedSize = q.holds, r.ledger.LargestSize()
@@ -90,13 +103,11 @@ func (r *Replica) reply(q request, statement *signed.Statement) {
 	r.out.Reply(q.from.Key, q.proposal, b.Message)
 }
 
-const maxRepeatedBytes = 2 << 10
-
 // withoutLargeRepeats leaves out the large entries that a member is getting anyway from
-// their authors, who propose to every member. If one does not arrive, that member asks for it.
+// the members that took them in. If one does not arrive, that member asks for it.
 func (r *Replica) withoutLargeRepeats(to *contact.Contact, keys []trie.Key) []trie.Key {
-	if len(keys) == 0 || !r.ledger.IsTrusted(to.Key) {
+	if len(keys) == 0 || !r.ledger.IsMember(to.Key) {
 		return keys
 	}
-	return slices.DeleteFunc(keys, func(key trie.Key) bool { return r.ledger.RecentBodyBytes(key) > maxRepeatedBytes })
+	return slices.DeleteFunc(keys, func(key trie.Key) bool { return r.ledger.RecentBodyBytes(key) > wire.MaxRepeatedBytes })
 }

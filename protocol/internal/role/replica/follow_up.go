@@ -1,0 +1,49 @@
+package replica
+
+import (
+	"slices"
+
+	"github.com/rala-project/rala/protocol/internal/contact"
+	"github.com/rala-project/rala/protocol/internal/outbox"
+	"github.com/rala-project/rala/protocol/internal/wire"
+	"github.com/rala-project/rala/protocol/trie"
+)
+
+// A client that is no member hears no announcements. When it is answered with a value that differs from
+// its proposal, the member sends it the certificate too, once there is one. It then needs no second round.
+
+// followUp is a client that was answered with an uncertified value.
+type followUp struct {
+	to    *contact.Contact
+	value trie.Trie
+}
+
+func (r *Replica) oweFollowUp(to *contact.Contact, value trie.Trie) {
+	r.followUps = slices.DeleteFunc(r.followUps, func(f followUp) bool { return f.to == to })
+	r.followUps = append(r.followUps, followUp{to, value})
+}
+
+// SendFollowUps sends the certificates that the peer has learnt since it answered.
+func (r *Replica) SendFollowUps() {
+	limits := r.ledger.Limits()
+	r.followUps = slices.DeleteFunc(r.followUps, func(f followUp) bool {
+		if r.contacts.Find(f.to.Key) != f.to {
+			return true
+		}
+		covering := r.ledger.Covering(f.value)
+		if covering == nil {
+			return false
+		}
+		b := outbox.NewBuilder(r.ledger, limits.RoundBytes)
+		b.AddLatestDecisions(f.to.AssumedSize, limits.ReplyCertificates)
+		f.to.AssumedSize = r.ledger.LargestSize()
+		if len(b.Decisions) == 0 {
+			return true
+		}
+		if lacking := covering.Value.Minus(f.value); lacking.Size() <= limits.ReplyEntries {
+			b.AddEntries(lacking.Keys())
+		}
+		r.out.Send(wire.RouteRounds, f.to.Key, b.Message)
+		return true
+	})
+}

@@ -31,6 +31,13 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "Two copies of {{ $labels.replica }} ran at once. `rala doctor` says where."
+      - alert: RalaMemberFloods
+        # A member is named for 10 s at a time, which may fall between two scrapes.
+        expr: avg_over_time(rala_peer_flooding[5m]) > 0.25
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "Member {{ $labels.replica }} floods {{ $labels.instance }} with entries. If it goes on, `rala member remove` it."
       - alert: RalaPeerConvicted
         expr: delta(rala_accusations[1h]) > 0
         labels: {severity: critical}

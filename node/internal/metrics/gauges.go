@@ -45,6 +45,7 @@ var gauges = []gauge{
 	newGauge("rala_branches", "More than 1 while a fork awaits its join.", func(s api.Status) int { return s.Branches }),
 	newGauge("rala_pending_changes", "Changes of the members that await their certificate.", func(s api.Status) int { return s.Pending }),
 	newGauge("rala_entries", "Certified entries.", func(s api.Status) uint64 { return s.Size }),
+	newGauge("rala_held_entries", "Entries that wait for this node's intake.", func(s api.Status) int { return s.Held }),
 	newGauge("rala_key_period", "The period that this node's key has evolved to.", func(s api.Status) uint32 { return s.KeyPeriod }),
 	newGauge("rala_signing", "1 if this node answers proposals with statements.", func(s api.Status) int { return oneIf(s.Signing) }),
 	newGauge("rala_refusing", "1 if a guard has stopped this node from signing, for good.", func(s api.Status) int { return oneIf(s.Refusal != "") }),
@@ -54,11 +55,12 @@ var gauges = []gauge{
 }
 
 var (
-	peerUp      = perReplica("rala_peer_up", "1 if this node is connected to a member or spare.", "role")
-	peerSigning = perReplica("rala_peer_signing", "1 if this node has lately seen a member sign.")
-	peerUnfit   = perReplica("rala_peer_unfit", "1 if a connected member or spare does not sign, or could not.", "role")
-	peerCopied  = perReplica("rala_peer_copied", "1 if two processes lately ran a member or spare, which may be this node.")
-	peerLag     = perReplica("rala_peer_lag_entries", "How far a connected member or spare is behind this node.", "role")
+	peerUp       = perReplica("rala_peer_up", "1 if this node is connected to a member or spare.", "role")
+	peerSigning  = perReplica("rala_peer_signing", "1 if this node has lately seen a member sign.")
+	peerUnfit    = perReplica("rala_peer_unfit", "1 if a connected member or spare does not sign, or could not.", "role")
+	peerCopied   = perReplica("rala_peer_copied", "1 if two processes lately ran a member or spare, which may be this node.")
+	peerFlooding = perReplica("rala_peer_flooding", "1 if a member lately brought far more entries than an honest one could.")
+	peerLag      = perReplica("rala_peer_lag_entries", "How far a connected member or spare is behind this node.", "role")
 )
 
 func perReplica(name, help string, labels ...string) *prometheus.Desc {
@@ -76,6 +78,7 @@ func (statusCollector) Describe(to chan<- *prometheus.Desc) {
 	to <- peerSigning
 	to <- peerUnfit
 	to <- peerCopied
+	to <- peerFlooding
 	to <- peerLag
 }
 
@@ -97,22 +100,23 @@ func (s statusCollector) Collect(to chan<- prometheus.Metric) {
 	}
 	for _, m := range members {
 		if m.Role != protocol.RoleEvicted {
-			collectMember(to, m, m.ID == status.ID)
+			collectMember(to, status, m)
 		}
 	}
 }
 
-func collectMember(to chan<- prometheus.Metric, m api.Member, isSelf bool) {
+func collectMember(to chan<- prometheus.Metric, status api.Status, m api.Member) {
 	send := func(desc *prometheus.Desc, value float64, labels ...string) {
 		to <- prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, value, append([]string{protocol.Short(m.ID)}, labels...)...)
 	}
 	send(peerCopied, float64(oneIf(m.Copies != "")))
-	if isSelf {
+	if m.ID == status.ID {
 		return
 	}
 	send(peerUp, float64(oneIf(m.Reachable)), string(m.Role))
 	if m.Signing != nil {
 		send(peerSigning, float64(oneIf(*m.Signing)))
+		send(peerFlooding, float64(oneIf(slices.Contains(status.Flooding, m.ID))))
 	}
 	if m.Reachable {
 		send(peerUnfit, float64(oneIf(m.Problem != "")), string(m.Role))

@@ -3,6 +3,7 @@ package doctor
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/rala-project/rala/cmd/rala/internal/target"
@@ -42,6 +43,10 @@ func diagnoseMember(t target.Target, s api.Status, m api.Member) (findings []Fin
 		note(Problem, "This node does not sign yet: it is asking the members what it signed last, and whether it runs twice.", "Wait a few seconds.")
 	case !signsYet:
 		note(level, fmt.Sprintf("The %s has just connected, and has yet to sign.", name), "Wait a few seconds.")
+	}
+	if slices.Contains(s.Flooding, m.ID) {
+		note(Warning, fmt.Sprintf("The %s is flooding: it brings far more entries than an honest member could.", name),
+			"That slows the network, and leaves no proof. If it goes on, `rala member remove` it.")
 	}
 	if m.Copies != "" && m.ID != s.ID {
 		note(Warning, fmt.Sprintf("Two copies of the %s ran at once: %s.", name, m.Copies), copyHint)

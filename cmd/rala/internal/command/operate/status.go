@@ -28,6 +28,7 @@ func (c *commands) statusCommand() *cobra.Command {
 				{"members", t.Labels(s.Members)},
 				{"spares", t.Labels(s.Spares)},
 				{"accused", t.Labels(s.Accused)},
+				{"flooding", t.Labels(s.Flooding)},
 				{"period", fmt.Sprint(s.Period)},
 				{"size", fmt.Sprint(s.Size)},
 				{"root", s.Root.String()},

@@ -18,6 +18,8 @@ func (n *Node) apiError(ctx context.Context, err error) error {
 		return err
 	case errors.Is(err, protocol.ErrTooLarge):
 		return api.Fail(api.ErrTooLarge, err)
+	case err == protocol.ErrOverloaded: //nolint:errorlint // wrapped, it says whose share is full already
+		return api.Fail(api.ErrOverloaded, fmt.Errorf("%w: the share of this node's own callers is full", err))
 	case errors.Is(err, protocol.ErrOverloaded):
 		return api.Fail(api.ErrOverloaded, err)
 	case errors.Is(err, protocol.ErrNoGrant):

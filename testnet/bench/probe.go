@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/rala-project/rala/node/client"
 	"github.com/rala-project/rala/testnet"
 )
 
@@ -18,12 +19,23 @@ type probeSettings struct {
 	Site, Round int
 	Dir         string
 	Duration    time.Duration
+	Busy        bool // many callers of the site's member, in place of one client
 }
 
-// runProbe runs inside one site, and prints one caller's latencies as JSON. It reads back from that site's server.
+// runProbe runs inside one site, and prints its latencies as JSON. It reads back from that site's server.
 func runProbe(s probeSettings) error {
-	ctx := context.Background()
 	env := &trialEnv{options: options{dir: s.Dir, duration: s.Duration}, round: s.Round, seeds: uint64(s.Site) << 16}
+	probe := env.probeOneCaller
+	if s.Busy {
+		probe = env.probeBusySite
+	}
+	if err := probe(context.Background(), s); err != nil {
+		return err
+	}
+	return json.NewEncoder(os.Stdout).Encode(env.readings)
+}
+
+func (env *trialEnv) probeOneCaller(ctx context.Context, s probeSettings) error {
 	connect, port := env.connectRalaFrom, ":"+ralaPort
 	if s.System == etcd {
 		connect, port = env.connectEtcdFrom, etcdClientPort
@@ -32,37 +44,59 @@ func runProbe(s probeSettings) error {
 	if err != nil {
 		return err
 	}
-	// A TCP handshake is one round trip, so it measures the link's real delay.
-	var handshakes []float64
-	for range 3 {
-		began := time.Now()
-		if err := env.awaitListener(ctx, siteAddress((s.Site+1)%siteCount)+port); err != nil {
-			return err
-		}
-		handshakes = append(handshakes, milliseconds(time.Since(began)))
+	if _, err := env.measureRoundTrip(ctx, s.Site, port); err != nil {
+		return err
 	}
-	env.record("round trip", spreadOf(handshakes).Median, "ms")
-	err = env.eachOperation(ctx, c, env.duration/3, func(operation string, t timedLoad) {
+	return env.eachOperation(ctx, c, env.duration/3, func(operation string, t timedLoad) {
 		env.recordTime(operation+" median", t.Latency.Quantile(0.5))
 	})
+}
+
+func (env *trialEnv) probeBusySite(ctx context.Context, s probeSettings) error {
+	_, local, err := env.openSite(ctx, s.Site)
 	if err != nil {
 		return err
 	}
-	return json.NewEncoder(os.Stdout).Encode(env.readings)
+	measured, err := env.measureRoundTrip(ctx, s.Site, ":"+ralaPort)
+	if err != nil {
+		return err
+	}
+	return env.loadSite(ctx, s.Site, client.New(local.api), measured)
 }
 
-func (env *trialEnv) connectRalaFrom(ctx context.Context, site int) (cluster, error) {
+// measureRoundTrip records the link's real delay. A TCP handshake is one round trip.
+func (env *trialEnv) measureRoundTrip(ctx context.Context, site int, port string) (time.Duration, error) {
+	var handshakes []time.Duration
+	for range 3 {
+		began := time.Now()
+		if err := env.awaitListener(ctx, siteAddress((site+1)%siteCount)+port); err != nil {
+			return 0, err
+		}
+		handshakes = append(handshakes, time.Since(began))
+	}
+	median := quantile(handshakes, 0.5)
+	env.recordTime("round trip", median)
+	return median, nil
+}
+
+// openSite waits until the site's own member serves.
+func (env *trialEnv) openSite(ctx context.Context, site int) (*devnet, *ralaNode, error) {
 	opened, err := testnet.Open(filepath.Join(env.dir, devnetDir))
 	if err != nil {
-		return cluster{}, err
+		return nil, nil, err
 	}
 	d, name := &devnet{Devnet: opened, trialEnv: env}, opened.Names()[site]
 	local := &ralaNode{process: &process{name: name}}
 	local.api, err = d.Client(name)
 	if err != nil {
-		return cluster{}, err
+		return nil, nil, err
 	}
-	if err := d.awaitService(ctx, stepTimeout, local); err != nil {
+	return d, local, d.awaitService(ctx, stepTimeout, local)
+}
+
+func (env *trialEnv) connectRalaFrom(ctx context.Context, site int) (cluster, error) {
+	d, local, err := env.openSite(ctx, site)
+	if err != nil {
 		return cluster{}, err
 	}
 	libp2pClient, err := d.dial(ctx)

@@ -32,7 +32,12 @@ var measures = []measure{
 	{name: "clients", trials: []trial{{rala, "", manyClients}}},
 	{name: "catch-up", trials: []trial{{rala, "", catchUpWithBurst}}},
 	{name: "sizes", maxRounds: 3, trials: sizeTrials(3, 5, 7, 15)},
-	{name: "sites", maxRounds: 3, trials: []trial{{rala, "", ralaAcrossSites}, {etcd, "leader in site 1", etcdAcrossSites}}},
+	{name: "round-trips", maxRounds: 3, trials: roundTripTrials()},
+	{name: "sites", maxRounds: 3, trials: []trial{
+		{rala, "", ralaAcrossSites((*trialEnv).probeInTurn)},
+		{rala, "all busy", ralaAcrossSites((*trialEnv).probeAtOnce)},
+		{etcd, "leader in site 1", etcdAcrossSites},
+	}},
 	{name: "history", maxRounds: 1, trials: []trial{{rala, "", historyGrowth}}},
 }
 

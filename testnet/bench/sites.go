@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"os/exec"
 	"path/filepath"
 
 	"github.com/rala-project/rala/node"
@@ -17,11 +18,20 @@ const (
 	ralaPort       = "4001"
 )
 
-func ralaAcrossSites(ctx context.Context, env *trialEnv) error {
-	sites, err := env.makeSites(ctx)
-	if err != nil {
-		return err
+func ralaAcrossSites(probe func(*trialEnv, context.Context, []site) error) func(context.Context, *trialEnv) error {
+	return func(ctx context.Context, env *trialEnv) error {
+		sites, err := env.makeSites(ctx)
+		if err != nil {
+			return err
+		}
+		if err := env.startRalaAt(ctx, sites); err != nil {
+			return err
+		}
+		return probe(env, ctx, sites)
 	}
+}
+
+func (env *trialEnv) startRalaAt(ctx context.Context, sites []site) error {
 	d, err := env.createDevnet(threeReplicas)
 	if err != nil {
 		return err
@@ -47,7 +57,7 @@ func ralaAcrossSites(ctx context.Context, env *trialEnv) error {
 			return err
 		}
 	}
-	return env.probeFrom(ctx, sites)
+	return nil
 }
 
 func etcdAcrossSites(ctx context.Context, env *trialEnv) error {
@@ -63,7 +73,7 @@ func etcdAcrossSites(ctx context.Context, env *trialEnv) error {
 			return err
 		}
 	}
-	return env.probeFrom(ctx, sites)
+	return env.probeInTurn(ctx, sites)
 }
 
 func atEachSite(port string) (addresses []string) {
@@ -73,31 +83,78 @@ func atEachSite(port string) (addresses []string) {
 	return addresses
 }
 
-// probeFrom runs the client as a process in each site in turn.
-func (env *trialEnv) probeFrom(ctx context.Context, sites []site) error {
+// probeInTurn runs one caller as a process in each site in turn.
+func (env *trialEnv) probeInTurn(ctx context.Context, sites []site) error {
 	for _, s := range sites {
-		var output bytes.Buffer
-		command := s.inside(selfCommand(probeRole, probeSettings{env.source.System, s.index, env.round, env.dir, env.duration}))
-		command.Stdout = &output
-		probe, err := env.start(fmt.Sprint("probe", s.index), command)
+		p, err := env.startProbe(s, false)
 		if err != nil {
 			return err
 		}
-		select {
-		case <-probe.exited:
-		case <-ctx.Done():
-			return ctx.Err()
-		}
-		if !command.ProcessState.Success() {
-			return probe.crashError()
-		}
-		var readings []reading
-		if err := json.Unmarshal(output.Bytes(), &readings); err != nil {
+		if _, err := env.finishProbe(ctx, p); err != nil {
 			return err
-		}
-		for _, r := range readings {
-			env.record(fmt.Sprintf("site %d %s", s.index+1, r.Name), r.Value, r.Unit)
 		}
 	}
 	return nil
+}
+
+// probeAtOnce loads all the sites together. Beside each site's readings it records the worst of them.
+func (env *trialEnv) probeAtOnce(ctx context.Context, sites []site) error {
+	var probes []*siteProbe
+	for _, s := range sites {
+		p, err := env.startProbe(s, true)
+		if err != nil {
+			return err
+		}
+		probes = append(probes, p)
+	}
+	var worst []reading
+	for _, p := range probes {
+		readings, err := env.finishProbe(ctx, p)
+		if err != nil {
+			return err
+		}
+		if worst == nil {
+			worst = readings
+		}
+		for i, r := range readings { // every probe gives the same ones, in one order
+			worst[i].Value = max(worst[i].Value, r.Value)
+		}
+	}
+	env.readings = append(env.readings, worst...)
+	return nil
+}
+
+// siteProbe is a process that calls from inside a site.
+type siteProbe struct {
+	*process
+	site    site
+	command *exec.Cmd
+	output  bytes.Buffer
+}
+
+func (env *trialEnv) startProbe(s site, busy bool) (p *siteProbe, err error) {
+	settings := probeSettings{System: env.source.System, Site: s.index, Round: env.round, Dir: env.dir, Duration: env.duration, Busy: busy}
+	p = &siteProbe{site: s, command: s.inside(selfCommand(probeRole, settings))}
+	p.command.Stdout = &p.output
+	p.process, err = env.start(fmt.Sprint("probe", s.index), p.command)
+	return p, err
+}
+
+// finishProbe waits for a probe to end, and records its readings under the name of its site.
+func (env *trialEnv) finishProbe(ctx context.Context, p *siteProbe) (readings []reading, err error) {
+	select {
+	case <-p.exited:
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+	if !p.command.ProcessState.Success() {
+		return nil, p.crashError()
+	}
+	if err := json.Unmarshal(p.output.Bytes(), &readings); err != nil {
+		return nil, err
+	}
+	for _, r := range readings {
+		env.record(fmt.Sprintf("site %d %s", p.site.index+1, r.Name), r.Value, r.Unit)
+	}
+	return readings, nil
 }

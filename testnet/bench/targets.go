@@ -27,7 +27,7 @@ func targets(history uint64) []target {
 		return target{title + ", growth to " + grown, figureKey{"history", rala, name + " growth"}, none, atMost, bound}
 	}
 	etcdPuts, etcdPut, etcdGap := figureKey{"puts", etcd, "put rate"}, figureKey{"latency", etcd, "put median"}, figureKey{"gap", etcd, "longest gap"}
-	return []target{
+	return append([]target{
 		{"puts a second, against etcd", figureKey{"puts", rala, "put rate"}, etcdPuts, atLeast, 4},
 		{"puts a second, against CometBFT", figureKey{"puts", rala, "put rate"}, figureKey{"puts", cometBFT, "put rate"}, atLeast, 6},
 		{"gets a second, against etcd", figureKey{"gets", rala, "get rate"}, figureKey{"gets", etcd, "get rate"}, atLeast, 4},
@@ -48,7 +48,29 @@ func targets(history uint64) []target {
 		{"catching up with a burst, against writing it", figureKey{"catch-up", rala, "catch-up over writing"}, none, atLeast, 2},
 		{"catching up with " + grown + ", against writing", figureKey{"history", rala, "catch-up over writing"}, none, atLeast, 2},
 		{"peak memory catching up with " + grown, figureKey{"history", rala, "newcomer's peak memory"}, none, atMost, 256},
+	}, roundTripTargets()...)
+}
+
+func roundTripTargets() []target {
+	count := func(title, measure, name string, bound float64) target {
+		return target{title: title, figure: figureKey{measure, rala, name}, atLeast: atMost, bound: bound}
 	}
+	busy := func(where, measure string) []target {
+		return []target{
+			count("add "+where, measure, "busy add median", 1.75),
+			count("add "+where+", p99", measure, "busy add p99", 2.5),
+			count("get "+where, measure, "busy get median", 1.75),
+			count("get "+where+", p99", measure, "busy get p99", 2.5),
+			count("put "+where, measure, "busy put median", 2.8),
+		}
+	}
+	return slices.Concat([]target{
+		count("add at rest", "round-trips", "resting add median", 1.05),
+		count("put at rest", "round-trips", "resting put median", 2.1),
+		count("add beside a hostile writer", "round-trips", "contested add median", 2),
+		count("add beside a hostile writer, p99", "round-trips", "contested add p99", 3),
+		count("a client's call, beyond a member's", "round-trips", "client's excess", 1.5),
+	}, busy("with all members busy", "round-trips"), busy("at three busy sites", "sites"))
 }
 
 // The outcomes of a target.

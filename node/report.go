@@ -40,6 +40,10 @@ func (n *Node) report(outcome protocol.Outcome) {
 // tick advances the one-shot machine's clock, and follows changes in the peer's status. It runs on the loop.
 func (n *Node) tick() {
 	n.oneShot.Tick()
+	// Tick is no method of Faults, since that would break its other implementations.
+	if faults, ticks := n.faults.(interface{ Tick() }); ticks {
+		faults.Tick()
+	}
 	before, now := n.lastStatus, n.peerStatus()
 	n.lastStatus = now
 	core.Probe(n.loop.peer)

@@ -90,6 +90,13 @@ func (f *faults) Rewrite(e protocol.Envelope) []protocol.Packet {
 	return f.liar.Rewrite(e)
 }
 
+// Tick runs on the peer's goroutine, as Rewrite does.
+func (f *faults) Tick() {
+	c, _ := f.get()
+	f.liar.Mode = c.Mode
+	f.liar.Tick()
+}
+
 func (f *faults) Relays() bool {
 	c, _ := f.get()
 	return c.Mode.Relays()

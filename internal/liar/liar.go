@@ -1,8 +1,8 @@
 // Package liar makes a replica misbehave, for devnets.
 //
 // A [Liar] stands between an honest [protocol.Peer] and the network, and signs
-// other things with the same key. The peer itself has no way to lie, and its state is
-// never touched. A liar can be made only under a devnet's genesis.
+// other things with the same key. The peer itself has no way to lie, and only
+// [Flood] touches its state. A liar can be made only under a devnet's genesis.
 package liar
 
 import (
@@ -28,11 +28,12 @@ const (
 	Silent     Mode = "silent"     // sends nothing
 	Garbage    Mode = "garbage"    // sends damaged and badly signed messages
 	TwoFaced   Mode = "two-faced"  // agrees with each client, and tells none about the others
+	Flood      Mode = "flood"      // signs ever larger values, and nothing false
 )
 
 // Modes lists every mode.
 func Modes() []Mode {
-	return []Mode{Equivocate, Omit, Forge, Stale, Silent, Garbage, TwoFaced, Honest}
+	return []Mode{Equivocate, Omit, Forge, Stale, Silent, Garbage, TwoFaced, Flood, Honest}
 }
 
 // ParseMode checks the name of a mode.
@@ -54,6 +55,9 @@ type Liar struct {
 	source  *rand.ChaCha8
 	random  *rand.Rand
 	history []answer // for Stale: values that the peer really had, oldest first
+
+	isFlooding bool             // the limits of the peer's intake are lifted
+	wave       []protocol.Entry // for Flood: entries that the peer has yet to get
 }
 
 // answer is a value to sign, with the diff and the new entries that describe it to a client.
@@ -88,7 +92,7 @@ func (l *Liar) Rewrite(e protocol.Envelope) []protocol.Packet {
 		return l.garbage(e)
 	case l.Mode == TwoFaced && e.Answers == nil && !isRequest(e.Message):
 		return nil
-	case l.Mode == Honest || e.Answers == nil || l.key == nil || l.key.Destroyed():
+	case l.Mode == Honest || l.Mode == Flood || e.Answers == nil || l.key == nil || l.key.Destroyed():
 		return []protocol.Packet{e.Packet()}
 	}
 	value, _ := l.peer.Open(e.Answers.Value)

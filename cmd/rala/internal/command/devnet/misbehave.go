@@ -21,7 +21,11 @@ func (c *commands) misbehaveCommand() *cobra.Command {
 		if err != nil {
 			return exit.BadUsage(err)
 		}
-		return c.reportChange(ctx, d, d.Misbehave(ctx, args[0], mode), fmt.Sprintf("%s is now in mode %s, which shows when clients ask it.", args[0], mode))
+		shows := "when clients ask it"
+		if mode == liar.Flood {
+			shows = "in the other members' `rala status`"
+		}
+		return c.reportChange(ctx, d, d.Misbehave(ctx, args[0], mode), fmt.Sprintf("%s is now in mode %s, which shows %s.", args[0], mode, shows))
 	}
 	command := c.onDevnet("misbehave NAME MODE", "Make a node misbehave until it restarts", 2, 2, run)
 	command.Long = command.Short + `. The modes are:
@@ -33,6 +37,7 @@ func (c *commands) misbehaveCommand() *cobra.Command {
   silent      sends nothing
   garbage     sends damaged and badly signed messages
   two-faced   agrees with each client, and tells none about the others
+  flood       signs ever larger values, which leaves no proof; "rala status" names it
   honest      stops misbehaving`
 	return command
 }

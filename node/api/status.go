@@ -35,7 +35,7 @@ type Status struct {
 	MarksLeft *int                 `json:"marks_left,omitempty" doc:"How many more members and spares the administrators can add or remove."`
 	Copies    string               `json:"copies,omitempty" doc:"What is known of a second process that lately ran this replica."`
 
-	Flooding []protocol.ReplicaID `json:"flooding" required:"false" doc:"The members that brought far more entries than an honest one could, in the last 10 s."`
+	Flooding []protocol.ReplicaID `json:"flooding" required:"false" doc:"The members that lately brought far more entries than an honest one could."`
 	Held     int                  `json:"held" required:"false" doc:"The entries that wait for this node's intake."`
 
 	ID        protocol.ReplicaID `json:"id" doc:"This node's replica ID."`

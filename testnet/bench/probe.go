@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"github.com/rala-project/rala/node/client"
@@ -65,6 +66,7 @@ func (env *trialEnv) probeBusySite(ctx context.Context, s probeSettings) error {
 }
 
 // measureRoundTrip records the link's real delay. A TCP handshake is one round trip.
+// It returns the shortest, since one that a busy machine delayed would flatter a count of round trips.
 func (env *trialEnv) measureRoundTrip(ctx context.Context, site int, port string) (time.Duration, error) {
 	var handshakes []time.Duration
 	for range 3 {
@@ -74,9 +76,8 @@ func (env *trialEnv) measureRoundTrip(ctx context.Context, site int, port string
 		}
 		handshakes = append(handshakes, time.Since(began))
 	}
-	median := quantile(handshakes, 0.5)
-	env.recordTime("round trip", median)
-	return median, nil
+	env.recordTime("round trip", quantile(handshakes, 0.5))
+	return slices.Min(handshakes), nil
 }
 
 // openSite waits until the site's own member serves.

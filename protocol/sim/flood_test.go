@@ -49,12 +49,12 @@ func TestAMemberThatSplitsTheOthersSlowsThemOnly(t *testing.T) {
 	s.network.blocks = func(_, to *process, _ protocol.Route) bool { return to == all[0] }
 	s.keepDoing(5, s.splitAmongMembers(func() *process { return all[0] }))
 	s.wait(200)
-	began := s.now
 	for _, p := range all[1:] {
-		s.complete(s.add(p))
-	}
-	if s.now-began > 100*oneWay {
-		t.Errorf("two adds take %d message delays", (s.now-began)/oneWay)
+		write := s.add(p)
+		s.wait(40 * oneWay)
+		if !write.isDone() {
+			t.Fatalf("an add at %s is not done after 40 message delays", p.name)
+		}
 	}
 }
 

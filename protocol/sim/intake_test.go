@@ -114,14 +114,15 @@ func TestAMemberTakesOneIntakeAtATimeAndSharesIt(t *testing.T) {
 	last := s.entriesBy(modest, 1)
 	s.tell(modest, member, &protocol.Message{Entries: last})
 	s.wait(500)
-	if share := member.limits.HeldShare; uncertified(member) != 4 || held(member) != share+4+1 {
+	// The author's share, a first place for two more of its connections, the rest of the sender's share, and the modest one.
+	if share := member.limits.HeldShare; uncertified(member) != 4 || held(member) != share+2+4+1 {
 		t.Fatalf("without a certificate it has joined %d entries, and holds %d", uncertified(member), held(member))
 	}
 	s.network.blocks = nil
 	for !member.peer.Status().Joined.Covers(valueOf(last...)) {
 		s.wait(1)
 	}
-	if joined := member.peer.Status().Joined.Size(); joined > 8 {
+	if joined := member.peer.Status().Joined.Size(); joined > 12 {
 		t.Errorf("the modest sender's entry waited behind %d others", joined)
 	}
 	s.conclude()
@@ -218,6 +219,47 @@ func TestARefusedEntryIsNamedAndNotLost(t *testing.T) {
 	s.complete(refused)
 	s.complete(s.add(client))
 	s.conclude()
+}
+
+func TestLargeEntriesFromAFewKeysShutOutNobody(t *testing.T) {
+	s, all := newScript(t, population{replicas: 2, clients: 1})
+	member, client := all[0], all[2]
+	member.limits.HeldBytes = 20_000
+	s.startAll()
+	s.wait(300)
+	s.network.blocks = func(from, _ *process, _ protocol.Route) bool { return from == member }
+	for range 5 {
+		sender := s.newOutsider()
+		large := s.genesis.NewEntry(protocol.Author{Identity: sender.identity}, 0, s.newSalt(), [][]byte{make([]byte, 10_000)})
+		s.tell(sender, member, &protocol.Message{Entries: []protocol.Entry{large}})
+		s.wait(20)
+	}
+	if !s.reached["refusal"] {
+		t.Fatal("the large entries have not filled the room")
+	}
+	s.audit(client)
+	s.wait(50)
+	if client.wasRefused {
+		t.Error("a small entry finds no room")
+	}
+}
+
+func TestACrowdOfClientsSharesCertificates(t *testing.T) {
+	s, all := newScript(t, population{replicas: 3, clients: 4})
+	for _, p := range all {
+		p.limits.Crowd = 4
+	}
+	s.startAll()
+	s.wait(300)
+	for i, client := range all[3:] {
+		var again func()
+		again = func() { s.audit(client).then = func() { s.after(s.upTo(20), again) } }
+		s.after(millis(15*i), again)
+	}
+	s.wait(3000)
+	if status := all[0].peer.Status(); status.Learnt.Size() < 2*status.Decisions {
+		t.Errorf("%d entries took %d certificates", status.Learnt.Size(), status.Decisions)
+	}
 }
 
 // Release 1 let anyone push such a pile into an observer, which then never finished a read again.

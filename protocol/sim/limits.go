@@ -45,6 +45,7 @@ func (w *world) shrinkQueues(l *limits.Limits) {
 
 func (w *world) shrinkIntake(l *limits.Limits) {
 	l.HeldEntries, l.HeldBytes, l.HeldShare = 4+w.random.IntN(20), 20_000+w.random.IntN(50_000), 1+w.random.IntN(4)
+	l.Crowd = 2 + w.random.IntN(3)
 	l.IntakeEntries, l.IntakeBytes = 1+w.random.IntN(4), 1+w.random.IntN(30_000)
 }
 

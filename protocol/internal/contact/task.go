@@ -15,7 +15,7 @@ type Need struct {
 	History bool       // a certificate or a proof
 	Entries []trie.Key // these entries
 	Holder  *Contact   // whom to ask for the entries, if the sender may not have them
-	// Vouched means that a valid certificate or a member vouches for the entries, so they are joined as they arrive.
+	// Vouched means that the entries are joined as they arrive: a valid certificate or a member vouches for them, or they are changes.
 	Vouched bool
 
 	budget bool // its sender must first repay some reads

@@ -3,6 +3,7 @@ package contact
 import (
 	"slices"
 
+	"github.com/rala-project/rala/protocol/internal/signed"
 	"github.com/rala-project/rala/protocol/internal/wire"
 	"github.com/rala-project/rala/protocol/trie"
 )
@@ -58,14 +59,23 @@ func (c *Contact) WaitingBytes() (bytes int) {
 }
 
 // IsAwaited reports whether the peer has lately asked for an entry that is vouched for.
-func (t *Table) IsAwaited(key trie.Key) bool { return t.awaited[key] || t.oldAwaited[key] }
+func (t *Table) IsAwaited(key trie.Key) bool {
+	return t.awaited[key] || t.oldAwaited[key] || t.awaitedChanges[key]
+}
 
 func (t *Table) await(keys []trie.Key) {
 	if len(t.awaited) >= 4*wire.MaxWanted {
 		t.forgetOldAwaited()
 	}
+	if len(t.awaitedChanges) >= wire.MaxWanted {
+		clear(t.awaitedChanges)
+	}
 	for _, key := range keys {
-		t.awaited[key] = true
+		if key.Kind() == signed.KindChange {
+			t.awaitedChanges[key] = true
+		} else {
+			t.awaited[key] = true
+		}
 	}
 }
 

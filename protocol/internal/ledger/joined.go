@@ -7,7 +7,7 @@ import (
 	"github.com/rala-project/rala/protocol/trie"
 )
 
-// Joined returns the joined value: all the entries that the peer holds. It is what a replica signs.
+// Joined returns the joined value, which has every stored entry. It is what a replica signs.
 func (l *Ledger) Joined() trie.Trie { return l.joined }
 
 // Join stores a new entry, and adds it to the joined value. The caller has found it admissible.

@@ -34,8 +34,8 @@ type Ledger struct {
 	disk    *stagedDisk
 	objects Folder // may be nil
 
-	joined   trie.Trie // every valid, admissible entry that the peer has met
-	recorded trie.Trie // the joined value as of the last commit
+	joined   trie.Trie // the entries that the peer has taken into its value
+	recorded trie.Trie // the joined value when it was last recorded
 	recent   entryCache
 	changes  map[trie.Key]*signed.Change // all that are joined
 	configs  map[signed.Hash]*signed.Configuration

@@ -29,6 +29,7 @@ func (l *Ledger) restore() error {
 			return l.replay("certificate", recordCertificate, number(l.positions.Size()), l.restoreCertificate)
 		},
 		l.restoreChanges,
+		func() error { l.findSmallestBases(); return nil },
 		l.restoreHead,
 		l.checkChainsInUse,
 	}

@@ -23,6 +23,16 @@ func (h *History) addTransition(c *Certified) bool {
 	return known == nil
 }
 
+// findSmallestBases is for a restart point of release 1, which has the first certificate that it learnt of each configuration.
+func (h *History) findSmallestBases() {
+	for _, base := range slices.Clone(h.bases) {
+		for c := base; c != nil && signed.ChangesOf(c.Value).Root() == signed.ChangesOf(base.Value).Root(); {
+			h.addTransition(c)
+			c, _ = h.around(h.positions, c.position())
+		}
+	}
+}
+
 // Base names the certified configuration by the values that show it, as a proposal does.
 // Statements combine only on equal bases. Peers that have learnt the same certificates have the same one.
 func (h *History) Base() []signed.Hash { return rootsOf(h.bases, wholeValue) }

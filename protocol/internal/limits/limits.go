@@ -39,9 +39,10 @@ type Limits struct {
 	// OpenIntakes is how many a member may have that no certificate contains. With more than
 	// one, writers can keep the members from agreeing. Release 1 has, in effect, no limit.
 	OpenIntakes int
+	// Crowd is how many clients must have written lately for a member to let their entries gather.
+	Crowd int
 
-	// The parts of messages that wait for something to be fetched. A sender's share must hold a whole page
-	// of any peer's: the oldest part makes way for the newest, and the rest of a page waits on its first certificate.
+	// The parts of messages that wait for something to be fetched.
 	WaitingTasks          int // for each sender
 	WaitingBytes          int // for each sender
 	StrangersWaitingBytes int // for all non-members together
@@ -80,6 +81,7 @@ func Default() Limits {
 		IntakeEntries: 256,
 		IntakeBytes:   4 << 20,
 		OpenIntakes:   1,
+		Crowd:         16,
 
 		WaitingTasks:          1024,
 		WaitingBytes:          32 << 20,
@@ -95,6 +97,6 @@ func Default() Limits {
 // LiftIntake makes a member join all that reaches it at once. Release 1 does that, and so does a member that floods.
 func (l *Limits) LiftIntake() {
 	const plenty = 1 << 20
-	l.OpenIntakes, l.IntakeEntries, l.HeldEntries, l.HeldShare = plenty, plenty, plenty, plenty
+	l.OpenIntakes, l.IntakeEntries, l.HeldEntries, l.HeldShare, l.Crowd = plenty, plenty, plenty, plenty, plenty
 	l.IntakeBytes, l.HeldBytes = 1<<30, 1<<30
 }

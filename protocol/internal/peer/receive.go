@@ -36,9 +36,8 @@ func (p *Peer) Receive(sender signed.PeerKey, checked wire.Checked) {
 	case m.Proposal != nil:
 		p.replica.OnProposal(from, m.Proposal)
 	case m.Reply != nil:
-		if answersProbe := p.prober.OnReply(from, m.Reply, in.Chains); !answersProbe {
-			p.client.OnReply(from, m.Reply, in.Chains)
-		}
+		p.prober.OnReply(from, m.Reply, in.Chains)
+		p.client.OnReply(from, m.Reply, in.Chains)
 	case m.Survey != nil:
 		p.catchUp.OnSurvey(from, m.Survey)
 	case len(m.Want) > 0:

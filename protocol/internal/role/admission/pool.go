@@ -42,6 +42,8 @@ func newPool(caps *limits.Limits, self signed.PeerKey) pool {
 
 func (p *pool) has(key trie.Key) bool { return p.entries[key].queue != nil }
 
+func (p *pool) hasOwn(key trie.Key) bool { return p.has(key) && p.entries[key].queue.sender == p.self }
+
 func (p *pool) get(key trie.Key) (signed.ValidEntry, bool) {
 	e, found := p.entries[key]
 	return e.ValidEntry, found
@@ -71,13 +73,14 @@ func (p *pool) add(sender signed.PeerKey, e signed.ValidEntry) wire.Share {
 	q, isOwn := p.queues[sender], sender == p.self
 	switch {
 	case isOwn: // the peer's own callers may use any room that is free
-	case q != nil && (len(q.keys) >= p.limits.HeldShare || q.bytes >= p.limits.IntakeBytes):
+	case q == nil: // always has one place, or an author could keep out a sender that must get one of its entries in
+	case len(q.keys) >= p.limits.HeldShare || q.bytes >= p.limits.IntakeBytes:
 		return wire.SendersShare
 	case p.byAuthor[authorOf(e)] >= p.limits.HeldShare:
 		return wire.AuthorsShare
 	}
 	if q == nil {
-		p.makeRoom()
+		p.makeRoom(bytesOf(e))
 	}
 	if p.isFull() {
 		return wire.AllShares
@@ -99,17 +102,17 @@ func (p *pool) isFull() bool {
 	return len(p.entries) >= p.limits.HeldEntries || p.bytes >= p.limits.HeldBytes
 }
 
-// makeRoom is for a sender that holds nothing. The one that holds the most gives way, so that a few cannot shut out the rest.
-func (p *pool) makeRoom() {
+// makeRoom is for a sender that holds nothing. Whoever holds the most, and more than it asks for, gives way.
+func (p *pool) makeRoom(bytes int) {
 	for p.isFull() {
-		weight := func(q *queue) int { return q.bytes }
+		weight, own := func(q *queue) int { return q.bytes }, bytes
 		if len(p.entries) >= p.limits.HeldEntries {
-			weight = func(q *queue) int { return len(q.keys) }
+			weight, own = func(q *queue) int { return len(q.keys) }, 1
 		}
 		var heaviest *queue
 		for _, q := range p.turns {
-			// Each sender keeps its first entry, and the peer's own callers were told that theirs are taken.
-			if len(q.keys) > 1 && q.sender != p.self && (heaviest == nil || weight(q) > weight(heaviest)) {
+			// The peer's own callers were told that theirs are taken.
+			if weight(q) > own && q.sender != p.self && (heaviest == nil || weight(q) > weight(heaviest)) {
 				heaviest = q
 			}
 		}

@@ -21,7 +21,7 @@ func (c *Client) takeInWrites() {
 	if !c.admission.MayTakeIntake() {
 		return
 	}
-	if own := c.batchWrites(); own != nil || c.admission.Held() > 0 {
+	if own := c.batchWrites(); own != nil || c.admission.Held() > 0 && !c.admission.IsGathering() {
 		c.replica.BeforeIntake()
 		c.admission.TakeIntake(own)
 	}

@@ -144,7 +144,7 @@ func (c *Client) Advance() {
 	}
 	c.finishGoals()
 	// Callers who come straight back are then in time for the next round, which saves each of their puts a round.
-	c.report.Yielded = len(c.report.Done) > 0 && !c.yieldedLast && c.hasWork()
+	c.report.Yielded = len(c.report.Done) > 0 && !c.yieldedLast && (c.hasWork() || c.admission.Held() > 0)
 	if c.report.Yielded {
 		return
 	}
@@ -156,7 +156,11 @@ func (c *Client) Advance() {
 	}
 	if why := c.whyPropose(); why != notDue {
 		c.pace.count(why, c.now)
-		c.propose(c.valueToPropose(why == disagreed || why == timedOut))
+		value := c.valueToPropose(why == disagreed || why == timedOut)
+		if why == timedOut && !c.replica.IsMember() {
+			c.handOverAgain(value)
+		}
+		c.propose(value)
 	}
 	if c.current.Value.Root() != c.ledger.Joined().Root() {
 		c.replica.AnnounceSoon() // no round of this peer's is about to get that value certified
@@ -167,7 +171,8 @@ func (c *Client) Advance() {
 // awaits its join or a change its certificate, since every peer helps with those.
 func (c *Client) hasWork() bool {
 	operations := len(c.writes) + len(c.reads) + len(c.readings) + len(c.goals)
-	return operations > 0 || c.admission.Held() > 0 || c.ledger.IsForked() || c.ledger.HasPendingChanges()
+	isBlocked := c.admission.Held() > 0 && !c.admission.MayTakeIntake()
+	return operations > 0 || isBlocked || c.ledger.IsForked() || c.ledger.HasPendingChanges()
 }
 
 // TakeReport ends a flush.

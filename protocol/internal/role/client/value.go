@@ -1,7 +1,11 @@
 package client
 
 import (
+	"slices"
+
+	"github.com/rala-project/rala/protocol/internal/outbox"
 	"github.com/rala-project/rala/protocol/internal/signed"
+	"github.com/rala-project/rala/protocol/internal/wire"
 	"github.com/rala-project/rala/protocol/trie"
 )
 
@@ -23,7 +27,7 @@ func (c *Client) valueToPropose(withDisputed bool) trie.Trie {
 	for _, g := range c.goals {
 		wanted = append(wanted, g.target)
 	}
-	// The pending changes say who must be asked, and never wait for an intake.
+	// The pending changes say who must be asked, so they are always there.
 	value, room := c.ledger.Learnt().Union(signed.ChangesOf(joined)), c.ledger.Limits().HeldShare
 	for _, entries := range wanted {
 		more := entries.Minus(value)
@@ -34,6 +38,22 @@ func (c *Client) valueToPropose(withDisputed bool) trie.Trie {
 		room -= int(more.Size())
 	}
 	return value
+}
+
+// handOverAgain sends the small uncertified entries of a value before it is proposed once more. A member may have had no
+// room for them, and one that must read much old history to see what it lacks may run out of budget before it can ask.
+func (c *Client) handOverAgain(value trie.Trie) {
+	isLarge := func(key trie.Key) bool { return c.ledger.RecentBodyBytes(key) > wire.MaxRepeatedBytes }
+	b := outbox.NewBuilder(c.ledger, c.ledger.Limits().RoundBytes)
+	b.AddEntries(slices.DeleteFunc(value.Minus(c.ledger.Learnt()).Keys(), isLarge))
+	if len(b.Entries) == 0 {
+		return
+	}
+	for _, member := range c.ledger.Members() {
+		if member.PeerKey != c.author.Identity.Public() {
+			c.out.Send(wire.RouteRounds, member.PeerKey, b.Message)
+		}
+	}
 }
 
 func firstOf(entries trie.Trie, count int) trie.Trie {

@@ -121,17 +121,17 @@ func (p *Prober) probe(to signed.PeerKey, m *member) {
 	}
 }
 
-// OnReply watches a reply, and reports whether it answers a probe. No other role needs one that does.
-func (p *Prober) OnReply(from *contact.Contact, reply *wire.Reply, sent wire.Chains) (answersProbe bool) {
+// OnReply watches a reply.
+func (p *Prober) OnReply(from *contact.Contact, reply *wire.Reply, sent wire.Chains) {
 	s := reply.Statement
 	if s == nil {
 		if m := p.members[from.Key]; m != nil && len(wire.RefusalOf(reply).Keys) == 0 {
 			p.note(m, Verdict{Declines: true}, nil)
 		}
-		return false
+		return
 	}
 	if card, named := p.ledger.JoinedConfiguration().Card(s.Replica); !named || card.PeerKey != from.Key {
-		return false
+		return
 	}
 	m := p.member(from.Key)
 	probe := slices.Index(m.probes, s.Proposal)
@@ -142,7 +142,6 @@ func (p *Prober) OnReply(from *contact.Contact, reply *wire.Reply, sent wire.Cha
 	if isNew && p.isByCurrentKey(m, s, sent) {
 		p.note(m, Verdict{Signs: true}, s)
 	}
-	return probe >= 0
 }
 
 // isByCurrentKey reports whether a statement's leaf is the member's, and of no past period.

@@ -108,6 +108,10 @@ func startFormerMember(w *world) (func(), *process) {
 
 // withstandFlood demands that honest callers are served beside a flood, and that it fills nobody's memory.
 func (w *world) withstandFlood(f flood) {
+	usual := map[*process]limits.Limits{}
+	for _, p := range w.processes {
+		usual[p] = p.limits
+	}
 	action, flooder := f.start(w)
 	if action == nil {
 		return
@@ -131,6 +135,12 @@ func (w *world) withstandFlood(f flood) {
 		w.demandServed(p, pick(w, []func(*process) *operation{w.add, w.put, w.read}), f.name)
 	}
 	over = true
+	// A member that flooded turns honest again, and what it has signed must yet be certified.
+	if flooder != nil && flooder.limits != usual[flooder] {
+		flooder.crash()
+		flooder.limits = usual[flooder]
+		flooder.start()
+	}
 }
 
 // demandServed calls again if the peer says that it is overloaded, as a caller would.

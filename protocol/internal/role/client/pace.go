@@ -21,10 +21,12 @@ const (
 	answered          // a quorum has answered, and something waits for the next round
 	disagreed         // a quorum has answered with different values, and will not settle that among themselves
 	timedOut
+	passedOver // a certificate has come, and still no answer to a round that was sent before
 )
 
 // pace times the rounds.
 type pace struct {
+	last      trigger
 	rounds    int    // since an operation last finished
 	waitTicks uint64 // from the last round to its resend
 	resendAt  uint64
@@ -34,6 +36,7 @@ func (p *pace) restartCount() { p.rounds = 0 }
 
 // count notes that a round starts now.
 func (p *pace) count(why trigger, now uint64) {
+	p.last = why
 	p.rounds++
 	if why == timedOut {
 		p.waitTicks = min(2*p.waitTicks, lastResendTicks)
@@ -58,6 +61,9 @@ func (c *Client) whyPropose() trigger {
 	case len(c.reads) > 0 && c.mayOverlap():
 		return answered
 	case !c.isUnaccusedQuorum(r.Base, r.Value, r.answered):
+		if c.isBeingTakenInPieces() {
+			return passedOver
+		}
 		return notDue
 	case !c.isUnaccusedQuorum(r.Base, r.Value, r.announcing):
 		return disagreed
@@ -65,6 +71,13 @@ func (c *Client) whyPropose() trigger {
 		return answered
 	}
 	return notDue
+}
+
+// isBeingTakenInPieces reports whether a member's value seems to be beyond its allowance. The others then take
+// one piece of it with each certificate, so it is offered again after each, and not only at the next resend.
+func (c *Client) isBeingTakenInPieces() bool {
+	wasSentBefore := c.pace.last == timedOut || c.pace.last == passedOver
+	return wasSentBefore && c.replica.IsMember() && c.ledger.Learnt().Size() > c.current.learntSize
 }
 
 // mayOverlap lets a member start a read's round while its last is still out. Under contention a

@@ -14,8 +14,9 @@ import (
 // round is one proposal, sent to every replica that its quorum may need.
 type round struct {
 	witness.Proposal
-	number uint64
-	asked  []signed.PeerKey
+	learntSize uint64 // when it began
+	number     uint64
+	asked      []signed.PeerKey
 
 	answered   signed.Signers
 	announcing signed.Signers // those of them that go on to make a certificate among themselves
@@ -57,6 +58,7 @@ func (c *Client) roundOf(s *signed.Statement) *round {
 // propose starts a round on a value.
 func (c *Client) propose(value trie.Trie) {
 	r := &round{number: c.RoundsSent(), answered: signed.Signers{}, announcing: signed.Signers{}, refused: signed.Signers{}}
+	r.learntSize = c.ledger.Learnt().Size()
 	r.Nonce, r.Base, r.Value = c.newSalt(), c.ledger.Base(), value
 	r.Hash = signed.ProposalHash(c.ledger.Genesis().Network(), r.Nonce, r.Base, r.Value.Root())
 	expired := max(len(c.rounds)+1-c.ledger.Limits().RecentStatements, 0)

@@ -69,7 +69,8 @@ func (w *world) spareMember() *process {
 	return nil
 }
 
-// startFloodingMember makes a member take in, sign and propose entries as fast as it can make them.
+// startFloodingMember makes a member take in, sign and propose entries as fast as the others take them. It stays
+// no further ahead of them than the smallest intakes can work off within a run's patience.
 func startFloodingMember(w *world) (func(), *process) {
 	p := w.spareMember()
 	if p == nil {
@@ -81,7 +82,11 @@ func startFloodingMember(w *world) (func(), *process) {
 	p.start()
 	return func() {
 		p.input(func(peer *protocol.Peer) {
-			if ticket, err := peer.Submit(w.newEntry(p.identity, peer.Status().Learnt.Size())); err == nil {
+			status := peer.Status()
+			if status.Joined.Size() > status.Learnt.Size()+100 {
+				return
+			}
+			if ticket, err := peer.Submit(w.newEntry(p.identity, status.Learnt.Size())); err == nil {
 				peer.Cancel(ticket)
 			}
 		})

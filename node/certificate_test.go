@@ -11,6 +11,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/rala-project/rala/node/internal/certificate"
 )
 
 // issueCertificate writes api.crt and api.key, and returns the certificate.
@@ -18,14 +20,14 @@ func issueCertificate(dir Dir, until time.Time) []byte {
 	_, key, err := ed25519.GenerateKey(nil)
 	must(0, err)
 	template := &x509.Certificate{DNSNames: []string{"node.example"}, NotAfter: until}
-	certificate := must(x509.CreateCertificate(rand.Reader, template, template, key.Public(), key))
+	issued := must(x509.CreateCertificate(rand.Reader, template, template, key.Public(), key))
 	for name, block := range map[string]*pem.Block{
-		"api.crt": {Type: "CERTIFICATE", Bytes: certificate},
+		"api.crt": {Type: "CERTIFICATE", Bytes: issued},
 		"api.key": {Type: "PRIVATE KEY", Bytes: must(x509.MarshalPKCS8PrivateKey(key))},
 	} {
 		must(0, os.WriteFile(dir.path(name), pem.EncodeToMemory(block), 0o600))
 	}
-	return certificate
+	return issued
 }
 
 var tlsSettings = Settings{API: DefaultAPI, APICertificate: "api.crt", APIKey: "api.key"}
@@ -50,7 +52,7 @@ func TestABadRenewalLeavesTheOldCertificate(t *testing.T) {
 	dir := Dir(t.TempDir())
 	old := issueCertificate(dir, time.Now().Add(time.Hour))
 	oldKey := must(os.ReadFile(dir.path("api.key")))
-	c := must(loadAPICertificate(dir, tlsSettings))
+	c := must(certificate.Load(dir.path("api.crt"), dir.path("api.key")))
 	for cause, spoil := range map[string]func(){
 		"does not match": func() { must(0, os.WriteFile(dir.path("api.key"), oldKey, 0o600)) },
 		"any PEM data":   func() { must(0, os.Truncate(dir.path("api.crt"), 40)) },
@@ -60,8 +62,8 @@ func TestABadRenewalLeavesTheOldCertificate(t *testing.T) {
 	} {
 		issueCertificate(dir, time.Now().Add(time.Hour))
 		spoil()
-		wantError(t, c.renew(func([]byte) error { return os.ErrClosed }), cause)
-		if !bytes.Equal(c.get().Leaf.Raw, old) {
+		wantError(t, c.Renew(func([]byte) error { return os.ErrClosed }), cause)
+		if !bytes.Equal(c.Current().Leaf.Raw, old) {
 			t.Fatalf("the old certificate is gone, though the new one fails with %q", cause)
 		}
 	}

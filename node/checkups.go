@@ -62,7 +62,7 @@ func (n *Node) tickCheckups(s protocol.Status) {
 			c = &checkup{hurried: true}
 			n.checkups.peers[key] = c
 		}
-		signs := core.Observed(n.loop.peer, key).Signs
+		signs := core.Observed(n.loop.Peer(), key).Signs
 		interval := uint64(checkupTicks)
 		if !isNamed(s) && (signs || slices.Contains(s.Spares, card.ID())) {
 			interval = rareCheckupTicks
@@ -115,7 +115,7 @@ func (n *Node) startCheckup(c *checkup, card protocol.Card, challenge bool) {
 		reply, err := sendHello(ctx, n.host, PeerID(card.PeerKey), n.genesis.Network(), request)
 		found := n.readCheckup(card, request, reply, err)
 		provesCopy := err == nil && n.provesCopy(reply.Copy)
-		_ = n.loop.post(ctx, func() {
+		_ = n.loop.Post(ctx, func() {
 			if provesCopy {
 				n.stopAsCopy(cleanAddress(reply.Copy.Address))
 			}
@@ -169,7 +169,7 @@ func (n *Node) logProblem(c *checkup, card protocol.Card) {
 
 // whyNotSigning says what is wrong with a connected member or spare, if anything is known to be. It runs on the loop.
 func (n *Node) whyNotSigning(key protocol.PeerKey) string {
-	switch seen, c := core.Observed(n.loop.peer, key), n.checkups.peers[key]; {
+	switch seen, c := core.Observed(n.loop.Peer(), key), n.checkups.peers[key]; {
 	case seen.Signs:
 		return ""
 	case c != nil && c.unfit != "":

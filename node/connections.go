@@ -6,6 +6,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
 
+	"github.com/rala-project/rala/node/internal/loop"
 	"github.com/rala-project/rala/protocol"
 )
 
@@ -25,10 +26,10 @@ func (n *Node) followConnections(ctx context.Context) {
 	go func() {
 		var seen connections
 		for {
-			_, err := wait(ctx, n.loop, changed)
+			_, err := loop.Wait(ctx, n.loop, changed)
 			if err == nil {
 				before := seen
-				seen, err = call(ctx, n.loop, func(*protocol.Peer) connections { return n.reportChanges(before) })
+				seen, err = loop.Call(ctx, n.loop, func(*protocol.Peer) connections { return n.reportChanges(before) })
 			}
 			if err != nil {
 				return
@@ -66,10 +67,10 @@ func (n *Node) reportConnectedness(id peer.ID) {
 	switch {
 	case !ok:
 	case n.host.IsConnected(id):
-		n.loop.peer.Connected(key)
+		n.loop.Peer().Connected(key)
 		n.oneShot.Connected(key)
 	default:
-		n.loop.peer.Disconnected(key)
+		n.loop.Peer().Disconnected(key)
 		n.oneShot.Disconnected(key)
 	}
 }

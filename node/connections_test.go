@@ -8,6 +8,7 @@ import (
 	"github.com/libp2p/go-libp2p"
 	"github.com/libp2p/go-libp2p/core/peer"
 
+	"github.com/rala-project/rala/node/internal/loop"
 	"github.com/rala-project/rala/protocol"
 )
 
@@ -17,7 +18,7 @@ func TestConnectionsThatComeAndGoQueueNothingForABusyLoop(t *testing.T) {
 	target := must(peer.AddrInfoFromString(must(n.Status(t.Context())).Addrs[0]))
 	busy, resume := make(chan struct{}), make(chan struct{})
 	defer close(resume)
-	go call(t.Context(), n.loop, func(*protocol.Peer) bool { close(busy); <-resume; return true }) //nolint:errcheck // it only blocks the loop
+	go loop.Call(t.Context(), n.loop, func(*protocol.Peer) bool { close(busy); <-resume; return true }) //nolint:errcheck // it only blocks the loop
 	<-busy
 
 	for range 20 {
@@ -29,7 +30,7 @@ func TestConnectionsThatComeAndGoQueueNothingForABusyLoop(t *testing.T) {
 	var stacks strings.Builder
 	must(0, pprof.Lookup("goroutine").WriteTo(&stacks, 2))
 	// All the connections share one input. A sole member also asks two of its peers whether it has a copy.
-	if waiting := len(n.loop.inputs) + strings.Count(stacks.String(), "(*loop).post("); waiting > 1+2 {
+	if waiting := n.loop.Queued() + strings.Count(stacks.String(), "(*Loop).Post("); waiting > 1+2 {
 		t.Errorf("%d inputs wait for the loop", waiting)
 	}
 }

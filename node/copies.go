@@ -11,6 +11,7 @@ import (
 	"github.com/multiformats/go-multiaddr"
 
 	"github.com/rala-project/rala/keys"
+	"github.com/rala-project/rala/node/internal/loop"
 	"github.com/rala-project/rala/protocol"
 )
 
@@ -86,8 +87,8 @@ func (n *Node) startCopyGuard() {
 	}
 	_, _ = rand.Read(g.nonce[:]) // it never fails
 	g.card = protocol.Card{ReplicaKey: n.key.Public(), PeerKey: n.author.Identity.Public()}
-	g.holding = !n.hasAskedAllMembers(n.loop.peer.Status())
-	core.HoldSigning(n.loop.peer, g.holding)
+	g.holding = !n.hasAskedAllMembers(n.loop.Peer().Status())
+	core.HoldSigning(n.loop.Peer(), g.holding)
 }
 
 func (n *Node) hasAskedAllMembers(s protocol.Status) bool {
@@ -110,7 +111,7 @@ func (n *Node) tickCopyGuard(s protocol.Status) {
 	}
 	if n.hasAskedAllMembers(s) || n.checkups.now >= limit {
 		n.copies.holding = false
-		core.HoldSigning(n.loop.peer, false)
+		core.HoldSigning(n.loop.Peer(), false)
 	}
 }
 
@@ -130,7 +131,7 @@ func (n *Node) provesCopy(found *copyFound) bool {
 func (n *Node) stopAsCopy(address string) {
 	g := &n.copies
 	g.provedAt = address
-	core.StopSigning(n.loop.peer, "another copy of this replica ran at the same time, at "+address)
+	core.StopSigning(n.loop.Peer(), "another copy of this replica ran at the same time, at "+address)
 	if !g.hasSigned && !g.left {
 		g.left = true
 		log.Errorw("another copy of this replica is running, so this one leaves the network; stop it, and delete its directory", "other", address)
@@ -188,7 +189,7 @@ func (n *Node) findCopy(ctx context.Context, from network.Conn, search *copySear
 		if _, err := sendHelloOn(ctx, from, n.genesis.Network(), helloRequest{}); err != nil {
 			return nil
 		}
-		holds, _ := call(ctx, n.loop, func(p *protocol.Peer) bool { return n.recordCopy(p.Status(), from, search, found) })
+		holds, _ := loop.Call(ctx, n.loop, func(p *protocol.Peer) bool { return n.recordCopy(p.Status(), from, search, found) })
 		if holds {
 			return &found
 		}

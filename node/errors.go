@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/node/internal/query"
 	"github.com/rala-project/rala/protocol"
 )
 
@@ -26,7 +27,7 @@ func (n *Node) apiError(ctx context.Context, err error) error {
 		return api.Fail(api.ErrDenied, err)
 	case errors.Is(err, protocol.ErrInadmissible):
 		return api.Fail(api.ErrInvalid, err)
-	case errors.Is(err, protocol.ErrUncertified), errors.Is(err, errStopped):
+	case errors.Is(err, protocol.ErrUncertified), errors.Is(err, query.ErrClosed):
 		return api.Fail(api.ErrNoQuorum, err)
 	case errors.Is(err, ctx.Err()):
 		return api.Fail(api.ErrNoQuorum, timeoutError{n.timeoutReason(ctx), err})

@@ -7,6 +7,7 @@ import (
 	"fmt"
 
 	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/node/internal/loop"
 	"github.com/rala-project/rala/protocol"
 	"github.com/rala-project/rala/protocol/trie"
 )
@@ -27,12 +28,12 @@ func (n *Node) Publish(ctx context.Context, file []byte) (published api.Publishe
 	}
 	stored := make(chan verdict, 1)
 	var v verdict
-	err = n.loop.post(ctx, func() {
-		isNew, refusal := n.loop.peer.Publish(verified)
-		n.loop.afterFlush = append(n.loop.afterFlush, func() { stored <- verdict{isNew, refusal} })
+	err = n.loop.Post(ctx, func() {
+		isNew, refusal := n.loop.Peer().Publish(verified)
+		n.loop.AfterFlush(func() { stored <- verdict{isNew, refusal} })
 	})
 	if err == nil {
-		v, err = wait(ctx, n.loop, stored)
+		v, err = loop.Wait(ctx, n.loop, stored)
 	}
 	if v.refusal != nil {
 		return published, api.Fail(api.ErrInvalid, fmt.Errorf("the proof holds, but is not kept: %w", v.refusal))
@@ -59,7 +60,7 @@ func (n *Node) Certificates(ctx context.Context, page string) (api.Archive, erro
 		return api.Archive{}, api.Fail(api.ErrInvalid, fmt.Errorf("%.60q is no page", page))
 	}
 	var archive api.Archive
-	failed, err := callAfterFlush(ctx, n.loop, func(p *protocol.Peer) (err error) {
+	failed, err := loop.CallAfterFlush(ctx, n.loop, func(p *protocol.Peer) (err error) {
 		var next *trie.Key
 		archive.Certificates, next, err = p.Archive(from)
 		if next != nil {

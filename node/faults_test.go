@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/node/internal/loop"
 	"github.com/rala-project/rala/protocol"
 )
 
@@ -61,7 +62,7 @@ func newFaultScene(t *testing.T) (scene faultScene) {
 		if life == 1 {
 			must(0, scene.meet(t, scene.witness, n, scene.elements))
 			// A copy between two flushes is what kill -9 leaves.
-			scene.killed = must(callAfterFlush(t.Context(), n.loop, func(*protocol.Peer) Dir { return copyDir(t, dir) }))
+			scene.killed = must(loop.CallAfterFlush(t.Context(), n.loop, func(*protocol.Peer) Dir { return copyDir(t, dir) }))
 		}
 		must(0, n.Close())
 	}

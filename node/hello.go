@@ -14,6 +14,7 @@ import (
 	"github.com/multiformats/go-multistream"
 
 	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/node/internal/loop"
 	"github.com/rala-project/rala/protocol"
 )
 
@@ -74,7 +75,7 @@ func (n *Node) serveHello(ctx context.Context, stream network.Stream) {
 	}
 	if request.FindCopy != nil && trusted {
 		reply.Copy = n.findCopy(ctx, stream.Conn(), request.FindCopy)
-		reply.CopySeen, _ = call(ctx, n.loop, func(*protocol.Peer) string { return n.otherCopyOf(stream.Conn()) })
+		reply.CopySeen, _ = loop.Call(ctx, n.loop, func(*protocol.Peer) string { return n.otherCopyOf(stream.Conn()) })
 	}
 	reply.Time = time.Now().Unix()
 	_ = json.NewEncoder(stream).Encode(reply)
@@ -90,11 +91,11 @@ func (n *Node) admitHello(from peer.ID) bool {
 
 func (n *Node) replyToHello(ctx context.Context, request helloRequest, trusted bool) (helloReply, error) {
 	if request.Grant != nil {
-		if _, err := call(ctx, n.loop, func(p *protocol.Peer) bool { return p.Accept(request.Grant) }); err != nil {
+		if _, err := loop.Call(ctx, n.loop, func(p *protocol.Peer) bool { return p.Accept(request.Grant) }); err != nil {
 			return helloReply{}, err
 		}
 	}
-	reply, err := callAfterFlush(ctx, n.loop, func(*protocol.Peer) helloReply {
+	reply, err := loop.CallAfterFlush(ctx, n.loop, func(*protocol.Peer) helloReply {
 		s := n.peerStatus()
 		reply := helloReply{Network: n.genesis.Network(), Size: s.Learnt.Size(), MayWrite: s.MayWrite, Refusal: s.Refusal}
 		_, reply.OwnCopy = n.heardOfCopy(s)

@@ -55,7 +55,7 @@ func (n *Node) startHost(ctx context.Context, dir Dir, settings Settings) error 
 	n.host.SetStreamHandler(helloProtocol, func(stream network.Stream) { n.serveHello(ctx, stream) })
 	n.followConnections(ctx)
 
-	err = n.host.Start(ctx, trustedPeers(n.loop.peer.Status()))
+	err = n.host.Start(ctx, trustedPeers(n.loop.Peer().Status()))
 	if bind, ok := errors.AsType[mesh.ListenError](err); ok {
 		return listenError(bind.Address, bind)
 	}

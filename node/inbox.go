@@ -7,6 +7,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 	"golang.org/x/sync/semaphore"
 
+	"github.com/rala-project/rala/node/internal/loop"
 	"github.com/rala-project/rala/protocol"
 )
 
@@ -71,7 +72,7 @@ func verifyAndPost[T any](
 		quota.Release(size)
 		return protocol.Ignore
 	}
-	if in.loop.post(ctx, func() { deliver(key, checked); quota.Release(size) }) != nil {
+	if in.loop.Post(ctx, func() { deliver(key, checked); quota.Release(size) }) != nil {
 		quota.Release(size)
 		return protocol.Ignore
 	}
@@ -80,7 +81,7 @@ func verifyAndPost[T any](
 
 // Receive takes a message from a stream.
 func (in inbox) Receive(ctx context.Context, from peer.ID, data []byte) {
-	verifyAndPost(ctx, in, from, data, in.verifier.Check, in.loop.peer.Receive)
+	verifyAndPost(ctx, in, from, data, in.verifier.Check, in.loop.Peer().Receive)
 }
 
 // Dropped counts lost gossip.
@@ -96,11 +97,11 @@ func (in inbox) Hear(ctx context.Context, from peer.ID, data []byte) protocol.Ve
 		in.strangerBytes.Release(minStrangerCostBytes)
 	}
 	judged := make(chan protocol.Verdict, 1)
-	hear := func(key protocol.PeerKey, checked protocol.Checked) { judged <- in.loop.peer.Hear(key, checked) }
+	hear := func(key protocol.PeerKey, checked protocol.Checked) { judged <- in.loop.Peer().Hear(key, checked) }
 	if verdict := verifyAndPost(ctx, in, from, data, in.verifier.Check, hear); verdict != protocol.Accept {
 		return verdict
 	}
-	verdict, err := wait(ctx, in.loop, judged)
+	verdict, err := loop.Wait(ctx, in.loop, judged)
 	if err != nil || in.faults != nil && !in.faults.Relays() {
 		return protocol.Ignore
 	}

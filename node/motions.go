@@ -11,6 +11,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/node/internal/loop"
 	"github.com/rala-project/rala/node/internal/mesh"
 	"github.com/rala-project/rala/protocol"
 )
@@ -134,7 +135,7 @@ func (n *Node) membersAfter(ctx context.Context, motion *protocol.Motion) ([]pro
 		members []protocol.ReplicaID
 		refusal error
 	}
-	v, err := call(ctx, n.loop, func(p *protocol.Peer) (v verdict) {
+	v, err := loop.Call(ctx, n.loop, func(p *protocol.Peer) (v verdict) {
 		v.members, v.refusal = p.Review(motion.Marks())
 		return v
 	})
@@ -147,12 +148,12 @@ func (n *Node) membersAfter(ctx context.Context, motion *protocol.Motion) ([]pro
 // certifyPendingChanges makes quorum reads, which certify pending changes of the members, until none is pending.
 // It skips them if the pending changes leave no member, since no read could then finish.
 func (n *Node) certifyPendingChanges(ctx context.Context) (protocol.Status, error) {
-	status, err := call(ctx, n.loop, (*protocol.Peer).Status)
+	status, err := loop.Call(ctx, n.loop, (*protocol.Peer).Status)
 	for err == nil && len(status.Upcoming) > 0 {
 		if err := n.readBarrier(ctx, api.Quorum); err != nil {
 			return status, api.Fail(api.ErrUnsafe, fmt.Errorf("the network must be settled before a change: %w", err))
 		}
-		status, err = call(ctx, n.loop, (*protocol.Peer).Status)
+		status, err = loop.Call(ctx, n.loop, (*protocol.Peer).Status)
 		if status.Pending == 0 {
 			break
 		}

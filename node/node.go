@@ -28,7 +28,9 @@ import (
 	"github.com/rala-project/rala/internal/link"
 	"github.com/rala-project/rala/keys"
 	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/node/internal/certificate"
 	"github.com/rala-project/rala/node/internal/feed"
+	"github.com/rala-project/rala/node/internal/loop"
 	"github.com/rala-project/rala/node/internal/mesh"
 	"github.com/rala-project/rala/node/internal/metrics"
 	"github.com/rala-project/rala/node/internal/query"
@@ -74,7 +76,7 @@ type Node struct {
 	roundLinks   *link.Links // streams for proposals and replies
 	oneShotLinks *link.Links
 	gossip       *gossip.Gossip
-	loop         *loop
+	loop         *loop.Loop
 
 	// Only the loop touches these.
 	oneShot        *oneshot.Machine
@@ -87,7 +89,7 @@ type Node struct {
 	helloLimiter *rate.Limiter       // shared by all strangers
 
 	metrics     *metrics.Metrics
-	certificate *apiCertificate // nil without TLS
+	certificate *certificate.Renewable // nil without TLS
 	views       *query.Views
 	feed        *feed.Feed
 
@@ -203,7 +205,7 @@ func (n *Node) start(prepare func(context.Context) error) (*Node, error) {
 	go n.feed.Run(ctx, n.Status)
 	go func() {
 		defer close(n.ended)
-		err := n.loop.run(ctx)
+		err := n.loop.Run(ctx)
 		n.err = n.stopError(err, n.runClosers())
 	}()
 	return n, nil

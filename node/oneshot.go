@@ -11,6 +11,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/node/internal/loop"
 	"github.com/rala-project/rala/protocol"
 	"github.com/rala-project/rala/protocol/oneshot"
 )
@@ -46,7 +47,7 @@ func (n *Node) findInstance(ctx context.Context, text string) (protocol.Instance
 		if err := n.readBarrier(ctx, level); err != nil {
 			return protocol.Instance{}, err
 		}
-		committees, err := call(ctx, n.loop, (*protocol.Peer).Committees)
+		committees, err := loop.Call(ctx, n.loop, (*protocol.Peer).Committees)
 		if err != nil {
 			return protocol.Instance{}, n.apiError(ctx, err)
 		}
@@ -94,9 +95,9 @@ func (n *Node) awaitResult(ctx context.Context, in protocol.Instance, value []by
 	}
 	id, done := in.ID(n.genesis.Network()), make(chan oneshot.Result, 1)
 	defer func() {
-		_ = n.loop.post(context.WithoutCancel(ctx), func() { delete(n.oneShotWaiters, done) })
+		_ = n.loop.Post(context.WithoutCancel(ctx), func() { delete(n.oneShotWaiters, done) })
 	}()
-	refusal, err := call(ctx, n.loop, func(*protocol.Peer) error {
+	refusal, err := loop.Call(ctx, n.loop, func(*protocol.Peer) error {
 		n.oneShotWaiters[done] = id
 		return n.oneShot.Propose(in, value)
 	})
@@ -108,7 +109,7 @@ func (n *Node) awaitResult(ctx context.Context, in protocol.Instance, value []by
 	case refusal != nil:
 		return result, api.Fail(api.ErrInvalid, refusal)
 	case err == nil:
-		result, err = wait(ctx, n.loop, done)
+		result, err = loop.Wait(ctx, n.loop, done)
 	}
 	if err != nil {
 		const why = "no quorum of the instance's committee acknowledged in time; the input stands, and proposing it again gets the result"
@@ -126,13 +127,13 @@ func (n *Node) flushOneShot() error {
 			continue
 		}
 		if verified, err := n.verifier.CheckProof(proof); err == nil {
-			_, _ = n.loop.peer.Publish(verified) // the peer may be full of proofs; the caller still gets this one in its result
+			_, _ = n.loop.Peer().Publish(verified) // the peer may be full of proofs; the caller still gets this one in its result
 		}
 	}
 	for _, result := range outcome.Results {
 		for done, id := range n.oneShotWaiters {
 			if id == result.Instance {
-				n.loop.afterFlush = append(n.loop.afterFlush, func() { done <- result })
+				n.loop.AfterFlush(func() { done <- result })
 				delete(n.oneShotWaiters, done)
 			}
 		}

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/node/internal/loop"
 	"github.com/rala-project/rala/protocol"
 )
 
@@ -22,7 +23,7 @@ func TestOverloadSaysWhoseShareIsFullAndLosesNothing(t *testing.T) {
 	// With the other member down nothing finishes. One write is accepted, and reads take the rest of the share.
 	accepted, _, err := api.Batch{Operations: []api.Operation{api.SetAdd("s", "accepted")}}.Encode()
 	must(0, err)
-	refusal := must(call(ctx, node.loop, func(p *protocol.Peer) (err error) {
+	refusal := must(loop.Call(ctx, node.loop, func(p *protocol.Peer) (err error) {
 		for _, err = p.Write(accepted); err == nil; {
 			_, err = p.Read()
 		}

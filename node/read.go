@@ -37,9 +37,9 @@ func (n *Node) readBarrier(ctx context.Context, level api.Consistency) (err erro
 	switch level {
 	case api.Local:
 	case api.Quorum, "":
-		_, err = n.loop.runOperation(ctx, (*protocol.Peer).Read)
+		_, err = n.loop.RunOperation(ctx, (*protocol.Peer).Read)
 	case api.Audited:
-		_, err = n.loop.runOperation(ctx, func(p *protocol.Peer) (protocol.Ticket, error) { return p.Write(nil) })
+		_, err = n.loop.RunOperation(ctx, func(p *protocol.Peer) (protocol.Ticket, error) { return p.Write(nil) })
 	default:
 		return api.Fail(api.ErrInvalid, fmt.Errorf("the consistency must be local, quorum or audited, not %.40q", level))
 	}

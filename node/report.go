@@ -24,7 +24,7 @@ func (n *Node) report(outcome protocol.Outcome) {
 		reconfigured = reconfigured || learnt.Transition
 	}
 	if reconfigured {
-		status := n.loop.peer.Status()
+		status := n.loop.Peer().Status()
 		var members []string
 		for _, member := range status.Members {
 			members = append(members, protocol.Short(member))
@@ -46,7 +46,7 @@ func (n *Node) tick() {
 	}
 	before, now := n.lastStatus, n.peerStatus()
 	n.lastStatus = now
-	core.Probe(n.loop.peer)
+	core.Probe(n.loop.Peer())
 	if !n.diskless {
 		n.tickCheckups(now)
 	}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/rala-project/rala/internal/descriptors"
 	"github.com/rala-project/rala/keys"
+	"github.com/rala-project/rala/node/internal/loop"
 	"github.com/rala-project/rala/node/internal/query"
 	"github.com/rala-project/rala/node/internal/store"
 	"github.com/rala-project/rala/protocol"
@@ -52,7 +53,7 @@ func (n *Node) openDirectory(dir Dir) error {
 	}
 	if n.key != nil {
 		self := protocol.Card{ReplicaKey: n.key.Public(), PeerKey: identity.Public()}
-		if err := dir.checkIdentity(self, maps.Values(n.loop.peer.Status().Cards)); err != nil {
+		if err := dir.checkIdentity(self, maps.Values(n.loop.Peer().Status().Cards)); err != nil {
 			return err
 		}
 	}
@@ -76,7 +77,8 @@ func (n *Node) restorePeer(database store.Database) error {
 		return err
 	}
 	n.oneShotWaiters = map[chan oneshot.Result]protocol.Hash{}
-	n.verifier, n.loop = protocol.NewVerifier(n.genesis), newLoop(peer, n)
+	n.verifier = protocol.NewVerifier(n.genesis)
+	n.loop = loop.New(peer, loop.Hooks{Tick: n.tick, BeforeFlush: n.flushOneShot, Send: n.send, Report: n.report})
 	n.startCopyGuard()
 	if n.faults != nil {
 		return n.faults.Attach(options, peer)

@@ -17,6 +17,7 @@ import (
 	logging "github.com/ipfs/go-log/v2"
 
 	"github.com/rala-project/rala/internal/descriptors"
+	"github.com/rala-project/rala/node/internal/certificate"
 	"github.com/rala-project/rala/node/internal/connlimit"
 	"github.com/rala-project/rala/node/internal/server"
 )
@@ -53,12 +54,12 @@ func (n *Node) serveAPI(ctx context.Context, dir Dir, settings Settings) (proces
 	}
 	process = Process{API: "http://" + listener.Addr().String(), Token: settings.APIToken}
 	if settings.APICertificate != "" {
-		n.certificate, err = loadAPICertificate(dir, settings)
+		n.certificate, err = certificate.Load(dir.resolve(settings.APICertificate), dir.resolve(settings.APIKey))
 		if err != nil {
 			return process, errors.Join(err, listener.Close())
 		}
-		process.API, process.Certificate = "https://"+listener.Addr().String(), n.certificate.get().Certificate[0]
-		listener = tls.NewListener(listener, n.certificate.tlsConfig())
+		process.API, process.Certificate = "https://"+listener.Addr().String(), n.certificate.Current().Certificate[0]
+		listener = tls.NewListener(listener, n.certificate.TLSConfig())
 	}
 	origins, _ := settings.origins() // they have been checked
 	s := &http.Server{
@@ -92,4 +93,21 @@ func listenError(address string, err error) error {
 		return fmt.Errorf("cannot listen on %s: the port is %w", address, ErrInUse)
 	}
 	return fmt.Errorf("cannot listen on %s: %w", address, err)
+}
+
+// followCertificate serves each renewal until the node closes. Local callers pin the certificate, so the process file follows too.
+func (n *Node) followCertificate(ctx context.Context, dir Dir, process Process) {
+	c := n.certificate
+	n.onClose(func() error {
+		c.Current() // waits out a renewal under way, which would otherwise write the process file after its removal
+		return nil
+	})
+	pin := func(leaf []byte) error {
+		if ctx.Err() != nil {
+			return ctx.Err()
+		}
+		process.Certificate = leaf
+		return dir.writeProcessFile(process)
+	}
+	go c.Follow(ctx, pin)
 }

@@ -14,7 +14,7 @@ import (
 
 // peerStatus is the core's status, with a reason not to sign that only the node can see.
 func (n *Node) peerStatus() protocol.Status {
-	s := n.loop.peer.Status()
+	s := n.loop.Peer().Status()
 	self := n.author.Identity.Public()
 	for _, id := range slices.Concat(s.Members, s.Upcoming, s.Spares) {
 		if s.Refusal == "" && id != s.Replica && s.Cards[id].PeerKey == self {
@@ -44,7 +44,7 @@ func (n *Node) signs(s protocol.Status, id protocol.ReplicaID) bool {
 	case id == s.Replica:
 		return s.Signing
 	}
-	return n.host.IsConnected(PeerID(key)) && core.Observed(n.loop.peer, key).Signs
+	return n.host.IsConnected(PeerID(key)) && core.Observed(n.loop.Peer(), key).Signs
 }
 
 // margin is how many of the signers may be lost. A pending change needs a quorum of the members before it and after it.
@@ -59,7 +59,7 @@ func (n *Node) margin(s protocol.Status, signers []protocol.ReplicaID) int {
 		return margin
 	}
 	margin := min(marginIn(s.Members), marginIn(s.Upcoming))
-	if s.Pending > 0 && !core.IsQuorum(n.loop.peer, signers) {
+	if s.Pending > 0 && !core.IsQuorum(n.loop.Peer(), signers) {
 		return min(margin, -1) // racing changes need a quorum of each mixture too
 	}
 	return margin
@@ -71,7 +71,7 @@ func (n *Node) describeMembers(s protocol.Status, role protocol.Role, replicas [
 		key := s.Cards[replica].PeerKey
 		id := PeerID(key)
 		m := api.Member{
-			ID: replica, Role: role, Peer: id.String(), Lag: n.loop.peer.Lag(key), Accused: slices.Contains(s.Accused, replica),
+			ID: replica, Role: role, Peer: id.String(), Lag: n.loop.Peer().Lag(key), Accused: slices.Contains(s.Accused, replica),
 			Reachable: id == n.host.ID() || n.host.IsConnected(id), Problem: n.host.LastFailure(id),
 		}
 		if role != protocol.RoleEvicted {
@@ -101,6 +101,6 @@ func (n *Node) addHealth(s protocol.Status, m *api.Member) {
 
 // retired lists the replicas that the administrators removed, and no proof evicted.
 func (n *Node) retired(s protocol.Status) []protocol.ReplicaID {
-	evicted := core.Evicted(n.loop.peer)
+	evicted := core.Evicted(n.loop.Peer())
 	return slices.DeleteFunc(append([]protocol.ReplicaID{}, s.Evicted...), func(id protocol.ReplicaID) bool { return slices.Contains(evicted, id) })
 }

@@ -7,12 +7,13 @@ import (
 	"strings"
 
 	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/node/internal/loop"
 	"github.com/rala-project/rala/protocol"
 )
 
 // Status implements [api.Service].
 func (n *Node) Status(ctx context.Context) (api.Status, error) {
-	return callAfterFlush(ctx, n.loop, func(p *protocol.Peer) api.Status {
+	return loop.CallAfterFlush(ctx, n.loop, func(p *protocol.Peer) api.Status {
 		s := n.peerStatus()
 		status := api.Status{
 			Network: n.genesis.Network(),
@@ -45,7 +46,7 @@ func (n *Node) Status(ctx context.Context) (api.Status, error) {
 
 // Members implements [api.Service].
 func (n *Node) Members(ctx context.Context) ([]api.Member, error) {
-	return callAfterFlush(ctx, n.loop, func(*protocol.Peer) []api.Member {
+	return loop.CallAfterFlush(ctx, n.loop, func(*protocol.Peer) []api.Member {
 		s := n.peerStatus()
 		former, retired := n.describeMembers(s, protocol.RoleEvicted, s.Evicted), n.retired(s)
 		for i := range former {
@@ -64,12 +65,12 @@ func (n *Node) Members(ctx context.Context) ([]api.Member, error) {
 
 // Decisions implements [api.Service].
 func (n *Node) Decisions(ctx context.Context) ([]protocol.Sketch, error) {
-	return callAfterFlush(ctx, n.loop, (*protocol.Peer).Sketch)
+	return loop.CallAfterFlush(ctx, n.loop, (*protocol.Peer).Sketch)
 }
 
 // Accusations implements [api.Service].
 func (n *Node) Accusations(ctx context.Context) ([]api.Accusation, error) {
-	proofs, err := callAfterFlush(ctx, n.loop, (*protocol.Peer).Proofs)
+	proofs, err := loop.CallAfterFlush(ctx, n.loop, (*protocol.Peer).Proofs)
 	list := []api.Accusation{}
 	for _, proof := range proofs {
 		list = append(list, api.Summarise(proof))
@@ -79,7 +80,7 @@ func (n *Node) Accusations(ctx context.Context) ([]api.Accusation, error) {
 
 // Proof implements [api.Service].
 func (n *Node) Proof(ctx context.Context, id string) (*protocol.Proof, error) {
-	proofs, err := callAfterFlush(ctx, n.loop, (*protocol.Peer).Proofs)
+	proofs, err := loop.CallAfterFlush(ctx, n.loop, (*protocol.Peer).Proofs)
 	prefix := strings.ToLower(id)
 	proofs = slices.DeleteFunc(proofs, func(p *protocol.Proof) bool {
 		return !strings.HasPrefix(p.ID().String(), prefix) && !strings.HasPrefix(p.Accused.String(), prefix)

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/node/internal/loop"
 	"github.com/rala-project/rala/protocol"
 )
 
@@ -35,9 +36,9 @@ func (n *Node) Submit(ctx context.Context, signed api.Entry) (api.Written, error
 }
 
 // write runs a write of so many operations on the loop, and waits until it is certified.
-func (n *Node) write(ctx context.Context, operations int, withReceipt bool, start startFunc) (api.Written, error) {
+func (n *Node) write(ctx context.Context, operations int, withReceipt bool, start loop.Start) (api.Written, error) {
 	began := time.Now()
-	done, err := n.loop.runOperation(ctx, start)
+	done, err := n.loop.RunOperation(ctx, start)
 	n.metrics.Writes.Observe(began, err)
 	err = n.apiError(ctx, err)
 	if errors.Is(err, api.ErrNoQuorum) {

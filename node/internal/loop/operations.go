@@ -1,4 +1,4 @@
-package node
+package loop
 
 import (
 	"context"
@@ -13,14 +13,14 @@ type operationResult struct {
 	holdsNextRound bool // whoever receives this must call callerResumed
 }
 
-// startFunc starts a read or a write on the peer. The ticket names it in the outcome of a later flush.
-type startFunc func(*protocol.Peer) (protocol.Ticket, error)
+// Start starts a read or a write on the peer. The ticket names it in the outcome of a later flush.
+type Start func(*protocol.Peer) (protocol.Ticket, error)
 
-// runOperation starts an operation, and waits until it is done or ctx ends.
-func (l *loop) runOperation(ctx context.Context, start startFunc) (protocol.Done, error) {
+// RunOperation starts an operation, and waits until it is done or ctx ends.
+func (l *Loop) RunOperation(ctx context.Context, start Start) (protocol.Done, error) {
 	var ticket protocol.Ticket // touched on the loop only
 	ended := make(chan operationResult, 1)
-	err := l.post(ctx, func() {
+	err := l.Post(ctx, func() {
 		var refusal error
 		ticket, refusal = start(l.peer)
 		if refusal != nil {
@@ -32,9 +32,9 @@ func (l *loop) runOperation(ctx context.Context, start startFunc) (protocol.Done
 	if err != nil {
 		return protocol.Done{}, err
 	}
-	end, err := wait(ctx, l, ended)
+	end, err := Wait(ctx, l, ended)
 	if err != nil {
-		_ = l.post(context.WithoutCancel(ctx), func() { l.abandon(ticket, ended) })
+		_ = l.Post(context.WithoutCancel(ctx), func() { l.abandon(ticket, ended) })
 		return protocol.Done{}, err
 	}
 	if end.holdsNextRound {
@@ -44,7 +44,7 @@ func (l *loop) runOperation(ctx context.Context, start startFunc) (protocol.Done
 }
 
 // abandon cancels an operation whose caller has gone. If the result was sent meanwhile, it receives that in the caller's place.
-func (l *loop) abandon(ticket protocol.Ticket, ended <-chan operationResult) {
+func (l *Loop) abandon(ticket protocol.Ticket, ended <-chan operationResult) {
 	l.peer.Cancel(ticket)
 	delete(l.waiters, ticket)
 	select {
@@ -58,7 +58,7 @@ func (l *loop) abandon(ticket protocol.Ticket, ended <-chan operationResult) {
 
 // answerCallers sends each finished operation's result to its caller. If the peer wants another round, the next flush waits
 // until all those callers have resumed. Callers that write again at once then join that round, and no timer is needed.
-func (l *loop) answerCallers(outcome protocol.Outcome) {
+func (l *Loop) answerCallers(outcome protocol.Outcome) {
 	if outcome.Again {
 		l.unresumedCallers.Add(1) // counts this function too, so that the count cannot reach 0 halfway
 		defer l.callerResumed()
@@ -75,7 +75,7 @@ func (l *loop) answerCallers(outcome protocol.Outcome) {
 }
 
 // callerResumed lets the loop flush once the last answered caller has resumed.
-func (l *loop) callerResumed() {
+func (l *Loop) callerResumed() {
 	remaining := l.unresumedCallers.Add(-1)
 	if remaining == 0 {
 		select {

@@ -3,6 +3,7 @@ package replica
 import (
 	"slices"
 
+	"github.com/rala-project/rala/protocol/internal/contact"
 	"github.com/rala-project/rala/protocol/internal/outbox"
 	"github.com/rala-project/rala/protocol/internal/role/witness"
 	"github.com/rala-project/rala/protocol/internal/signed"
@@ -54,12 +55,24 @@ func (r *Replica) dueAnnouncements() (due []snapshot) {
 	if s := r.beforeIntake; s != nil && r.ledger.Configuration(s.value).Period() == r.ledger.JoinedConfiguration().Period() {
 		due = append(due, *s)
 	}
-	differs := func(q request) bool { return q.value.Root() != present.value.Root() }
 	grewUnasked := len(r.requests) == 0 && present.value.Root() != r.lastFlushed
-	if (r.mustAnnounce || grewUnasked || slices.ContainsFunc(r.requests, differs)) && r.isNews(present) {
+	if (r.mustAnnounce || grewUnasked || r.answersSomeoneWithMore()) && r.isNews(present) {
 		due = append(due, present)
 	}
 	return due
+}
+
+// answersSomeoneWithMore reports whether the joined value differs from the latest proposal of some sender.
+// An earlier one says nothing of contention: a replica that is a little slow gets two of one client's at once.
+func (r *Replica) answersSomeoneWithMore() bool {
+	seen := map[*contact.Contact]bool{}
+	for _, q := range slices.Backward(r.requests) {
+		if !seen[q.from] && q.value.Root() != r.ledger.Joined().Root() {
+			return true
+		}
+		seen[q.from] = true
+	}
+	return false
 }
 
 // announce signs a value, and sends it to the other members, but not to those that get the same statement in a reply.

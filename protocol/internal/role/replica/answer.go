@@ -91,9 +91,7 @@ func (r *Replica) reply(q request, statement *signed.Statement) {
 		if statement.Leaf != wire.KnownLeaf(q.proposal) {
 			b.AddChain(r.chain)
 		}
-		if joined.Size() > q.value.Size() && !r.ledger.IsMember(q.from.Key) {
-			r.oweFollowUp(q.from, joined)
-		}
+		r.noteFollowUp(q)
 	}
 	b.AddLatestDecisions(q.holds, limits.ReplyCertificates)
 	q.from.ShownSize, q.from.AssumedSize = q.holds, r.ledger.LargestSize()

@@ -18,9 +18,12 @@ type followUp struct {
 	value trie.Trie
 }
 
-func (r *Replica) oweFollowUp(to *contact.Contact, value trie.Trie) {
-	r.followUps = slices.DeleteFunc(r.followUps, func(f followUp) bool { return f.to == to })
-	r.followUps = append(r.followUps, followUp{to, value})
+// noteFollowUp is called for each statement that answers another peer. Only the last answer to each counts.
+func (r *Replica) noteFollowUp(q request) {
+	r.followUps = slices.DeleteFunc(r.followUps, func(f followUp) bool { return f.to == q.from })
+	if joined := r.ledger.Joined(); joined.Size() > q.value.Size() && !r.ledger.IsMember(q.from.Key) {
+		r.followUps = append(r.followUps, followUp{q.from, joined})
+	}
 }
 
 // SendFollowUps sends the certificates that the peer has learnt since it answered.

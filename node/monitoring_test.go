@@ -79,7 +79,7 @@ func TestProfilesAreServedOnlyWhenAskedFor(t *testing.T) {
 	must(node.Status(t.Context())) // once it answers, its loop runs
 	process, _ := dir.Process()
 	profiler := api.Remote{URL: process.Pprof}
-	exchange{request: "GET /debug/pprof/goroutine?debug=1", status: http.StatusOK, answer: "(*loop).run"}.check(t, profiler)
+	exchange{request: "GET /debug/pprof/goroutine?debug=1", status: http.StatusOK, answer: "(*Loop).Run"}.check(t, profiler)
 	exchange{request: "GET /debug/pprof/profile?seconds=0", status: http.StatusOK, answer: "\x1f\x8b"}.check(t, profiler)
 	exchange{request: "GET /debug/pprof/heap", header: "Host: example.org", status: http.StatusForbidden}.check(t, profiler)
 }

@@ -63,7 +63,7 @@ func TestBacklogsFromBeforeAnUpgradeAreCertified(t *testing.T) {
 	for _, stopped := range []int{0, 1} { // with a member stopped, the quorum needs one that has a backlog
 		s, all := newScript(t, population{replicas: 3})
 		upgraded, withBacklog := all[0].limits, all[:1+stopped]
-		upgraded.IntakeEntries = 8
+		upgraded.IntakeEntries, upgraded.ReplyEntries = 8, 32 // so that 400 entries are a large backlog
 		for _, p := range all {
 			p.becomeRelease1()
 		}

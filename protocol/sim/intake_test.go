@@ -66,7 +66,7 @@ func TestBusyMembersAgreeInOneRoundTripWhateverAWriterDoes(t *testing.T) {
 	if delays := s.meanDelays(all[1:5]); delays > 3.6 {
 		t.Errorf("an add at a member takes %.1f message delays", delays)
 	}
-	// A client also waits for its own last entry. It needs neither gossip nor a second round.
+	// A client needs neither gossip nor a second round.
 	s.network.gossipLoss = 1
 	rounds := all[5].peer.Status().Rounds
 	for range 5 {

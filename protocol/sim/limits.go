@@ -36,7 +36,7 @@ func (w *world) shrinkMessages(l *limits.Limits) {
 
 func (w *world) shrinkRounds(l *limits.Limits) {
 	l.RecentStatements = 2 + w.random.IntN(5)
-	l.ProposalsPerPeer = 1
+	l.ProposalsPerPeer, l.Overlap = 1, 1+w.random.IntN(3)
 }
 
 func (w *world) shrinkQueues(l *limits.Limits) {

@@ -140,7 +140,7 @@ var bugs = []bug{
 	},
 	{
 		"cancelling a write blocks the later ones", "internal/role/client/operations.go",
-		" && g != c.ownEntry", "",
+		" && !slices.Contains(c.ownEntries, g)", "",
 		"TestSeeds",
 	},
 	{
@@ -232,6 +232,16 @@ var bugs = []bug{
 		"a large value waits for a pause in the certificates", "internal/role/admission/offers.go",
 		"case !used.tookPiece && ", "case false && ",
 		"TestBacklogsFromBeforeAnUpgradeAreCertified",
+	},
+	{
+		"a client's write always waits for its last entry", "internal/role/client/overlap.go",
+		"len(c.ownEntries) < c.ledger.Limits().Overlap", "len(c.ownEntries) < 1",
+		"TestABusyClientDoesNotWaitForItsEarlierOperations",
+	},
+	{
+		"an entry overlaps one whose caller gave up", "internal/role/client/overlap.go",
+		"return g.isAbandoned", "return false",
+		"TestAWriteIsHigherThanOneThatItsCallerGaveUp",
 	},
 }
 

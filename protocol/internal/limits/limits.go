@@ -25,6 +25,9 @@ type Limits struct {
 	// ProposalsPerPeer is how many of one peer's proposals a replica answers in one flush.
 	ProposalsPerPeer int
 
+	// Overlap is how many uncertified entries, and how many reads' rounds, a peer that is no member has open while others write.
+	Overlap int
+
 	OpenOperations int // of this peer's callers
 	QueuedBytes    int // of writes that are not yet in an entry
 
@@ -70,6 +73,7 @@ func Default() Limits {
 
 		RecentStatements: 32,
 		ProposalsPerPeer: 16,
+		Overlap:          4,
 
 		OpenOperations: 1 << 16,
 		QueuedBytes:    64 << 20,

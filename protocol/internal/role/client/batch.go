@@ -27,9 +27,9 @@ func (c *Client) takeInWrites() {
 	}
 }
 
-// batchWrites signs the waiting writes as one entry. It returns nil if none is ready, or the last entry is still uncertified.
+// batchWrites signs the waiting writes as one entry. It returns nil if none is ready, or they must wait for an earlier entry.
 func (c *Client) batchWrites() *signed.ValidEntry {
-	if c.ownEntry != nil {
+	if !c.mayMakeEntry() {
 		return nil
 	}
 	// The new entry's certificate will be signed after now, so it will hold every write that is done by now.
@@ -58,7 +58,8 @@ func (c *Client) batchWrites() *signed.ValidEntry {
 	entry := c.ledger.Genesis().NewEntry(c.author, c.ledger.LargestSize(), c.newSalt(), operations)
 	g.entry, _ = entry.Key()
 	g.target = trie.Of(g.entry)
-	c.ownEntry, c.hasNewEntry = g, true
+	c.ownEntries, c.hasNewEntry = append(c.ownEntries, g), true
+	c.entriesMade++
 	c.goals = append(c.goals, g)
 	return &signed.ValidEntry{Entry: entry, Key: g.entry}
 }

@@ -11,7 +11,8 @@
 //     A write that was done before the read is in a statement of every quorum, so the read has it.
 //   - An overwrite, such as a put, enters an entry only once the peer has learnt every write that
 //     was done before it arrived. So its height is above theirs, and it wins over them.
-//   - Of the entries that it has made since it started, at most one is uncertified. That bounds the rounds to a certificate.
+//   - Of the entries that it has made since it started, one is uncertified at a time, which bounds the rounds to a
+//     certificate. Only where the members' intakes bound them does a peer that is no member have a few.
 //
 // Nothing waits for the slowest replica. Timers only resend.
 package client
@@ -95,15 +96,17 @@ type Client struct {
 
 	lastTicket   Ticket
 	open         map[Ticket]bool
-	hasCancelled bool   // the lists above may hold tickets that are no longer open
-	queuedBytes  int    // of the writes
-	ownEntry     *goal  // of the one uncertified entry, or nil
+	hasCancelled bool    // the lists above may hold tickets that are no longer open
+	queuedBytes  int     // of the writes
+	ownEntries   []*goal // of its uncertified entries, oldest first
+	entriesMade  uint64
 	hasNewEntry  bool   // the peer has one that no round has proposed yet
 	freshThrough Ticket // the peer has learnt every write that was done before this ticket was given
 
-	rounds  []*round // the latest, oldest first
-	current *round   // nil while there is nothing to do
-	pace    pace
+	rounds      []*round // the latest, oldest first
+	current     *round   // nil while there is nothing to do
+	pace        pace
+	isContended bool // by the last answer
 
 	report      Report
 	yieldedLast bool // in the last flush, so it must not in this one
@@ -148,6 +151,7 @@ func (c *Client) Advance() {
 	if c.report.Yielded {
 		return
 	}
+	c.readAside()
 	c.takeInWrites()
 	if !c.hasWork() {
 		c.current, c.hasNewEntry = nil, false

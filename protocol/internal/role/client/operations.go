@@ -32,8 +32,9 @@ type goal struct {
 	entry   trie.Key // zero for reads
 	// freshens is the last ticket given before the goal began. Once the goal is met, the overwrites
 	// up to that ticket are fresh. It is zero if meeting the goal says nothing about other writes.
-	freshens   Ticket
-	refusedFor wire.Share // why a quorum has had no room for the entry, if it has not
+	freshens    Ticket
+	refusedFor  wire.Share // why a quorum has had no room for the entry, if it has not
+	isAbandoned bool       // by one of its callers
 }
 
 func (c *Client) newTicket() (Ticket, error) {
@@ -53,8 +54,8 @@ func (c *Client) Write(operations [][]byte, overwrites bool) (Ticket, error) {
 		return 0, err
 	case c.queuedBytes+bytes > c.ledger.Limits().QueuedBytes:
 		return 0, ErrOverloaded
-	case c.ownEntry != nil && c.ownEntry.refusedFor != wire.NoShare:
-		return 0, fmt.Errorf("%w: %s", ErrOverloaded, c.ownEntry.refusedFor)
+	case len(c.ownEntries) > 0 && c.ownEntries[0].refusedFor != wire.NoShare:
+		return 0, fmt.Errorf("%w: %s", ErrOverloaded, c.ownEntries[0].refusedFor)
 	case !c.mayWrite:
 		return 0, ErrNoGrant
 	}
@@ -136,9 +137,12 @@ func (c *Client) dropCancelled() {
 		r.callers = slices.DeleteFunc(r.callers, isCancelled)
 	}
 	for _, g := range c.goals {
+		g.isAbandoned = g.isAbandoned || slices.ContainsFunc(g.callers, isCancelled)
 		g.callers = slices.DeleteFunc(g.callers, isCancelled)
 	}
-	isUnwanted := func(g *goal) bool { return len(g.callers) == 0 && g != c.ownEntry && !c.freshensSomeWrite(g) }
+	isUnwanted := func(g *goal) bool {
+		return len(g.callers) == 0 && !slices.Contains(c.ownEntries, g) && !c.freshensSomeWrite(g)
+	}
 	c.readings = slices.DeleteFunc(c.readings, func(r *reading) bool { return isUnwanted(&r.goal) })
 	c.goals = slices.DeleteFunc(c.goals, isUnwanted)
 }
@@ -157,9 +161,7 @@ func (c *Client) finishGoals() {
 			c.report.Done = append(c.report.Done, Done{caller.ticket, value, ledger.Origin{Entry: g.entry, Index: caller.index}})
 		}
 		c.freshThrough = max(c.freshThrough, g.freshens)
-		if g == c.ownEntry {
-			c.ownEntry = nil
-		}
+		c.ownEntries = slices.DeleteFunc(c.ownEntries, func(own *goal) bool { return own == g })
 		c.pace.restartCount()
 		return true
 	})

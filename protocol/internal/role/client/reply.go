@@ -81,14 +81,15 @@ func (c *Client) count(v witness.Vote, signerAnnounces bool) {
 	if r := c.roundOf(v.Statement); r != nil {
 		r.addAnswer(v, signerAnnounces)
 		c.countForReads(r, v)
+		c.noteContention(r, v, signerAnnounces)
 	}
 	c.certify(v)
 }
 
-// onRefusal notes that a member has no room for the client's entry. That is not lost: the rounds keep
+// onRefusal notes that a member has no room for the client's oldest entry. That is not lost: the rounds keep
 // offering it. But while a quorum says so, new writes are turned down at once and do not queue behind it.
 func (c *Client) onRefusal(from *contact.Contact, refusal wire.Refusal) {
-	if c.ownEntry == nil || c.current == nil || !slices.Contains(refusal.Keys, c.ownEntry.entry) {
+	if len(c.ownEntries) == 0 || c.current == nil || !slices.Contains(refusal.Keys, c.ownEntries[0].entry) {
 		return
 	}
 	r := c.current
@@ -98,6 +99,6 @@ func (c *Client) onRefusal(from *contact.Contact, refusal wire.Refusal) {
 		}
 	}
 	if c.isUnaccusedQuorum(r.Base, r.Value, r.refused) {
-		c.ownEntry.refusedFor = refusal.Full
+		c.ownEntries[0].refusedFor = refusal.Full
 	}
 }

@@ -14,9 +14,10 @@ import (
 // round is one proposal, sent to every replica that its quorum may need.
 type round struct {
 	witness.Proposal
-	learntSize uint64 // when it began
-	number     uint64
-	asked      []signed.PeerKey
+	learntSize  uint64 // when it began
+	entriesMade uint64 // by then
+	number      uint64
+	asked       []signed.PeerKey
 
 	answered   signed.Signers
 	announcing signed.Signers // those of them that go on to make a certificate among themselves
@@ -52,22 +53,27 @@ func (c *Client) roundOf(s *signed.Statement) *round {
 			return r
 		}
 	}
+	if c.current != nil && c.current.IsAnsweredBy(s) { // any number of rounds for reads may have come after it
+		return c.current
+	}
 	return nil
 }
 
-// propose starts a round on a value.
-func (c *Client) propose(value trie.Trie) {
+// propose starts the next round, on a value that has what the operations need.
+func (c *Client) propose(value trie.Trie) { c.current, c.hasNewEntry = c.startRound(value), false }
+
+func (c *Client) startRound(value trie.Trie) *round {
 	r := &round{number: c.RoundsSent(), answered: signed.Signers{}, announcing: signed.Signers{}, refused: signed.Signers{}}
-	r.learntSize = c.ledger.Learnt().Size()
+	r.learntSize, r.entriesMade = c.ledger.Learnt().Size(), c.entriesMade
 	r.Nonce, r.Base, r.Value = c.newSalt(), c.ledger.Base(), value
 	r.Hash = signed.ProposalHash(c.ledger.Genesis().Network(), r.Nonce, r.Base, r.Value.Root())
 	expired := max(len(c.rounds)+1-c.ledger.Limits().RecentStatements, 0)
 	c.rounds = append(slices.Delete(c.rounds, 0, expired), r)
-	c.current, c.hasNewEntry = r, false
 	c.report.Rounds++
 	c.witness.RememberProposal(&r.Proposal)
 	c.startReading(r)
 	c.send(r)
+	return r
 }
 
 // send asks every member.

@@ -18,8 +18,8 @@ func (c *Client) valueToPropose(withDisputed bool) trie.Trie {
 		return joined
 	}
 	var wanted []trie.Trie // the most urgent first
-	if c.ownEntry != nil {
-		wanted = append(wanted, c.ownEntry.target)
+	for _, g := range c.ownEntries {
+		wanted = append(wanted, g.target)
 	}
 	if withDisputed && c.current != nil {
 		wanted = append(wanted, c.current.signedByAny.Minus(c.current.signedByAll))

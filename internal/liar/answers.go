@@ -36,7 +36,10 @@ const maxHistory = 64
 
 // stale returns the oldest recent value that contains the proposal. The peer really had each of them, so they are comparable and prove nothing.
 func (l *Liar) stale(proposed answer, truth protocol.Diff) []answer {
-	value, _ := l.peer.Open(truth)
+	value, known := l.peer.Open(truth)
+	if !known { // the value is too large to describe
+		value = l.peer.Status().Joined
+	}
 	l.history = append(l.history[max(len(l.history)+1-maxHistory, 0):], answer{value: value, diff: truth})
 	oldest := slices.IndexFunc(l.history, func(v answer) bool { return v.value.Covers(proposed.value) })
 	return l.history[oldest : oldest+1]

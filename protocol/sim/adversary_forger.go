@@ -41,7 +41,7 @@ func addForger(w *world) {
 
 func (f *forger) hear(from *process, e protocol.Envelope) {
 	f.heard, f.decisions = append(f.heard, e.Message), append(f.decisions, e.Message.Decisions...)
-	if reply := e.Message.Reply; reply != nil && reply.Statement != nil && e.Answers != nil && from.isHonest() {
+	if reply := e.Message.Reply; reply != nil && reply.Statement != nil && e.Answers != nil && from.isHonest() && !from.isOutlined(reply) {
 		value, _ := from.peer.Open(reply.Value)
 		signed := protocol.Testimony{Statement: *reply.Statement, Chain: from.key.Chain()}
 		f.testimony = append(f.testimony, testimony{signed, from.card(), f.world.truth.copyOf(value), e.Answers})

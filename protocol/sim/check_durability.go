@@ -25,8 +25,10 @@ func (w *world) checkRestart(p *process) {
 	w.checkStatus(p)
 }
 
-func (p *process) hasLearnt(value trie.Trie) bool {
-	_, learnt := p.peer.Open(protocol.Diff{Anchors: []protocol.Hash{value.Root()}})
+func (p *process) hasLearnt(value trie.Trie) bool { return p.hasLearntRoot(value.Root()) }
+
+func (p *process) hasLearntRoot(root protocol.Hash) bool {
+	_, learnt := p.peer.Open(protocol.Diff{Anchors: []protocol.Hash{root}})
 	return learnt
 }
 

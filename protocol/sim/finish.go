@@ -19,7 +19,7 @@ func (w *world) finish(reserves ...*process) error {
 		progress = w.demandProgress()
 		w.reached["quorum came back"] = progress
 	}
-	progress = progress && w.maybeFlood(reserves)
+	progress = progress && w.maybeLeaveBacklogs() && w.maybeFlood(reserves)
 	w.reached["progress"], w.reached["no quorum"] = progress, !progress
 
 	switch {

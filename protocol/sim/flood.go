@@ -190,12 +190,13 @@ func (w *world) checkMemory(peers []*process, memberFloods bool) {
 }
 
 // maybeFlood follows a run that made progress. Beside a peer of release 1 a flood may stall the rounds, so there is none.
-// Nor is there where tiny messages, pages or read budgets could not even carry the certificates as fast as they are made.
+// Nor is there where tiny messages, pages or read budgets could not even carry the certificates as fast as they are made,
+// or where one round of intakes is already too large to describe.
 func (w *world) maybeFlood(reserves []*process) bool {
 	usual := limits.Default()
 	isUnfit := func(p *process) bool {
 		isNarrow := p.limits.MessageEntries < usual.MessageEntries || p.limits.PageCertificates < usual.PageCertificates ||
-			p.limits.StopAtReads < usual.StopAtReads
+			p.limits.StopAtReads < usual.StopAtReads || p.limits.DiffKeys < usual.DiffKeys
 		return (p.isUp() || slices.Contains(reserves, p)) && (p.isRelease1 || p.thief != nil || isNarrow)
 	}
 	if !w.chance(w.floodChance) || slices.ContainsFunc(w.processes, isUnfit) {

@@ -33,7 +33,11 @@ func answerWith(p *process, key protocol.Signer, choose lie) rewriter {
 		if e.Answers == nil || key.Destroyed() {
 			return []protocol.Packet{e.Packet()}
 		}
-		for _, c := range choose(claim{Diff: e.Answers.Value}, claim{Diff: e.Message.Reply.Value}) {
+		held := e.Message.Reply.Value
+		if p.isOutlined(e.Message.Reply) { // a lie needs the keys
+			held = protocol.Diff{Keys: p.peer.Status().Joined.Keys()}
+		}
+		for _, c := range choose(claim{Diff: e.Answers.Value}, claim{Diff: held}) {
 			e.Message = p.signClaim(key, e.Answers, c)
 			packets = append(packets, e.Packet())
 		}

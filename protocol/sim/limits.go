@@ -14,7 +14,9 @@ import (
 // Most peers get those, and the others keep a node's, since peers with different limits must work together.
 func (w *world) shrinkLimits() {
 	small := w.processes[0].limits
-	for _, shrink := range []func(*limits.Limits){w.shrinkMessages, w.shrinkRounds, w.shrinkQueues, w.shrinkIntake, w.shrinkWaiting, w.shrinkReads} {
+	for _, shrink := range []func(*limits.Limits){
+		w.shrinkMessages, w.shrinkRounds, w.shrinkQueues, w.shrinkIntake, w.shrinkWaiting, w.shrinkReads, w.shrinkDiffs,
+	} {
 		if w.chance(0.3) {
 			shrink(&small)
 		}

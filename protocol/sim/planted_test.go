@@ -243,6 +243,26 @@ var bugs = []bug{
 		"return g.isAbandoned", "return false",
 		"TestAWriteIsHigherThanOneThatItsCallerGaveUp",
 	},
+	{
+		"a member proposes only the first piece of its backlog", "internal/role/client/backlog.go",
+		"c.now/lastResendTicks%pieces", "pieces-pieces",
+		"TestSeeds",
+	},
+	{
+		"a statement in outline never counts", "internal/ledger/diff.go",
+		"if signed.IsOutline(d, l.joined.Root()) {", "if false {",
+		"TestSeeds",
+	},
+	{
+		"pieces are fetched for a certificate that has no quorum", "internal/role/learner/pieces.go",
+		"l.checkQuorum(a.Certificate, base, changes)", "nil",
+		"TestMadeUpPiecesCostNoMoreThanAQuorumHasSigned",
+	},
+	{
+		"every stranger may have a value assembled", "internal/contact/assembly.go",
+		"if t.ledger.IsMember(from.Key) {", "if true {",
+		"TestMadeUpPiecesCostNoMoreThanAQuorumHasSigned",
+	},
 }
 
 // planted returns the path of the file that a bug is in, and its text with the bug.

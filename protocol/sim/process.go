@@ -170,6 +170,9 @@ func (p *process) send(e protocol.Envelope) {
 	if p.isRelease1 {
 		e = asRelease1(e)
 	}
+	if w.isRelease1(e.To) && e.Message != nil {
+		e = p.toRelease1(e)
+	}
 	if e.Message == nil {
 		return
 	}
@@ -179,6 +182,7 @@ func (p *process) send(e protocol.Envelope) {
 	}
 	if p.rewrite == nil {
 		w.checkMessageSize(p, e)
+		w.checkDescriptions(p, e)
 		w.verifier.Sent(e)
 		w.transmit(p, e.Packet())
 		return

@@ -50,7 +50,7 @@ func newSeededWorld(seed uint64, trace func(string)) *world {
 	if w.chance(0.2) {
 		w.mixInRelease1()
 	}
-	w.floodChance = 0.25
+	w.floodChance = 0.35
 	return w
 }
 

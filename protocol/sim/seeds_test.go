@@ -33,6 +33,7 @@ var mustReach = []string{
 	"fork", "fork proved", "equivocation", "omission", "forgery", "eviction", "promotion", "stolen key", "forger", "release 1", "refusal",
 	"cap on open operations", "cap on queued bytes", "cap on entries in a message", "cap on entries asked for", "cap on entries in a reply",
 	"cap on certificates in a page", "cap on certificates in a proposal", "cap on certificates in a reply",
+	"backlogs", "statement in outline", "certificate in pieces",
 }
 
 // steps is where the power can fail.

@@ -6,7 +6,7 @@
 //
 //   - Nothing here is needed for safety. Senders repeat themselves, so any of it may be dropped.
 //   - What one contact can make the peer hold is bounded, and so is what all strangers can together,
-//     apart from a little room that each has for itself.
+//     apart from a little room that each has for itself. An [Assembly] is bounded by the size that a quorum has signed.
 //     A stranger is a peer that is no member: see [ledger.Ledger.IsMember].
 //   - Contacts are visited in the order in which they were met, so that a simulated run repeats exactly.
 package contact

@@ -14,6 +14,7 @@ const PatienceTicks = 40
 type Need struct {
 	History bool       // a certificate or a proof
 	Entries []trie.Key // these entries
+	Piece   bool       // the next piece of the task's assembly
 	Holder  *Contact   // whom to ask for the entries, if the sender may not have them
 	// Vouched means that the entries are joined as they arrive: a valid certificate or a member vouches for them, or they are changes.
 	Vouched bool
@@ -22,7 +23,7 @@ type Need struct {
 }
 
 // IsEmpty reports whether nothing is lacking.
-func (n Need) IsEmpty() bool { return !n.History && !n.budget && len(n.Entries) == 0 }
+func (n Need) IsEmpty() bool { return !n.History && !n.Piece && !n.budget && len(n.Entries) == 0 }
 
 // Via is how a message came.
 type Via byte
@@ -44,6 +45,7 @@ type Task struct {
 	Bytes        int  // roughly how much memory it holds on to
 	ReadsHistory bool // it may read much old history, so it obeys the read budget
 	Via          Via
+	Assembly     *Assembly // for a task that fetches a value in pieces. Bytes leaves it out
 
 	need    Need
 	version uint64 // of the ledger at the last attempt
@@ -96,6 +98,8 @@ func (t *Table) retry(from *Contact, task *Task) (finished bool) {
 		if t.ledger.ShouldPause() {
 			return false
 		}
+	case need.Piece:
+		return false
 	case need.History:
 		if task.version == t.ledger.Version() {
 			return false

@@ -10,6 +10,9 @@ import (
 
 // hasRoomFor applies the limit on all strangers together. Each has a little room of its own, so that a few cannot shut out the rest.
 func (t *Table) hasRoomFor(from *Contact, task *Task) bool {
+	if task.Assembly != nil && !t.mayAssemble(from) {
+		return false
+	}
 	limits := t.ledger.Limits()
 	return t.ledger.IsMember(from.Key) ||
 		t.strangersWaitingBytes+task.Bytes <= limits.StrangersWaitingBytes ||
@@ -81,10 +84,10 @@ func (t *Table) await(keys []trie.Key) {
 
 func (t *Table) forgetOldAwaited() { t.oldAwaited, t.awaited = t.awaited, map[trie.Key]bool{} }
 
-// HasUnfinishedPage reports whether a page of catch-up from this contact still waits for entries, or for the read budget.
+// HasUnfinishedPage reports whether a page of catch-up from this contact still waits for entries, for a piece, or for the read budget.
 func (c *Contact) HasUnfinishedPage() bool {
 	return slices.ContainsFunc(c.waiting, func(task *Task) bool {
-		return task.Via == ViaPage && (task.need.budget || len(task.need.Entries) > 0)
+		return task.Via == ViaPage && (task.need.budget || task.need.Piece || len(task.need.Entries) > 0)
 	})
 }
 
@@ -105,6 +108,9 @@ func (t *Table) AskForNeeds(c *Contact, catchUp func(*Contact), isHeld func(trie
 		need := task.need
 		if need.History && task.Via != ViaPage {
 			catchUp(c)
+		}
+		if need.Piece {
+			t.out.Send(wire.RouteCatchUp, c.Key, &wire.Message{Survey: wire.NewPieceRequest(task.Assembly.nextPiece())})
 		}
 		if !need.Vouched {
 			need.Entries = slices.DeleteFunc(slices.Clone(need.Entries), isHeld)
@@ -130,7 +136,9 @@ func (t *Table) AskForNeeds(c *Contact, catchUp func(*Contact), isHeld func(trie
 // of what was wanted, so the contact's tasks ask for the rest, and get more time.
 func (t *Table) AskAgain(c *Contact) {
 	for _, task := range c.waiting {
-		task.asked = task.need.History // catch-up goes on by itself
+		if !task.need.Piece {
+			task.asked = task.need.History // catch-up goes on by itself
+		}
 		task.expires = t.now + PatienceTicks
 	}
 }

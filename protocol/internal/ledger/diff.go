@@ -10,6 +10,29 @@ import (
 // Describe gives the shortest diff for value that is cheap to find. The hints
 // are certified values that it may contain.
 func (h *History) Describe(value trie.Trie, hints []signed.Hash) signed.Diff {
+	anchors, rest := h.anchor(value, hints)
+	return signed.Diff{Anchors: anchors, Keys: rest.Keys()}
+}
+
+// DescribeSigned is [History.Describe] for the value of a statement. If that takes too many keys, it gives only the outline.
+func (l *Ledger) DescribeSigned(value trie.Trie) signed.Diff {
+	anchors, rest := l.anchor(value, nil)
+	if rest.Size() > uint64(l.limits.DiffKeys) {
+		return signed.Outline(value.Root())
+	}
+	return signed.Diff{Anchors: anchors, Keys: rest.Keys()}
+}
+
+// CertifiedDiff returns the diff with which a certified value is stored, and an empty one for any other root.
+func (h *History) CertifiedDiff(root signed.Hash) signed.Diff {
+	if c := h.store.find(root); c != nil {
+		return c.Diff
+	}
+	return signed.Diff{}
+}
+
+// anchor splits a value into certified values and the rest.
+func (h *History) anchor(value trie.Trie, hints []signed.Hash) (anchors []signed.Hash, rest trie.Trie) {
 	nextSmaller, _ := h.around(h.positions, FirstPosition(value.Size()))
 	candidates := append(slices.Clone(h.heads), nextSmaller)
 	for _, root := range hints {
@@ -21,9 +44,9 @@ func (h *History) Describe(value trie.Trie, hints []signed.Hash) signed.Diff {
 			within = keepMaximal(within, c, wholeValue)
 		}
 	}
-	anchors := rootsOf(within, wholeValue)
+	anchors = rootsOf(within, wholeValue)
 	anchored, _ := h.Union(anchors)
-	return signed.Diff{Anchors: anchors, Keys: value.Minus(anchored).Keys()}
+	return anchors, value.Minus(anchored)
 }
 
 // Rebuild returns the value that another peer's diff describes. It fails if an anchor is
@@ -34,6 +57,14 @@ func (l *Ledger) Rebuild(d signed.Diff) (trie.Trie, bool) {
 		return trie.Trie{}, false
 	}
 	return l.Extend(anchored, d.Keys)
+}
+
+// RebuildSigned is [Ledger.Rebuild] for the value of a statement. It also understands the outline of the joined value.
+func (l *Ledger) RebuildSigned(d signed.Diff) (trie.Trie, bool) {
+	if signed.IsOutline(d, l.joined.Root()) {
+		return l.joined, true
+	}
+	return l.Rebuild(d)
 }
 
 // RebuildAnchors is the first half of [Ledger.Rebuild]. It also returns the size of the largest anchor.

@@ -57,10 +57,12 @@ func (d *stagedDisk) Get(key []byte) ([]byte, error) { return d.get(key), nil }
 
 // getCharged is get for old history, whose reads count as debt.
 func (d *stagedDisk) getCharged(key []byte) []byte {
+	const bytesPerRead = 32 << 10 // a certificate's record grows with its diff
+	value := d.get(key)
 	if d.debt != nil {
-		*d.debt++
+		*d.debt += 1 + uint64(len(value)/bytesPerRead)
 	}
-	return d.get(key)
+	return value
 }
 
 func (d *stagedDisk) owesMoreThan(reads uint64) bool { return d.debt != nil && *d.debt > reads }

@@ -19,6 +19,9 @@ type Limits struct {
 	ReplyCertificates    uint64 // the same, for a reply
 	ReplyEntries         uint64 // a client that lacks more gets none unasked
 
+	// DiffKeys is how many keys describe a value at once. One that needs more is proposed, and fetched, in pieces.
+	DiffKeys int
+
 	// RecentStatements is how many of a replica's statements are kept outside certificates.
 	// It is also for how many rounds a late statement still counts.
 	RecentStatements int
@@ -70,6 +73,8 @@ func Default() Limits {
 		ProposalCertificates: 8,
 		ReplyCertificates:    32,
 		ReplyEntries:         1024,
+
+		DiffKeys: 1 << 16,
 
 		RecentStatements: 32,
 		ProposalsPerPeer: 16,

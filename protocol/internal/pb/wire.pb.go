@@ -27,16 +27,19 @@ const (
 )
 
 type Message struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Chains        [][]byte               `protobuf:"bytes,1,rep,name=chains,proto3" json:"chains,omitempty"`
-	Entries       []*Entry               `protobuf:"bytes,2,rep,name=entries,proto3" json:"entries,omitempty"`
-	Decisions     []*Decision            `protobuf:"bytes,3,rep,name=decisions,proto3" json:"decisions,omitempty"`
-	Proofs        [][]byte               `protobuf:"bytes,4,rep,name=proofs,proto3" json:"proofs,omitempty"`
-	Proposal      *Proposal              `protobuf:"bytes,5,opt,name=proposal,proto3" json:"proposal,omitempty"`
-	Reply         *Reply                 `protobuf:"bytes,6,opt,name=reply,proto3" json:"reply,omitempty"`
-	Want          []byte                 `protobuf:"bytes,7,opt,name=want,proto3" json:"want,omitempty"` // trie keys, end to end
-	Survey        *Survey                `protobuf:"bytes,8,opt,name=survey,proto3" json:"survey,omitempty"`
-	Page          *Page                  `protobuf:"bytes,9,opt,name=page,proto3" json:"page,omitempty"`
+	state     protoimpl.MessageState `protogen:"open.v1"`
+	Chains    [][]byte               `protobuf:"bytes,1,rep,name=chains,proto3" json:"chains,omitempty"`
+	Entries   []*Entry               `protobuf:"bytes,2,rep,name=entries,proto3" json:"entries,omitempty"`
+	Decisions []*Decision            `protobuf:"bytes,3,rep,name=decisions,proto3" json:"decisions,omitempty"`
+	Proofs    [][]byte               `protobuf:"bytes,4,rep,name=proofs,proto3" json:"proofs,omitempty"`
+	Proposal  *Proposal              `protobuf:"bytes,5,opt,name=proposal,proto3" json:"proposal,omitempty"`
+	Reply     *Reply                 `protobuf:"bytes,6,opt,name=reply,proto3" json:"reply,omitempty"`
+	Want      []byte                 `protobuf:"bytes,7,opt,name=want,proto3" json:"want,omitempty"` // trie keys, end to end
+	Survey    *Survey                `protobuf:"bytes,8,opt,name=survey,proto3" json:"survey,omitempty"`
+	Page      *Page                  `protobuf:"bytes,9,opt,name=page,proto3" json:"page,omitempty"`
+	// Release 1 ignores the rest.
+	PieceRequest  *Piece `protobuf:"bytes,10,opt,name=piece_request,json=pieceRequest,proto3" json:"piece_request,omitempty"` // has no value
+	Piece         *Piece `protobuf:"bytes,11,opt,name=piece,proto3" json:"piece,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -130,6 +133,20 @@ func (x *Message) GetSurvey() *Survey {
 func (x *Message) GetPage() *Page {
 	if x != nil {
 		return x.Page
+	}
+	return nil
+}
+
+func (x *Message) GetPieceRequest() *Piece {
+	if x != nil {
+		return x.PieceRequest
+	}
+	return nil
+}
+
+func (x *Message) GetPiece() *Piece {
+	if x != nil {
+		return x.Piece
 	}
 	return nil
 }
@@ -441,7 +458,8 @@ type Survey struct {
 	From          []byte                 `protobuf:"bytes,2,opt,name=from,proto3" json:"from,omitempty"`
 	Accused       []byte                 `protobuf:"bytes,3,opt,name=accused,proto3" json:"accused,omitempty"`
 	Recall        []byte                 `protobuf:"bytes,4,opt,name=recall,proto3" json:"recall,omitempty"`
-	Ranges        []byte                 `protobuf:"bytes,5,opt,name=ranges,proto3" json:"ranges,omitempty"` // each a trie key, a count in 8 bytes and a digest, end to end. Release 1 ignores them
+	Ranges        []byte                 `protobuf:"bytes,5,opt,name=ranges,proto3" json:"ranges,omitempty"`                               // each a trie key, a count in 8 bytes and a digest, end to end. Release 1 ignores them
+	TakesPieces   bool                   `protobuf:"varint,6,opt,name=takes_pieces,json=takesPieces,proto3" json:"takes_pieces,omitempty"` // and this
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -511,6 +529,13 @@ func (x *Survey) GetRanges() []byte {
 	return nil
 }
 
+func (x *Survey) GetTakesPieces() bool {
+	if x != nil {
+		return x.TakesPieces
+	}
+	return false
+}
+
 type Page struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Next          []byte                 `protobuf:"bytes,1,opt,name=next,proto3" json:"next,omitempty"`
@@ -563,12 +588,72 @@ func (x *Page) GetRecalled() []byte {
 	return nil
 }
 
+type Piece struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Root          []byte                 `protobuf:"bytes,1,opt,name=root,proto3" json:"root,omitempty"`
+	Skip          uint64                 `protobuf:"varint,2,opt,name=skip,proto3" json:"skip,omitempty"`
+	Value         *Diff                  `protobuf:"bytes,3,opt,name=value,proto3" json:"value,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Piece) Reset() {
+	*x = Piece{}
+	mi := &file_wire_proto_msgTypes[8]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Piece) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Piece) ProtoMessage() {}
+
+func (x *Piece) ProtoReflect() protoreflect.Message {
+	mi := &file_wire_proto_msgTypes[8]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Piece.ProtoReflect.Descriptor instead.
+func (*Piece) Descriptor() ([]byte, []int) {
+	return file_wire_proto_rawDescGZIP(), []int{8}
+}
+
+func (x *Piece) GetRoot() []byte {
+	if x != nil {
+		return x.Root
+	}
+	return nil
+}
+
+func (x *Piece) GetSkip() uint64 {
+	if x != nil {
+		return x.Skip
+	}
+	return 0
+}
+
+func (x *Piece) GetValue() *Diff {
+	if x != nil {
+		return x.Value
+	}
+	return nil
+}
+
 var File_wire_proto protoreflect.FileDescriptor
 
 const file_wire_proto_rawDesc = "" +
 	"\n" +
 	"\n" +
-	"wire.proto\x12\x04rala\"\xb7\x02\n" +
+	"wire.proto\x12\x04rala\"\x8c\x03\n" +
 	"\aMessage\x12\x16\n" +
 	"\x06chains\x18\x01 \x03(\fR\x06chains\x12%\n" +
 	"\aentries\x18\x02 \x03(\v2\v.rala.EntryR\aentries\x12,\n" +
@@ -579,7 +664,10 @@ const file_wire_proto_rawDesc = "" +
 	"\x04want\x18\a \x01(\fR\x04want\x12$\n" +
 	"\x06survey\x18\b \x01(\v2\f.rala.SurveyR\x06survey\x12\x1e\n" +
 	"\x04page\x18\t \x01(\v2\n" +
-	".rala.PageR\x04page\"3\n" +
+	".rala.PageR\x04page\x120\n" +
+	"\rpiece_request\x18\n" +
+	" \x01(\v2\v.rala.PieceR\fpieceRequest\x12!\n" +
+	"\x05piece\x18\v \x01(\v2\v.rala.PieceR\x05piece\"3\n" +
 	"\x05Entry\x12\x16\n" +
 	"\x06header\x18\x01 \x01(\fR\x06header\x12\x12\n" +
 	"\x04body\x18\x02 \x01(\fR\x04body\"4\n" +
@@ -604,16 +692,22 @@ const file_wire_proto_rawDesc = "" +
 	"\tannounces\x18\x03 \x01(\bR\tannounces\x12\x18\n" +
 	"\arefused\x18\x04 \x01(\fR\arefused\x12\x1d\n" +
 	"\n" +
-	"full_share\x18\x05 \x01(\rR\tfullShare\"\x82\x01\n" +
+	"full_share\x18\x05 \x01(\rR\tfullShare\"\xa5\x01\n" +
 	"\x06Survey\x12\x1a\n" +
 	"\bprefixes\x18\x01 \x01(\fR\bprefixes\x12\x12\n" +
 	"\x04from\x18\x02 \x01(\fR\x04from\x12\x18\n" +
 	"\aaccused\x18\x03 \x01(\fR\aaccused\x12\x16\n" +
 	"\x06recall\x18\x04 \x01(\fR\x06recall\x12\x16\n" +
-	"\x06ranges\x18\x05 \x01(\fR\x06ranges\"6\n" +
+	"\x06ranges\x18\x05 \x01(\fR\x06ranges\x12!\n" +
+	"\ftakes_pieces\x18\x06 \x01(\bR\vtakesPieces\"6\n" +
 	"\x04Page\x12\x12\n" +
 	"\x04next\x18\x01 \x01(\fR\x04next\x12\x1a\n" +
-	"\brecalled\x18\x02 \x01(\fR\brecalledB3Z1github.com/rala-project/rala/protocol/internal/pbb\x06proto3"
+	"\brecalled\x18\x02 \x01(\fR\brecalled\"Q\n" +
+	"\x05Piece\x12\x12\n" +
+	"\x04root\x18\x01 \x01(\fR\x04root\x12\x12\n" +
+	"\x04skip\x18\x02 \x01(\x04R\x04skip\x12 \n" +
+	"\x05value\x18\x03 \x01(\v2\n" +
+	".rala.DiffR\x05valueB3Z1github.com/rala-project/rala/protocol/internal/pbb\x06proto3"
 
 var (
 	file_wire_proto_rawDescOnce sync.Once
@@ -627,7 +721,7 @@ func file_wire_proto_rawDescGZIP() []byte {
 	return file_wire_proto_rawDescData
 }
 
-var file_wire_proto_msgTypes = make([]protoimpl.MessageInfo, 8)
+var file_wire_proto_msgTypes = make([]protoimpl.MessageInfo, 9)
 var file_wire_proto_goTypes = []any{
 	(*Message)(nil),  // 0: rala.Message
 	(*Entry)(nil),    // 1: rala.Entry
@@ -637,22 +731,26 @@ var file_wire_proto_goTypes = []any{
 	(*Reply)(nil),    // 5: rala.Reply
 	(*Survey)(nil),   // 6: rala.Survey
 	(*Page)(nil),     // 7: rala.Page
+	(*Piece)(nil),    // 8: rala.Piece
 }
 var file_wire_proto_depIdxs = []int32{
-	1, // 0: rala.Message.entries:type_name -> rala.Entry
-	3, // 1: rala.Message.decisions:type_name -> rala.Decision
-	4, // 2: rala.Message.proposal:type_name -> rala.Proposal
-	5, // 3: rala.Message.reply:type_name -> rala.Reply
-	6, // 4: rala.Message.survey:type_name -> rala.Survey
-	7, // 5: rala.Message.page:type_name -> rala.Page
-	2, // 6: rala.Decision.value:type_name -> rala.Diff
-	2, // 7: rala.Proposal.value:type_name -> rala.Diff
-	2, // 8: rala.Reply.value:type_name -> rala.Diff
-	9, // [9:9] is the sub-list for method output_type
-	9, // [9:9] is the sub-list for method input_type
-	9, // [9:9] is the sub-list for extension type_name
-	9, // [9:9] is the sub-list for extension extendee
-	0, // [0:9] is the sub-list for field type_name
+	1,  // 0: rala.Message.entries:type_name -> rala.Entry
+	3,  // 1: rala.Message.decisions:type_name -> rala.Decision
+	4,  // 2: rala.Message.proposal:type_name -> rala.Proposal
+	5,  // 3: rala.Message.reply:type_name -> rala.Reply
+	6,  // 4: rala.Message.survey:type_name -> rala.Survey
+	7,  // 5: rala.Message.page:type_name -> rala.Page
+	8,  // 6: rala.Message.piece_request:type_name -> rala.Piece
+	8,  // 7: rala.Message.piece:type_name -> rala.Piece
+	2,  // 8: rala.Decision.value:type_name -> rala.Diff
+	2,  // 9: rala.Proposal.value:type_name -> rala.Diff
+	2,  // 10: rala.Reply.value:type_name -> rala.Diff
+	2,  // 11: rala.Piece.value:type_name -> rala.Diff
+	12, // [12:12] is the sub-list for method output_type
+	12, // [12:12] is the sub-list for method input_type
+	12, // [12:12] is the sub-list for extension type_name
+	12, // [12:12] is the sub-list for extension extendee
+	0,  // [0:12] is the sub-list for field type_name
 }
 
 func init() { file_wire_proto_init() }
@@ -666,7 +764,7 @@ func file_wire_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_wire_proto_rawDesc), len(file_wire_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   8,
+			NumMessages:   9,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -25,7 +25,9 @@ func (p *Peer) Receive(sender signed.PeerKey, checked wire.Checked) {
 	defer p.contacts.ChargeReadsTo(nil)
 
 	m, via := in.Message, contact.ViaStream
-	if m.Page != nil && p.catchUp.IsOpen(from) {
+	if piece := wire.PieceOf(m.Page); piece != nil {
+		p.contacts.OnPiece(from, piece)
+	} else if m.Page != nil && p.catchUp.IsOpen(from) {
 		via = contact.ViaPage
 		p.catchUp.OnPage(from, m)
 	}

@@ -21,7 +21,6 @@ const (
 	rangeBytes       = prefixBytes + 8
 	maxAccused       = 2 * signed.MaxAdministeredMarks
 	prefixBytes      = trie.KeySize + len(signed.Hash{})
-	maxDiffKeys      = MaxMessageBytes / trie.KeySize
 )
 
 // decoder keeps the first failure, so that a message is checked once at its end.
@@ -92,6 +91,10 @@ func (d *decoder) request(m *Message, w *pb.Message) {
 		if next := d.keys("next", w.Page.Next, 1); len(next) == 1 {
 			m.Page.next = &next[0]
 		}
+	case w.PieceRequest != nil:
+		m.Survey = NewPieceRequest(d.piece(w.PieceRequest).PieceID)
+	case w.Piece != nil:
+		m.Page = NewPiece(d.piece(w.Piece))
 	}
 }
 
@@ -134,8 +137,9 @@ func (d *decoder) hashes(part string, data []byte, limit int) []signed.Hash {
 	return hashes
 }
 
+// diff takes any number of keys. A message's size bounds them, and an archive has each value whole.
 func (d *decoder) diff(w *pb.Diff) signed.Diff {
-	return signed.Diff{Anchors: d.hashes("anchors", w.GetAnchors(), signed.MaxRoots), Keys: d.keys("keys", w.GetKeys(), maxDiffKeys)}
+	return signed.Diff{Anchors: d.hashes("anchors", w.GetAnchors(), signed.MaxRoots), Keys: d.keys("keys", w.GetKeys(), len(w.GetKeys()))}
 }
 
 func (d *decoder) decision(w *pb.Decision) signed.Decision {
@@ -175,7 +179,7 @@ func (d *decoder) survey(w *pb.Survey) *Survey {
 	if !signed.IsAscending(ranges, func(a, b Range) int { return a.Below.Compare(b.Below) }) {
 		d.check("ranges", signed.ErrUnsorted)
 	}
-	s := Summary{Prefixes: prefixes, Ranges: ranges, Accused: d.hashes("accused", w.Accused, maxAccused)}
+	s := Summary{Prefixes: prefixes, Ranges: ranges, Accused: d.hashes("accused", w.Accused, maxAccused), TakesPieces: w.TakesPieces}
 	d.fixed("from", s.From[:], w.From)
 	if recall := d.hashes("recall", w.Recall, 1); len(recall) == 1 {
 		s.Recall = &recall[0]

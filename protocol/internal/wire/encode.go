@@ -53,10 +53,18 @@ func (m *Message) withoutEntries() *pb.Message {
 			Refused: signed.AppendKeys(nil, r.refusal.Keys), FullShare: uint32(r.refusal.Full),
 		}
 	}
-	if m.Survey != nil {
-		w.Survey = encodeSurvey(m.Survey.summary)
+	switch s := m.Survey; {
+	case s == nil:
+	case s.piece != nil:
+		w.PieceRequest = encodePiece(*s.piece, nil)
+	default:
+		w.Survey = encodeSurvey(s.summary)
 	}
-	if p := m.Page; p != nil {
+	switch p := m.Page; {
+	case p == nil:
+	case p.piece != nil:
+		w.Piece = encodePiece(p.piece.PieceID, encodeDiff(p.piece.Diff))
+	default:
 		w.Page = &pb.Page{Recalled: encodeOptional(p.Recalled)}
 		if p.next != nil {
 			w.Page.Next = p.next[:]
@@ -82,7 +90,7 @@ func encodeDecision(d signed.Decision) *pb.Decision {
 }
 
 func encodeSurvey(s Summary) *pb.Survey {
-	w := &pb.Survey{From: s.From[:], Accused: signed.AppendHashes(nil, s.Accused)}
+	w := &pb.Survey{From: s.From[:], Accused: signed.AppendHashes(nil, s.Accused), TakesPieces: s.TakesPieces}
 	for _, prefix := range s.Prefixes {
 		w.Prefixes = append(append(w.Prefixes, prefix.Below[:]...), prefix.Digest[:]...)
 	}

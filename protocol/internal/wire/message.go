@@ -72,7 +72,10 @@ func NewReply(statement *signed.Statement, value signed.Diff) *Reply {
 func Announces(r *Reply) bool { return r.announces }
 
 // Survey asks a peer for the certificates and proofs that the sender lacks.
-type Survey struct{ summary Summary }
+type Survey struct {
+	summary Summary
+	piece   *PieceID
+}
 
 // Summary is what a [Survey] says.
 type Summary struct {
@@ -81,6 +84,8 @@ type Summary struct {
 	From     trie.Key           // the position at which the last page ended
 	Accused  []signed.ReplicaID // the proofs that the sender has
 	Recall   *signed.ReplicaID  // asks for this replica's latest statement
+
+	TakesPieces bool // the sender can fetch a value of which a page gives only the outline
 }
 
 // Prefix sums up the certificates that a peer holds below a position in their order.
@@ -97,7 +102,7 @@ type Range struct {
 }
 
 // NewSurvey makes a survey.
-func NewSurvey(s Summary) *Survey { return &Survey{s} }
+func NewSurvey(s Summary) *Survey { return &Survey{summary: s} }
 
 // SummaryOf returns what [NewSurvey] was given.
 func SummaryOf(s *Survey) Summary { return s.summary }
@@ -105,6 +110,7 @@ func SummaryOf(s *Survey) Summary { return s.summary }
 // Page answers a [Survey].
 type Page struct {
 	next     *trie.Key
+	piece    *Piece
 	Recalled *signed.Statement
 }
 

@@ -133,6 +133,7 @@ func (u *CatchUp) requestPage(c *contact.Contact, from trie.Key) {
 	s := u.surveys[c]
 	positions := u.ledger.Positions()
 	summary := wire.Summary{Prefixes: prefixesOf(positions), Ranges: rangesOf(positions, from), From: from, Accused: u.ledger.Accused()}
+	summary.TakesPieces = true
 	if own := u.replica.ID(); own != (signed.ReplicaID{}) && !s.answered {
 		summary.Recall = &own
 	}

@@ -11,8 +11,12 @@ import (
 	"github.com/rala-project/rala/protocol/trie"
 )
 
-// OnSurvey answers a survey with one page.
+// OnSurvey answers a survey with one page, or with the piece that it asks for.
 func (u *CatchUp) OnSurvey(from *contact.Contact, survey *wire.Survey) {
+	if id := wire.RequestedPiece(survey); id != nil {
+		u.servePiece(from, *id)
+		return
+	}
 	summary := wire.SummaryOf(survey)
 	u.contacts.Serve(from, wire.SummaryBytes(summary), func() {
 		from.ShownSize = endOf(summary).Height()
@@ -47,11 +51,15 @@ func (u *CatchUp) buildPage(s wire.Summary) *wire.Message {
 // addDecisions returns the position at which the next page starts, or nil if this one has all the rest.
 func (u *CatchUp) addDecisions(page *outbox.Builder, s wire.Summary) (next *trie.Key) {
 	differing, next := difference(u.ledger.Positions(), s)
+	hasOutline := false // it ends the page, since its reader assembles one value at a time
 	for _, stretch := range differing {
 		for d := range u.ledger.Decisions(stretch.first, stretch.end) {
 			position, count := ledger.Position(&d.Certificate[0]), len(page.Decisions)
-			if count == u.ledger.Limits().PageCertificates || count > 0 && wire.DecisionBytes(d) > page.BytesLeft() {
+			if hasOutline || count == u.ledger.Limits().PageCertificates || count > 0 && wire.DecisionBytes(d) > page.BytesLeft() {
 				return &position
+			}
+			if u.needsPieces(d, s) {
+				d.Value, hasOutline = signed.Outline(position.ID()), true
 			}
 			page.AddDecisionWithChains(d)
 			// A sender that holds a later certificate most likely has this one's entries.

@@ -40,7 +40,7 @@ func (c *Client) attemptReply(from *contact.Contact, reply *wire.Reply, chain *s
 	if c.ledger.Accuses(s.Replica) {
 		return contact.Need{}, nil
 	}
-	value, known := c.ledger.Rebuild(reply.Value)
+	value, known := c.ledger.RebuildSigned(reply.Value)
 	if !known {
 		return contact.Need{History: true}, nil
 	}

@@ -80,7 +80,7 @@ func (c *Client) startRound(value trie.Trie) *round {
 func (c *Client) send(r *round) {
 	// Other peers' entries go by key alone: whoever joined them first has sent them too.
 	material := outbox.NewBuilder(c.ledger, c.ledger.Limits().RoundBytes)
-	material.AddEntries(slices.DeleteFunc(c.admission.TakeUnsent(), func(key trie.Key) bool { return !r.Value.Has(key) }))
+	material.AddEntries(c.takeUnsentFor(r))
 
 	diff := c.ledger.Describe(r.Value, nil)
 	for _, member := range c.ledger.Members() {

@@ -13,6 +13,9 @@ import (
 // uncertified entries, and proposes only a few: a proposal is answered once the members have taken in
 // all of it, and a pile of entries that nobody waits for would hold up every operation behind it.
 func (c *Client) valueToPropose(withDisputed bool) trie.Trie {
+	if c.hasLargeBacklog() {
+		return c.pieceOfBacklog()
+	}
 	joined := c.ledger.Joined()
 	if c.replica.IsMember() || c.ledger.Backlog() == 0 {
 		return joined

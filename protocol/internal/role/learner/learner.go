@@ -47,6 +47,8 @@ type arrival struct {
 	via    contact.Via
 	chains []*signed.KeyChain // one for each statement
 	valid  bool               // its certificate is, whether or not its entries are here
+
+	assembly *contact.Assembly // while its value is only an outline
 }
 
 // OnDecision learns a decision now, or once what it rests on has been fetched. It reports
@@ -62,8 +64,11 @@ func (l *Learner) OnDecision(from *contact.Contact, d signed.Decision, sent wire
 			return false
 		}
 	}
+	if root := d.Certificate[0].Root; via == contact.ViaPage && signed.IsOutline(d.Value, root) {
+		a.assembly = &contact.Assembly{Root: root}
+	}
 	l.contacts.Run(from, &contact.Task{
-		Bytes: wire.DecisionBytes(d), ReadsHistory: true, Via: via,
+		Bytes: wire.DecisionBytes(d), ReadsHistory: true, Via: via, Assembly: a.assembly,
 		Attempt: func() (contact.Need, error) { return l.attempt(a) },
 	})
 	return a.valid
@@ -76,7 +81,12 @@ func (l *Learner) attempt(a *arrival) (contact.Need, error) {
 	if !hasBase || !slices.ContainsFunc(a.Certificate, func(s signed.Statement) bool { return l.ledger.Names(s.Replica) }) {
 		return contact.Need{History: true}, nil
 	}
-	value, hasAnchors := l.ledger.Rebuild(a.Value)
+	if a.assembly != nil {
+		if need, err := l.assemble(a, base); err != nil || !need.IsEmpty() {
+			return need, err
+		}
+	}
+	value, hasAnchors := l.ledger.RebuildSigned(a.Value)
 	if !hasAnchors {
 		return contact.Need{History: true}, nil
 	}
@@ -91,9 +101,8 @@ func (l *Learner) attempt(a *arrival) (contact.Need, error) {
 		return contact.Need{}, errors.New("a certificate omits its base")
 	}
 	// The quorum depends on the changes alone, so the data is fetched only for a valid certificate.
-	newChanges := signed.ChangesOf(value).Minus(signed.ChangesOf(l.ledger.Joined()))
-	if missing := l.admission.JoinVouched(newChanges.Keys()); len(missing) > 0 {
-		return contact.Need{Entries: missing, Vouched: true}, nil
+	if need := l.joinChanges(value); !need.IsEmpty() {
+		return need, nil
 	}
 	if err := l.checkQuorum(a.Certificate, base, value); err != nil {
 		return contact.Need{}, err
@@ -106,6 +115,12 @@ func (l *Learner) attempt(a *arrival) (contact.Need, error) {
 		l.StoreChecked(a.Certificate, a.chains, value, a.Value.Anchors)
 	}
 	return contact.Need{}, nil
+}
+
+// joinChanges joins those of a value's changes that are at hand, and says which are needed.
+func (l *Learner) joinChanges(value trie.Trie) contact.Need {
+	newChanges := signed.ChangesOf(value).Minus(signed.ChangesOf(l.ledger.Joined()))
+	return contact.Need{Entries: l.admission.JoinVouched(newChanges.Keys()), Vouched: true}
 }
 
 func (l *Learner) checkQuorum(certificate signed.Certificate, base, value trie.Trie) error {

@@ -9,9 +9,77 @@ import (
 	"github.com/rala-project/rala/protocol/internal/layout"
 )
 
-// An approval is the administrators' signatures on a message: for each, its
-// place in the genesis and its signature. There are exactly as many as the
-// threshold, in order, so that nobody can make a variant by dropping or moving one.
+const maxApprovedEntries = 128
+
+// Approval is the administrators' signatures on the entries of one motion, on a network of version 2. It is the
+// body of each of those entries, and so no part of their IDs: nobody can mint a variant by signing again.
+type Approval struct {
+	Administration Hash
+	entries        []Hash        // their IDs, ascending
+	signatures     []Endorsement // ascending by key
+}
+
+func (a *Approval) appendSubject(data []byte) []byte {
+	return AppendHashes(append(append(data, a.Administration[:]...), byte(len(a.entries))), a.entries)
+}
+
+func (a *Approval) message(g *Genesis) []byte { return a.appendSubject(tagged(tagApproval, g.network)) }
+
+func (a *Approval) encode() []byte {
+	data := append(a.appendSubject(nil), byte(len(a.signatures)))
+	for _, e := range a.signatures {
+		data = append(append(data, e.Administrator[:]...), e.Signature[:]...)
+	}
+	return data
+}
+
+// ParseApproval leaves the signatures unchecked. It returns nil for an empty body.
+func ParseApproval(body []byte) (*Approval, error) {
+	if len(body) == 0 {
+		return nil, nil
+	}
+	r, a := layout.NewReader(body), new(Approval)
+	r.Fill(a.Administration[:])
+	a.entries = make([]Hash, r.Count(maxApprovedEntries, "entries"))
+	for i := range a.entries {
+		r.Fill(a.entries[i][:])
+	}
+	a.signatures = make([]Endorsement, r.Count(maxAdministrators, "signatures"))
+	for i := range a.signatures {
+		r.Fill(a.signatures[i].Administrator[:])
+		r.Fill(a.signatures[i].Signature[:])
+	}
+	if !IsAscending(a.entries, Hash.Compare) || !IsAscending(a.signatures, byAdministrator) {
+		r.Fail(ErrUnsorted)
+	}
+	return a, r.Finish()
+}
+
+func byAdministrator(a, b Endorsement) int {
+	return Hash(a.Administrator).Compare(Hash(b.Administrator))
+}
+
+// verifyApproval checks that a body has good signatures on an entry. Whether those are the administrators' depends on a [Configuration].
+func (g *Genesis) verifyApproval(id Hash, body []byte) (*Approval, error) {
+	a, err := ParseApproval(body)
+	switch {
+	case err != nil:
+		return nil, fmt.Errorf("its approval is malformed: %w", err)
+	case a == nil || len(a.signatures) == 0 || !slices.Contains(a.entries, id):
+		return nil, errors.New("it lacks the administrators' approval")
+	}
+	message := a.message(g)
+	if slices.ContainsFunc(a.signatures, func(e Endorsement) bool { return !e.Administrator.Verify(message, e.Signature) }) {
+		return nil, errors.New("a signature in its approval does not match")
+	}
+	return a, nil
+}
+
+// Endorsement is one administrator's signature.
+type Endorsement struct {
+	Administrator keys.PublicKey `json:"administrator"`
+	Signature     keys.Signature `json:"signature"`
+}
 
 // endorse adds an administrator's signature, unless it is there.
 func endorse(signatures []Endorsement, message []byte, administrator keys.Identity) []Endorsement {
@@ -21,10 +89,10 @@ func endorse(signatures []Endorsement, message []byte, administrator keys.Identi
 	return append(slices.Clone(signatures), Endorsement{administrator.Public(), administrator.Sign(message)})
 }
 
-func (g *Genesis) checkEndorsements(message []byte, signatures []Endorsement) error {
+func checkEndorsements(administrators []keys.PublicKey, message []byte, signatures []Endorsement) error {
 	for i, e := range signatures {
 		switch {
-		case !slices.Contains(g.charter.Administrators, e.Administrator):
+		case !slices.Contains(administrators, e.Administrator):
 			return fmt.Errorf("the key %s is no administrator of this network", e.Administrator)
 		case !e.Administrator.Verify(message, e.Signature):
 			return fmt.Errorf("the signature of administrator %.8s does not match, so it was damaged or edited", e.Administrator)
@@ -35,55 +103,59 @@ func (g *Genesis) checkEndorsements(message []byte, signatures []Endorsement) er
 	return nil
 }
 
-// approval encodes signatures that have been checked.
-func (g *Genesis) approval(signatures []Endorsement) (approval []byte, err error) {
-	if len(signatures) < g.charter.Threshold {
-		return nil, fmt.Errorf("%d administrators signed, and the genesis needs %d", len(signatures), g.charter.Threshold)
-	}
-	for place, administrator := range g.charter.Administrators {
-		i := slices.IndexFunc(signatures[:g.charter.Threshold], func(e Endorsement) bool { return e.Administrator == administrator })
-		if i >= 0 {
-			approval = append(append(approval, byte(place)), signatures[i].Signature[:]...)
-		}
-	}
-	return approval, nil
+// A subject is what administrators sign together: the entries of one motion or, in version 1, one change or grant.
+type subject struct {
+	genesis *Genesis
+	by      Administration
+	entries []Entry  // without their approval
+	writer  *PeerKey // in place of the entries, for a grant of version 1
 }
 
-func (g *Genesis) approve(message []byte, administrators []keys.Identity) ([]byte, error) {
-	var signatures []Endorsement
-	for _, administrator := range administrators {
-		signatures = endorse(signatures, message, administrator)
+func (s subject) unsignedApproval() *Approval {
+	a := &Approval{Administration: s.by.ID}
+	for _, e := range s.entries {
+		a.entries = append(a.entries, HashOf(e.Header))
 	}
-	if err := g.checkEndorsements(message, signatures); err != nil {
+	a.entries = SortedRoots(a.entries)
+	return a
+}
+
+func (s subject) message() []byte {
+	switch {
+	case s.genesis.Version() > 1:
+		return s.unsignedApproval().message(s.genesis)
+	case s.writer != nil:
+		return s.genesis.grantMessage(*s.writer)
+	}
+	return s.entries[0].Header
+}
+
+// approval encodes signatures that have been checked.
+func (s subject) approval(signatures []Endorsement) ([]byte, error) {
+	if len(signatures) < s.by.Threshold {
+		return nil, fmt.Errorf("%d administrators signed, and the network needs %d", len(signatures), s.by.Threshold)
+	}
+	signatures = signatures[:s.by.Threshold]
+	if s.genesis.Version() == 1 {
+		return s.genesis.encodeApprovalV1(signatures), nil
+	}
+	a := s.unsignedApproval()
+	a.signatures = slices.SortedFunc(slices.Values(signatures), byAdministrator)
+	return a.encode(), nil
+}
+
+// approved returns the entries with their approval.
+func (s subject) approved(signatures []Endorsement) (entries []Entry, err error) {
+	approval, err := s.approval(signatures)
+	if err != nil {
 		return nil, err
 	}
-	return g.approval(signatures)
-}
-
-func (g *Genesis) checkApproval(r *layout.Reader, message []byte) {
-	previous := -1
-	for range g.charter.Threshold {
-		var sig keys.Signature
-		place := int(r.Byte())
-		r.Fill(sig[:])
-		if place <= previous || place >= len(g.charter.Administrators) || !g.charter.Administrators[place].Verify(message, sig) {
-			r.Fail(errors.New("it lacks the administrators' signatures"))
-			return
+	for _, e := range s.entries {
+		if s.genesis.Version() == 1 {
+			entries = append(entries, Entry{Header: slices.Concat(e.Header, approval)})
+		} else {
+			entries = append(entries, Entry{Header: e.Header, Body: approval})
 		}
-		previous = place
 	}
-}
-
-// Grant lets one author write to a network whose writers are listed.
-type Grant []byte
-
-func (g *Genesis) grantMessage(author PeerKey) []byte {
-	return append(tagged(tagGrant, g.network), author[:]...)
-}
-
-// MayWrite reports whether the author's entries would be valid. It tries one out,
-// because a replica that joined an invalid entry of its own would be a forger.
-func MayWrite(g *Genesis, author Author) bool {
-	_, err := Validate(g, g.NewEntry(author, 0, Salt{}, nil).Header)
-	return err == nil
+	return entries, nil
 }

@@ -48,8 +48,13 @@ func encodeOperations(operations [][]byte) []byte {
 	return body
 }
 
-// Operations reads the entry's body, without checking it against the header.
-func (e Entry) Operations() ([][]byte, error) { return DecodeOperations(e.Body) }
+// Operations reads the entry's body, without checking it against the header. Only a batch has operations.
+func (e Entry) Operations() ([][]byte, error) {
+	if isVersion2(e.Header) && len(e.Header) > kindOffset && e.Header[kindOffset] != KindData {
+		return nil, nil
+	}
+	return DecodeOperations(e.Body)
+}
 
 // DecodeOperations splits a body into its operations, which share its memory.
 func DecodeOperations(body []byte) ([][]byte, error) {
@@ -84,16 +89,9 @@ func branchOf(left, right Hash) Hash { return HashOf([]byte{1}, left[:], right[:
 // leftLeaves is the largest power of two below leaves.
 func leftLeaves(leaves int) int { return 1 << (bits.Len(uint(leaves-1)) - 1) }
 
-// CheckBody checks a body against its header. That is no part of validity, since whoever relays an entry can swap its body.
-func (c Content) CheckBody(body []byte) error {
-	if c.Change != nil {
-		if len(body) > 0 {
-			return errors.New("a change has no body")
-		}
-		return nil
-	}
+func checkOperations(body []byte, root Hash) error {
 	operations, err := DecodeOperations(body)
-	if err == nil && operationsRoot(operations) != c.operationsRoot {
+	if err == nil && operationsRoot(operations) != root {
 		err = errors.New("it does not match its header")
 	}
 	return err

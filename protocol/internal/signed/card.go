@@ -1,6 +1,7 @@
 package signed
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
@@ -38,6 +39,10 @@ type MemberCard struct {
 	Card
 	Addrs     []string       `json:"addrs"`     // where to try first; no part of the replica's ID
 	Signature keys.Signature `json:"signature"` // by the peer key, so that damage shows
+
+	// A network of version 2 shows a replica by its name. That is signed apart, so the card also serves version 1 without it.
+	Name          string          `json:"name,omitempty"`
+	NameSignature *keys.Signature `json:"name_signature,omitempty"`
 }
 
 type cardFile struct {
@@ -45,13 +50,37 @@ type cardFile struct {
 	MemberCard
 }
 
-var cardHeading = heading{"rala-card", 1}
+var cardHeading = heading{"rala-card", latestVersion}
 
 // NewMemberCard signs a card for the node that has these keys.
 func NewMemberCard(identity keys.Identity, replicaKey keys.PublicKey, addrs []string) MemberCard {
 	c := MemberCard{Card: Card{replicaKey, identity.Public()}, Addrs: append([]string{}, addrs...)}
 	c.Signature = identity.Sign(c.message())
 	return c
+}
+
+// Named returns the card with a name on it. The identity must be the card's own.
+func (c MemberCard) Named(identity keys.Identity, name string) (MemberCard, error) {
+	c = c.unnamed()
+	if name != "" {
+		c.Name = name
+		c.NameSignature = new(identity.Sign(c.nameMessage()))
+	}
+	return c, c.check()
+}
+
+func (c MemberCard) unnamed() MemberCard {
+	c.Name, c.NameSignature = "", nil
+	return c
+}
+
+func (c MemberCard) nameMessage() []byte { return append(c.appendTo([]byte(tagCardName)), c.Name...) }
+
+func (c MemberCard) version() int {
+	if c.Name != "" || c.NameSignature != nil {
+		return 2
+	}
+	return 1
 }
 
 // message names no network, because a card is older than the genesis that lists it.
@@ -64,17 +93,18 @@ func (c MemberCard) message() []byte {
 }
 
 func (c MemberCard) check() error {
-	if !c.PeerKey.Verify(c.message(), c.Signature) || c.PeerKey == (PeerKey{}) {
+	isNameSigned := c.version() == 1 || c.NameSignature != nil && c.PeerKey.Verify(c.nameMessage(), *c.NameSignature)
+	if !c.PeerKey.Verify(c.message(), c.Signature) || c.PeerKey == (PeerKey{}) || !isNameSigned {
 		return errors.New("its signature does not match, so it was damaged or edited; `rala keys card` makes a new one")
 	}
-	return nil
+	return checkName(c.Name)
 }
 
 // ParseMemberCard reads and checks a card file.
 func ParseMemberCard(data []byte) (MemberCard, error) {
 	file, err := decodeDocument[cardFile](data, cardHeading, MaxDocumentBytes)
 	if err == nil {
-		err = file.check()
+		err = cmp.Or(file.expect(file.version()), file.check())
 	}
 	if err != nil {
 		return MemberCard{}, fmt.Errorf("bad card: %w", err)
@@ -83,7 +113,7 @@ func ParseMemberCard(data []byte) (MemberCard, error) {
 }
 
 // JSON returns the card file.
-func (c MemberCard) JSON() []byte { return encodeDocument(cardFile{cardHeading, c}) }
+func (c MemberCard) JSON() []byte { return encodeDocument(cardFile{cardHeading.at(c.version()), c}) }
 
 // Possession shows that a peer holds a replica key now.
 type Possession struct {

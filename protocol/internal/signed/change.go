@@ -22,10 +22,12 @@ const (
 	Spare
 	Evicted  // by anyone who holds a proof
 	Promoted // by anyone who sees a vacancy
+	// succeeded is the administrators' mark on their successors, whose ID stands where a replica's would.
+	succeeded
 
 	including    = Added | Promoted
 	excluding    = Removed | Evicted
-	administered = Added | Removed | Spare
+	administered = Added | Removed | Spare | succeeded
 	introducing  = Added | Spare
 )
 
@@ -35,14 +37,19 @@ const maxMarksInChange = 64
 type Mark struct {
 	kind    MarkKind
 	replica ReplicaID
-	card    Card // only where the mark introduces the replica
+
+	// Only where the mark introduces the replica. Version 1 has no names.
+	card Card
+	name string
+
+	succession *Succession
 }
 
 // Add makes a replica a member.
-func Add(card Card) Mark { return Mark{Added, card.ID(), card} }
+func Add(card Card) Mark { return Mark{kind: Added, replica: card.ID(), card: card} }
 
 // Reserve makes a replica a spare.
-func Reserve(card Card) Mark { return Mark{Spare, card.ID(), card} }
+func Reserve(card Card) Mark { return Mark{kind: Spare, replica: card.ID(), card: card} }
 
 // Remove retires a member or a spare for ever.
 func Remove(replica ReplicaID) Mark { return Mark{kind: Removed, replica: replica} }
@@ -84,9 +91,14 @@ func (g *Genesis) changeHeader(c Change) []byte {
 	header := append(appendRoots(g.startHeader(KindChange, 0), c.Parent), byte(len(c.marks)))
 	for _, mark := range c.marks {
 		header = append(header, byte(mark.kind))
-		if mark.kind&introducing != 0 {
+		switch {
+		case mark.kind == succeeded:
+			header = mark.succession.appendTo(header)
+		case mark.kind&introducing != 0 && g.Version() > 1:
+			header = layout.AppendSized(mark.card.appendTo(header), []byte(mark.name))
+		case mark.kind&introducing != 0:
 			header = mark.card.appendTo(header)
-		} else {
+		default:
 			header = append(header, mark.replica[:]...)
 		}
 	}
@@ -100,20 +112,30 @@ func (g *Genesis) unsignedChange(parent []Hash, marks []Mark) ([]byte, error) {
 	if len(parent) > MaxRoots || !IsAscending(parent, Hash.Compare) {
 		return nil, errors.New("the change's parent is malformed")
 	}
-	return g.changeHeader(Change{parent, slices.Compact(slices.SortedFunc(slices.Values(marks), Mark.compare))}), nil
+	marks = slices.CompactFunc(slices.SortedFunc(slices.Values(marks), Mark.compare), func(a, b Mark) bool { return a.compare(b) == 0 })
+	return g.changeHeader(Change{parent, marks}), nil
 }
 
 // NewChange signs an administrators' change against parent, which a peer's status gives.
+// The administrators are those of the genesis. Their successors use a [Motion].
 func (g *Genesis) NewChange(parent []Hash, marks []Mark, administrators ...keys.Identity) (Entry, error) {
 	header, err := g.unsignedChange(parent, marks)
 	if err != nil {
 		return Entry{}, err
 	}
-	approval, err := g.approve(header, administrators)
+	s := subject{genesis: g, by: g.charter.administration(), entries: []Entry{{Header: header}}}
+	var signatures []Endorsement
+	for _, administrator := range administrators {
+		signatures = endorse(signatures, s.message(), administrator)
+	}
+	if err := checkEndorsements(s.by.Administrators, s.message(), signatures); err != nil {
+		return Entry{}, err
+	}
+	entries, err := s.approved(signatures)
 	if err != nil {
 		return Entry{}, err
 	}
-	return Entry{Header: append(header, approval...)}, nil
+	return entries[0], nil
 }
 
 // NewRepair makes an eviction or a promotion. It has no author and no salt, so
@@ -126,7 +148,7 @@ func (g *Genesis) readChange(r *layout.Reader, header []byte) *Change {
 	c := &Change{Parent: readRoots(r)}
 	var kinds MarkKind
 	for range r.Count(maxMarksInChange, "marks") {
-		mark := readMark(r)
+		mark := g.readMark(r, header)
 		c.marks = append(c.marks, mark)
 		kinds |= mark.kind
 	}
@@ -135,22 +157,30 @@ func (g *Genesis) readChange(r *layout.Reader, header []byte) *Change {
 		r.Fail(errors.New("it has no mark"))
 	case !IsAscending(c.marks, Mark.compare):
 		r.Fail(ErrUnsorted)
-	case kinds&^administered == 0:
-		g.checkApproval(r, header[:len(header)-r.Len()])
-	case len(c.marks) > 1:
-		r.Fail(errors.New("an eviction or a promotion stands alone"))
+	case kinds&(Evicted|Promoted|succeeded) != 0 && len(c.marks) > 1:
+		r.Fail(errors.New("an eviction, a promotion or a succession stands alone"))
+	case c.IsAdministered() && g.Version() == 1:
+		g.checkApprovalV1(r, header[:len(header)-r.Len()])
 	}
 	return c
 }
 
-func readMark(r *layout.Reader) Mark {
+func (g *Genesis) readMark(r *layout.Reader, header []byte) Mark {
 	mark := Mark{kind: MarkKind(r.Byte())}
-	switch mark.kind {
-	case Added, Spare:
+	switch {
+	case mark.kind == Added, mark.kind == Spare:
 		mark.card = readCard(r)
 		mark.replica = mark.card.ID()
-	case Removed, Evicted, Promoted:
+		if g.Version() > 1 {
+			mark.name = string(r.Sized())
+		}
+		if err := checkName(mark.name); err != nil {
+			r.Fail(err)
+		}
+	case mark.kind == Removed, mark.kind == Evicted, mark.kind == Promoted:
 		r.Fill(mark.replica[:])
+	case mark.kind == succeeded && g.Version() > 1:
+		mark.succession, mark.replica = readSuccession(r), HashOf(header)
 	default:
 		r.Fail(fmt.Errorf("no mark has kind %d", mark.kind))
 	}

@@ -44,7 +44,7 @@ func (v *Checker) Validate(key trie.Key, header []byte) (Content, error) {
 	}
 	name := HashOf([]byte(tagEntry), key[:])
 	if v.passed.has(name) {
-		return Content{operationsRoot: Hash(header[operationsRootOffset:])}, nil
+		return Content{}, nil
 	}
 	content, err := Validate(v.genesis, header)
 	if err == nil {

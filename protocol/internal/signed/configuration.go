@@ -26,6 +26,11 @@ type Configuration struct {
 	marks   map[ReplicaID]MarkKind
 	cards   map[ReplicaID]Card
 	named   []ReplicaID // those that have a card, in order
+	names   map[ReplicaID]string
+	byPeer  map[PeerKey][]ReplicaID
+
+	administrations map[Hash]Administration // present and former
+	replaced        map[Hash]bool
 
 	administeredMarks uint64 // beyond the genesis
 	otherMarks        uint64
@@ -34,7 +39,12 @@ type Configuration struct {
 
 // NewConfiguration applies changes to the genesis. Each of them must be in known.
 func NewConfiguration(g *Genesis, changes trie.Trie, known map[trie.Key]*Change) *Configuration {
-	c := &Configuration{changes: changes, known: known, marks: map[ReplicaID]MarkKind{}, cards: map[ReplicaID]Card{}}
+	c := &Configuration{
+		changes: changes, known: known, marks: map[ReplicaID]MarkKind{}, cards: map[ReplicaID]Card{},
+		names: map[ReplicaID]string{}, byPeer: map[PeerKey][]ReplicaID{},
+		administrations: map[Hash]Administration{{}: g.charter.administration()}, replaced: map[Hash]bool{},
+	}
+	maps.Copy(c.names, g.charter.Names)
 	for _, card := range g.charter.Replicas {
 		c.add(Add(card))
 	}
@@ -54,6 +64,10 @@ func NewConfiguration(g *Genesis, changes trie.Trie, known map[trie.Key]*Change)
 	}
 	c.administeredMarks -= founding
 	c.sortNamed()
+	for _, id := range c.named {
+		key := c.cards[id].PeerKey
+		c.byPeer[key] = append(c.byPeer[key], id)
+	}
 	return c
 }
 
@@ -63,6 +77,15 @@ func (c *Configuration) add(mark Mark) {
 	c.marks[mark.replica] |= mark.kind
 	if mark.kind&introducing != 0 {
 		c.cards[mark.replica] = mark.card
+	}
+	if mark.name != "" && c.names[mark.replica] == "" {
+		c.names[mark.replica] = mark.name
+	}
+	if s := mark.succession; s != nil {
+		c.administrations[mark.replica] = Administration{mark.replica, s.Threshold, s.Administrators}
+		for _, id := range s.Replaces {
+			c.replaced[id] = true
+		}
 	}
 }
 
@@ -91,6 +114,17 @@ func (c *Configuration) Card(id ReplicaID) (card Card, named bool) {
 
 // Cards returns the keys of all that it names. The map must not be changed.
 func (c *Configuration) Cards() map[ReplicaID]Card { return c.cards }
+
+// Names returns the names of those that have one. The map must not be changed.
+func (c *Configuration) Names() map[ReplicaID]string { return c.names }
+
+// WithPeerKey lists the replicas and spares, past and present, that have this peer key. The list must not be changed.
+func (c *Configuration) WithPeerKey(key PeerKey) []ReplicaID { return c.byPeer[key] }
+
+// IsEvictedPeer reports whether a replica that has this peer key was excluded on a proof.
+func (c *Configuration) IsEvictedPeer(key PeerKey) bool {
+	return slices.ContainsFunc(c.byPeer[key], func(id ReplicaID) bool { return c.marks[id]&Evicted != 0 })
+}
 
 // IsIncluded reports whether a replica was ever added or promoted.
 func (c *Configuration) IsIncluded(id ReplicaID) bool { return c.marks[id].isIncluded() }

@@ -25,8 +25,19 @@ type document interface {
 	genesisFile | proofFile | receiptFile | cardFile | motionFile
 }
 
+// at returns the heading of a file of this format and version.
+func (h heading) at(version int) heading { return heading{h.Format, version} }
+
+// expect fails unless the file has the version that its content needs, so that each file has one spelling.
+func (h heading) expect(version int) error {
+	if h.Version != version {
+		return fmt.Errorf("it has version %d, and its content is of version %d", h.Version, version)
+	}
+	return nil
+}
+
 // decodeDocument reads strict JSON in UTF-8, or in the encoding that its
-// byte-order mark names.
+// byte-order mark names. It takes the wanted version, and every earlier one.
 func decodeDocument[T document](data []byte, want heading, maxBytes int) (*T, error) {
 	if len(data) > maxBytes {
 		return nil, fmt.Errorf("it is larger than the limit of %d bytes", maxBytes)
@@ -49,8 +60,8 @@ func decodeDocument[T document](data []byte, want heading, maxBytes int) (*T, er
 	if found.Format != want.Format {
 		return nil, fmt.Errorf("its format is %.40q, not %q", found.Format, want.Format)
 	}
-	if found.Version != want.Version {
-		return nil, fmt.Errorf("it has version %d, and this rala reads version %d", found.Version, want.Version)
+	if found.Version < 1 || found.Version > want.Version {
+		return nil, fmt.Errorf("it has version %d, and this rala reads up to version %d", found.Version, want.Version)
 	}
 	file := new(T)
 	if err := strictDecoder(data).Decode(file); err != nil && !errors.Is(err, io.EOF) {

@@ -15,6 +15,8 @@ type Excerpt struct {
 	Indexes    []uint16   `json:"indexes"` // of those shown, ascending
 	Operations []HexBytes `json:"operations"`
 	Siblings   []Hash     `json:"siblings"` // the largest subtrees that hold none of them, left to right
+
+	Authority *Authority `json:"authority,omitempty"` // exactly where the network has grants in its value
 }
 
 // NewExcerpt shows the operations at the wanted indexes. An index beyond the last is left out.
@@ -40,14 +42,16 @@ func (e *Excerpt) addSubtree(first int, operations [][]byte, wanted []uint16) {
 	}
 }
 
-func (e *Excerpt) verify(g *Genesis, root Hash, size uint64) (AttestedEntry, error) {
+func (e *Excerpt) verify(g *Genesis, config *Configuration, root Hash, size uint64) (AttestedEntry, error) {
 	key, _ := Entry{Header: e.Header}.Key()
-	content, err := Validate(g, e.Header)
+	_, err := Validate(g, e.Header)
 	switch {
 	case err != nil:
 		return AttestedEntry{}, err
-	case content.Change != nil:
-		return AttestedEntry{}, errors.New("it is a change of the members")
+	case key.Kind() != KindData:
+		return AttestedEntry{}, errors.New("it is no batch of operations, but a change of the members or of the writers")
+	case HasGrants(g) != (e.Authority != nil):
+		return AttestedEntry{}, errors.New("it lacks its writer's authority, or has one where none is needed")
 	case !e.Present.ShowsPresent(root, key):
 		return AttestedEntry{}, errors.New("it is not shown to be in the certified value")
 	case key.Height() >= size:
@@ -57,10 +61,18 @@ func (e *Excerpt) verify(g *Genesis, root Hash, size uint64) (AttestedEntry, err
 	}
 	rest := *e
 	signedRoot := rest.takeSubtree(0, e.Count)
-	if signedRoot != content.operationsRoot || len(rest.Indexes)+len(rest.Siblings) > 0 {
+	if signedRoot != Hash(e.Header[operationsRootOffset:]) || len(rest.Indexes)+len(rest.Siblings) > 0 {
 		return AttestedEntry{}, errors.New("its operations are not those that its author signed")
 	}
-	entry := AttestedEntry{Key: key, Author: PeerKey(e.Header[minHeaderBytes:])}
+	by := AuthorshipOf(e.Header)
+	entry := AttestedEntry{Key: key, Author: by.Key, UnixMilli: by.UnixMilli}
+	if e.Authority != nil {
+		terms, err := e.Authority.verify(g, config, root, e)
+		if err != nil {
+			return AttestedEntry{}, err
+		}
+		entry.Writer = terms.Name
+	}
 	for _, operation := range e.Operations {
 		entry.Operations = append(entry.Operations, operation)
 	}

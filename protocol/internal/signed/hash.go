@@ -28,6 +28,12 @@ const (
 	tagInput     = "rala/input/1\x00"
 	tagNote      = "rala/note/1\x00"
 	tagProof     = "rala/proof/1\x00"
+
+	// Version 2 has its own tags for the layouts that differ. The others hold a network ID, which sets the versions apart.
+	tagGenesisV2 = "rala/genesis/2\x00"
+	tagEntryV2   = "rala/entry/2\x00"
+	tagApproval  = "rala/approval/2\x00"
+	tagCardName  = "rala/card-name/2\x00"
 )
 
 // HashOf hashes the parts, end to end.

@@ -76,19 +76,47 @@ func (l *Lineage) open(s *Statement, a *Attestation) (base, changes trie.Trie, e
 		}
 		base = base.Union(more)
 	}
-	var pending []trie.Key
-	for _, header := range a.Changes {
-		content, err := Validate(l.genesis, header)
-		if err != nil || content.Change == nil {
-			return base, changes, errors.Join(errors.New("a change in it is invalid"), err)
-		}
-		key, _ := Entry{Header: header}.Key()
-		l.known[key] = content.Change
-		pending = append(pending, key)
+	pending, err := l.readChanges(a)
+	if err != nil {
+		return base, changes, err
 	}
 	changes = base.Union(trie.Of(pending...))
-	if changes.Graft(a.DataRoot) != s.Root {
+	if !a.opens(s.Root, changes) {
 		return base, changes, errors.New("its changes are not those of the value that was signed")
 	}
 	return base, changes, nil
+}
+
+// readChanges checks an attestation's changes, and returns their keys.
+func (l *Lineage) readChanges(a *Attestation) (keys []trie.Key, err error) {
+	approvals := a.Approvals
+	switch {
+	case l.genesis.Version() == 1 && len(a.Approvals)+len(a.Steps) == 0:
+		approvals = make([]HexBytes, len(a.Changes))
+	case l.genesis.Version() == 1 || len(a.Approvals) != len(a.Changes):
+		return nil, errors.New("its parts are not those of the network's version")
+	}
+	for i, header := range a.Changes {
+		e, err := CheckEntry(l.genesis, Entry{Header: header, Body: approvals[i]})
+		if err != nil || e.Change == nil {
+			return nil, errors.Join(errors.New("a change in it is invalid"), err)
+		}
+		if err := l.checkAuthority(e); err != nil {
+			return nil, fmt.Errorf("a change in it: %w", err)
+		}
+		l.known[e.Key] = e.Change
+		keys = append(keys, e.Key)
+	}
+	return keys, nil
+}
+
+func (l *Lineage) checkAuthority(e ValidEntry) error {
+	if e.Approval == nil {
+		return nil
+	}
+	parent, known := e.Change.ParentChanges(l.certifiedChanges)
+	if !known {
+		return errors.New("its parent is not certified before it")
+	}
+	return l.configuration(parent).CheckAuthority(e)
 }

@@ -6,9 +6,10 @@ import (
 	"slices"
 
 	"github.com/rala-project/rala/keys"
+	"github.com/rala-project/rala/protocol/internal/scope"
 )
 
-// Motion is a change of the members, or a grant to write, on its way from one
+// Motion is a change of the members or of the writers, on its way from one
 // administrator to the next. It holds the genesis, so signing needs nothing else.
 type Motion struct {
 	Charter Charter `json:"genesis"`
@@ -17,15 +18,15 @@ type Motion struct {
 	Add     []MemberCard `json:"add,omitempty"`
 	Reserve []MemberCard `json:"add_spare,omitempty"`
 	Remove  []ReplicaID  `json:"remove,omitempty"`
-	Writer  *PeerKey     `json:"grant,omitempty"` // in place of all the above
+	Writer  *PeerKey     `json:"grant,omitempty"` // in place of all the above: a grant to write anything
+
+	// Only a network of version 2 has these.
+	Administration *Administration `json:"administration,omitempty"` // who signs; nil stands for the genesis's
+	Grants         []GrantTerms    `json:"grants,omitempty"`
+	Revoke         []Revocation    `json:"revoke,omitempty"`
+	Succession     *Succession     `json:"succession,omitempty"` // with a parent, and nothing else
 
 	Signatures []Endorsement `json:"signatures"`
-}
-
-// Endorsement is one administrator's signature.
-type Endorsement struct {
-	Administrator keys.PublicKey `json:"administrator"`
-	Signature     keys.Signature `json:"signature"`
 }
 
 type motionFile struct {
@@ -33,13 +34,18 @@ type motionFile struct {
 	Motion
 }
 
-var motionHeading = heading{"rala-motion", 1}
+var motionHeading = heading{"rala-motion", latestVersion}
+
+// ErrNeedsVersion2 refuses what a network of version 1 cannot have.
+var ErrNeedsVersion2 = errors.New("this network is of version 1, which has no scopes, revocations or successions; " +
+	"to get them, export its data and import that into a new network")
 
 // ParseMotion reads a motion file, and checks the signatures that it has so far.
 func ParseMotion(data []byte) (*Motion, error) {
 	file, err := decodeDocument[motionFile](data, motionHeading, MaxDocumentBytes)
 	if err == nil {
-		_, _, err = file.check()
+		file.Charter = file.Charter.inVersion(file.Version)
+		_, err = file.check()
 	}
 	if err != nil {
 		return nil, fmt.Errorf("bad motion: %w", err)
@@ -48,21 +54,47 @@ func ParseMotion(data []byte) (*Motion, error) {
 }
 
 // JSON returns the motion file.
-func (m *Motion) JSON() []byte { return encodeDocument(motionFile{motionHeading, *m}) }
+func (m *Motion) JSON() []byte {
+	file := motionFile{motionHeading.at(m.Charter.version()), *m}
+	if file.Version == 1 {
+		file.Add, file.Reserve = withoutNames(m.Add), withoutNames(m.Reserve)
+	}
+	return encodeDocument(file)
+}
+
+func withoutNames(cards []MemberCard) (unnamed []MemberCard) {
+	for _, c := range cards {
+		unnamed = append(unnamed, c.unnamed())
+	}
+	return unnamed
+}
 
 // Network returns the ID of the network that the motion is for.
 func (m *Motion) Network() Hash { return m.Charter.hash() }
 
 // Missing counts the signatures that the motion still needs.
-func (m *Motion) Missing() int { return max(m.Charter.Threshold-len(m.Signatures), 0) }
+func (m *Motion) Missing() int { return max(m.signers().Threshold-len(m.Signatures), 0) }
 
-// Marks returns what the motion does to the configuration.
+func (m *Motion) signers() Administration {
+	if m.Administration != nil {
+		return *m.Administration
+	}
+	return m.Charter.administration()
+}
+
+// Marks returns what the motion does to the members and spares.
 func (m *Motion) Marks() (marks []Mark) {
+	named := func(mark Mark, c MemberCard) Mark {
+		if m.Charter.version() > 1 {
+			mark.name = c.Name
+		}
+		return mark
+	}
 	for _, c := range m.Add {
-		marks = append(marks, Add(c.Card))
+		marks = append(marks, named(Add(c.Card), c))
 	}
 	for _, c := range m.Reserve {
-		marks = append(marks, Reserve(c.Card))
+		marks = append(marks, named(Reserve(c.Card), c))
 	}
 	for _, replica := range m.Remove {
 		marks = append(marks, Remove(replica))
@@ -71,61 +103,136 @@ func (m *Motion) Marks() (marks []Mark) {
 }
 
 // check checks the motion and its signatures so far, and returns what the administrators sign.
-func (m *Motion) check() (g *Genesis, message []byte, err error) {
-	g, err = NewGenesis(m.Charter)
+func (m *Motion) check() (s subject, err error) {
+	s.by = m.signers()
+	s.genesis, err = NewGenesis(m.Charter)
 	if err != nil {
-		return nil, nil, err
+		return s, err
 	}
-	switch marks := m.Marks(); {
-	case m.Writer != nil && len(marks) > 0:
-		err = errors.New("it is both a grant and a change")
-	case m.Writer != nil && g.charter.Writers == OpenWriters:
-		err = errors.New("anyone may write to this network, so it has no grants")
-	case m.Writer != nil:
-		message = g.grantMessage(*m.Writer)
-	default:
-		message, err = g.unsignedChange(m.Parent, marks)
+	if err := m.checkParts(); err != nil {
+		return s, err
+	}
+	if m.Writer != nil && s.genesis.Version() == 1 {
+		s.writer = m.Writer
+	} else {
+		s.entries, err = m.unsignedEntries(s.genesis)
+	}
+	if err != nil {
+		return s, err
+	}
+	return s, checkEndorsements(s.by.Administrators, s.message(), m.Signatures)
+}
+
+func (m *Motion) checkParts() error {
+	hasMarks, rights := len(m.Marks()) > 0, len(m.Grants)+len(m.Revoke)
+	switch {
+	case m.Charter.version() == 1 && (rights > 0 || m.Succession != nil || m.Administration != nil):
+		return ErrNeedsVersion2
+	case m.Writer != nil && hasMarks:
+		return errors.New("it is both a grant and a change")
+	case (m.Writer != nil || rights > 0) && m.Charter.Writers == OpenWriters:
+		return errors.New("anyone may write to this network, so it has no grants")
+	case m.Succession != nil && (hasMarks || m.Writer != nil || rights > 0):
+		return errors.New("a succession stands alone")
+	case rights >= maxApprovedEntries:
+		return fmt.Errorf("it has %d grants and revocations, and the limit is %d", rights, maxApprovedEntries-1)
 	}
 	for _, card := range slices.Concat(m.Add, m.Reserve) {
-		if damage := card.check(); damage != nil {
-			err = fmt.Errorf("the card of %s: %w", Short(card.ID()), damage)
+		if err := card.check(); err != nil {
+			return fmt.Errorf("the card of %s: %w", Short(card.ID()), err)
 		}
 	}
-	if err == nil {
-		err = g.checkEndorsements(message, m.Signatures)
+	by := m.signers()
+	if err := checkAdministrators(by.Threshold, by.Administrators); err != nil {
+		return fmt.Errorf("its administration: %w", err)
 	}
-	return g, message, err
+	return nil
+}
+
+// unsignedEntries puts the grants first, so that a writer whose scopes are narrowed is never without one.
+func (m *Motion) unsignedEntries(g *Genesis) (entries []Entry, err error) {
+	grants := slices.Clone(m.Grants)
+	if m.Writer != nil {
+		grants = append(grants, GrantTerms{Key: *m.Writer, Scopes: scope.Everything()})
+	}
+	for i := range grants {
+		if err := grants[i].check(); err != nil {
+			return nil, fmt.Errorf("the grant for %.8s: %w", grants[i].Key, err)
+		}
+		entries = append(entries, NewGrantEntry(g, &grants[i]))
+	}
+	marks := m.Marks()
+	if m.Succession != nil {
+		if err := m.Succession.check(); err != nil {
+			return nil, fmt.Errorf("the succession: %w", err)
+		}
+		marks = []Mark{{kind: succeeded, succession: m.Succession}}
+	}
+	if len(marks) > 0 || len(grants)+len(m.Revoke) == 0 {
+		header, err := g.unsignedChange(m.Parent, marks)
+		if err != nil {
+			return nil, err
+		}
+		entries = append(entries, Entry{Header: header})
+	}
+	for _, r := range m.Revoke {
+		entries = append(entries, NewRevocationEntry(g, r))
+	}
+	return entries, nil
 }
 
 // Sign adds an administrator's signature, unless it is there.
 func (m *Motion) Sign(administrator keys.Identity) error {
-	g, message, err := m.check()
+	s, err := m.check()
 	if err != nil {
 		return err
 	}
-	signatures := endorse(m.Signatures, message, administrator)
-	if err := g.checkEndorsements(message, signatures); err != nil {
+	signatures := endorse(m.Signatures, s.message(), administrator)
+	if err := checkEndorsements(s.by.Administrators, s.message(), signatures); err != nil {
 		return err
 	}
 	m.Signatures = signatures
 	return nil
 }
 
-// Entry returns a change that has its signatures.
-func (m *Motion) Entry() (Entry, error) {
-	g, message, err := m.check()
-	if err != nil {
-		return Entry{}, err
-	}
-	approval, err := g.approval(m.Signatures)
-	return Entry{Header: append(message, approval...)}, err
-}
-
-// Grant returns a grant that has its signatures, for [Author].
-func (m *Motion) Grant() (Grant, error) {
-	g, _, err := m.check()
+// Entries returns all the entries of a motion that has its signatures, in the order in which to submit them.
+// A grant of version 1 is no entry.
+func (m *Motion) Entries() ([]Entry, error) {
+	s, err := m.check()
 	if err != nil {
 		return nil, err
 	}
-	return g.approval(m.Signatures)
+	return s.approved(m.Signatures)
+}
+
+// Entry is [Motion.Entries] for a motion that makes one entry, such as a change of the members.
+func (m *Motion) Entry() (Entry, error) {
+	entries, err := m.Entries()
+	switch {
+	case err != nil:
+		return Entry{}, err
+	case len(entries) != 1:
+		return Entry{}, fmt.Errorf("the motion makes %d entries, and not one", len(entries))
+	}
+	return entries[0], nil
+}
+
+// Grant returns the grants of a motion that has its signatures, for [Author].
+func (m *Motion) Grant() (Grant, error) {
+	s, err := m.check()
+	if err != nil {
+		return nil, err
+	}
+	if s.genesis.Version() == 1 {
+		return s.approval(m.Signatures)
+	}
+	entries, err := s.approved(m.Signatures)
+	if err != nil {
+		return nil, err
+	}
+	grants := slices.DeleteFunc(entries, func(e Entry) bool { return e.Header[kindOffset] != KindGrant })
+	if len(grants) == 0 {
+		return nil, errors.New("the motion has no grant")
+	}
+	return PackGrants(grants...), nil
 }

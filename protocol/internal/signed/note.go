@@ -56,7 +56,7 @@ type Input struct {
 // NewInput signs a value.
 func (g *Genesis) NewInput(instance Hash, author Author, value []byte) Input {
 	input := Input{Client: author.Identity.Public(), Digest: HashOf(value)}
-	if g.charter.Writers == ListedWriters {
+	if g.carriesGrants() {
 		input.Grant = HexBytes(author.Grant)
 	}
 	input.Signature = new(author.Identity.Sign(input.message(g.network, instance)))
@@ -149,7 +149,7 @@ func (n Note) ByReplica(network, instance Hash, peer PeerKey, key Signer) Note {
 
 func (g *Genesis) isWellFormed(i Input, signed bool) bool {
 	grantBytes := 0
-	if signed && g.charter.Writers == ListedWriters {
+	if signed && g.carriesGrants() {
 		grantBytes = g.charter.Threshold * (1 + len(keys.Signature{}))
 	}
 	return len(i.Grant) == grantBytes && (i.Signature != nil) == signed

@@ -68,8 +68,8 @@ func (v *Checker) verifyInput(instance Hash, i Input) bool {
 	g, message := v.genesis, i.message(v.genesis.network, instance)
 	return v.passed.verify(HashOf(message, i.Grant, i.Signature[:]), func() bool {
 		grant := layout.NewReader(i.Grant)
-		if g.charter.Writers == ListedWriters {
-			g.checkApproval(grant, g.grantMessage(i.Client))
+		if g.carriesGrants() {
+			g.checkApprovalV1(grant, g.grantMessage(i.Client))
 		}
 		return grant.Finish() == nil && i.Client.Verify(message, *i.Signature)
 	})

@@ -3,6 +3,7 @@ package signed
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/rala-project/rala/protocol/trie"
 )
@@ -23,6 +24,53 @@ type Attestation struct {
 	Statements []Testimony `json:"statements"`
 	Changes    []HexBytes  `json:"changes"`   // the headers of those beyond its base
 	DataRoot   Hash        `json:"data_root"` // of all its other entries
+
+	// Only version 2 has these.
+	Approvals []HexBytes  `json:"approvals,omitempty"` // the body of each change
+	Steps     []trie.Step `json:"steps,omitempty"`     // from the root down, past the kinds that sort after data
+}
+
+// kindBit is where a trie parts the changes from the data: at the last bit of the kind.
+const kindBit = 7
+
+// NewAttestation starts the attestation of a value. It takes the entries of the changes beyond the base.
+func NewAttestation(g *Genesis, value trie.Trie, pending []Entry) Attestation {
+	a := Attestation{Changes: []HexBytes{}, DataRoot: value.Root()}
+	for _, e := range pending {
+		a.Changes = append(a.Changes, e.Header)
+		if g.Version() > 1 {
+			a.Approvals = append(a.Approvals, append(HexBytes{}, e.Body...))
+		}
+	}
+	if ChangesOf(value).Size() == 0 {
+		return a
+	}
+	a.DataRoot = Hash{}
+	for _, step := range value.Prove(value.At(0)).Steps {
+		switch {
+		case step.Bit < kindBit:
+			a.Steps = append(a.Steps, step)
+		case step.Bit == kindBit:
+			a.DataRoot = step.Sibling
+		}
+	}
+	return a
+}
+
+// opens reports whether a value that has this root consists of these changes, and of the rest that the attestation sums up.
+func (a *Attestation) opens(root Hash, changes trie.Trie) bool {
+	if len(a.Steps) == 0 {
+		return changes.Graft(a.DataRoot) == root
+	}
+	if changes.Size() == 0 || a.Steps[len(a.Steps)-1].Bit >= kindBit {
+		return false
+	}
+	// The path to any one change runs through the root of them all.
+	steps, first := slices.Clone(a.Steps), changes.At(0)
+	if a.DataRoot != (Hash{}) {
+		steps = append(steps, trie.Step{Bit: kindBit, Sibling: a.DataRoot})
+	}
+	return trie.Path{Steps: append(steps, changes.Prove(first).Steps...), Leaf: &first}.ShowsPresent(root, first)
 }
 
 type receiptFile struct {
@@ -30,11 +78,14 @@ type receiptFile struct {
 	Receipt
 }
 
-var receiptHeading = heading{"rala-receipt", 1}
+var receiptHeading = heading{"rala-receipt", latestVersion}
 
 // ParseReceipt reads a receipt file without judging it.
 func ParseReceipt(data []byte) (*Receipt, error) {
 	file, err := decodeDocument[receiptFile](data, receiptHeading, MaxReceiptBytes)
+	if err == nil {
+		err = file.expect(file.version())
+	}
 	if err != nil {
 		return nil, fmt.Errorf("bad receipt: %w", err)
 	}
@@ -42,7 +93,16 @@ func ParseReceipt(data []byte) (*Receipt, error) {
 }
 
 // JSON returns the receipt file.
-func (r *Receipt) JSON() []byte { return encodeDocument(receiptFile{receiptHeading, *r}) }
+func (r *Receipt) JSON() []byte {
+	return encodeDocument(receiptFile{receiptHeading.at(r.version()), *r})
+}
+
+func (r *Receipt) version() int {
+	if len(r.Entries) > 0 && isVersion2(r.Entries[0].Header) {
+		return 2
+	}
+	return 1
+}
 
 // Attested is what a receipt that holds shows.
 type Attested struct {
@@ -59,6 +119,10 @@ type AttestedEntry struct {
 	Key        trie.Key
 	Author     PeerKey
 	Operations [][]byte
+
+	// Only version 2 has these.
+	Writer    string // the name on its grant, if it has one
+	UnixMilli int64  // by the author's clock; zero if it gave none
 }
 
 // Verify says what the receipt shows, or why it does not hold.
@@ -76,8 +140,9 @@ func (r *Receipt) Verify(g *Genesis) (a Attested, err error) {
 			return Attested{}, fmt.Errorf("certificate %d: %w", i+1, err)
 		}
 	}
+	config := lineage.Configuration(a.Root)
 	for i := range r.Entries {
-		entry, err := r.Entries[i].verify(g, a.Root, a.Size)
+		entry, err := r.Entries[i].verify(g, config, a.Root, a.Size)
 		if err != nil {
 			return Attested{}, fmt.Errorf("entry %d: %w", i+1, err)
 		}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"slices"
 )
 
 // Why a change of the members is a mistake. The protocol itself would take any of them.
@@ -11,6 +12,7 @@ var (
 	errAlreadyNamed = errors.New("it is named already")
 	errRetired      = errors.New("it has been removed or evicted, and an ID never returns; give the machine new keys")
 	errKeyInUse     = errors.New("another replica has one of its keys")
+	errNameInUse    = errors.New("another member or spare has its name")
 	errUnknown      = errors.New("it is neither a member nor a spare")
 	errNoMemberLeft = errors.New("the change would leave no member")
 )
@@ -24,7 +26,7 @@ func (c *Configuration) Review(marks []Mark) ([]ReplicaID, error) {
 		return nil, errNoMarkLeft
 	}
 	next := *c
-	next.marks, next.cards = maps.Clone(next.marks), maps.Clone(next.cards)
+	next.marks, next.cards, next.names = maps.Clone(next.marks), maps.Clone(next.cards), maps.Clone(next.names)
 	for _, mark := range marks {
 		if err := next.checkMark(mark); err != nil {
 			verb := "add"
@@ -36,11 +38,23 @@ func (c *Configuration) Review(marks []Mark) ([]ReplicaID, error) {
 		next.add(mark)
 	}
 	next.sortNamed()
+	// This comes last, since a replacement may take the name of the replica that it replaces.
+	for _, mark := range marks {
+		if next.sharesName(mark) {
+			return nil, fmt.Errorf("cannot add replica %s, named %q: %w", Short(mark.replica), mark.name, errNameInUse)
+		}
+	}
 	members := next.Members()
 	if len(members) == 0 {
 		return nil, errNoMemberLeft
 	}
 	return members, nil
+}
+
+func (c *Configuration) sharesName(mark Mark) bool {
+	return mark.name != "" && slices.ContainsFunc(c.named, func(id ReplicaID) bool {
+		return id != mark.replica && c.names[id] == mark.name && !c.IsExcluded(id)
+	})
 }
 
 func (c *Configuration) checkMark(mark Mark) error {

@@ -23,6 +23,8 @@ func (n *Node) apiError(ctx context.Context, err error) error {
 		return api.Fail(api.ErrOverloaded, fmt.Errorf("%w: the share of this node's own callers is full", err))
 	case errors.Is(err, protocol.ErrOverloaded):
 		return api.Fail(api.ErrOverloaded, err)
+	case errors.Is(err, core.ErrOvertaken()):
+		return api.Fail(api.ErrNoQuorum, err)
 	case errors.Is(err, protocol.ErrNoGrant):
 		return api.Fail(api.ErrDenied, err)
 	case errors.Is(err, protocol.ErrInadmissible):

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"maps"
+	"time"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
@@ -72,6 +73,7 @@ func (n *Node) restorePeer(database store.Database) error {
 	if err != nil {
 		return err
 	}
+	core.SetClock(peer, func() int64 { return time.Now().UnixMilli() })
 	n.oneShot, err = oneshot.New(n.genesis, peer, database)
 	if err != nil {
 		return err

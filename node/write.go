@@ -40,8 +40,9 @@ func (n *Node) write(ctx context.Context, operations int, withReceipt bool, star
 	began := time.Now()
 	done, err := n.loop.RunOperation(ctx, start)
 	n.metrics.Writes.Observe(began, err)
+	saysOutcomeIsOpen := errors.Is(err, core.ErrOvertaken())
 	err = n.apiError(ctx, err)
-	if errors.Is(err, api.ErrNoQuorum) {
+	if errors.Is(err, api.ErrNoQuorum) && !saysOutcomeIsOpen {
 		err = api.Fail(api.ErrNoQuorum, fmt.Errorf("%w; the write may yet take effect", err))
 	}
 	written := api.Written{Certified: api.Certified{Size: done.Value.Size(), Root: done.Value.Root()}}

@@ -97,7 +97,7 @@ func FuzzEntry(f *testing.F) {
 			}
 		} else if i := slices.IndexFunc(genuine, func(e Entry) bool { return bytes.Equal(e.Header, header) }); i < 0 {
 			t.Fatal("a header that nobody signed is valid")
-		} else if c.CheckBody(body) == nil && !bytes.Equal(body, genuine[i].Body) {
+		} else if _, err := signed.CheckEntry(g, Entry{Header: header, Body: body}); err == nil && !bytes.Equal(body, genuine[i].Body) {
 			t.Fatal("another body fits the header")
 		}
 	})

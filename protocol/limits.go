@@ -22,9 +22,12 @@ func CheckBatch(operations [][]byte) error { return signed.CheckBatch(operations
 var (
 	ErrTooLarge     = signed.ErrTooLarge     // the batch is past a limit
 	ErrOverloaded   = client.ErrOverloaded   // too many operations are waiting
-	ErrNoGrant      = client.ErrNoGrant      // writers are listed, and this one has no [Grant]
+	ErrNoGrant      = client.ErrNoGrant      // writers are listed, and this one has no [Grant] that allows it
 	ErrInadmissible = client.ErrInadmissible // a submitted entry is invalid, or rests on something unknown
 )
+
+// ErrNeedsVersion2 refuses what a network of version 1 cannot have.
+var ErrNeedsVersion2 = signed.ErrNeedsVersion2
 
 // ErrUncertified means that no one certificate holds the operations of a receipt: a fork awaits its join, or nothing was ever written.
 var ErrUncertified = ledger.ErrUncertified

@@ -35,7 +35,13 @@ const (
 // The writer policies.
 const (
 	OpenWriters   WriterPolicy = signed.OpenWriters
-	ListedWriters WriterPolicy = signed.ListedWriters // an entry carries the administrators' grant
+	ListedWriters WriterPolicy = signed.ListedWriters // each needs the administrators' grant
+)
+
+// The reader policies.
+const (
+	OpenReaders   ReaderPolicy = signed.OpenReaders
+	ListedReaders ReaderPolicy = signed.ListedReaders // members, spares, and keys that have a grant
 )
 
 // NewMemberCard signs a card for the node that has these keys.

@@ -7,6 +7,7 @@ import (
 	"github.com/rala-project/rala/protocol/internal/audit"
 	"github.com/rala-project/rala/protocol/internal/ledger"
 	"github.com/rala-project/rala/protocol/internal/peer"
+	"github.com/rala-project/rala/protocol/internal/scope"
 	"github.com/rala-project/rala/protocol/internal/signed"
 )
 
@@ -16,6 +17,10 @@ import (
 //		Statements []Testimony `json:"statements"`
 //		Changes    []HexBytes  `json:"changes"`   // the headers of those beyond its base
 //		DataRoot   Hash        `json:"data_root"` // of all its other entries
+//
+//		// Only version 2 has these.
+//		Approvals []HexBytes  `json:"approvals,omitempty"` // the body of each change
+//		Steps     []trie.Step `json:"steps,omitempty"`     // from the root down, past the kinds that sort after data
 //	}
 type Attestation = signed.Attestation
 
@@ -37,6 +42,10 @@ type Attested = signed.Attested
 //		Key        trie.Key
 //		Author     PeerKey
 //		Operations [][]byte
+//
+//		// Only version 2 has these.
+//		Writer    string // the name on its grant, if it has one
+//		UnixMilli int64  // by the author's clock; zero if it gave none
 //	}
 type AttestedEntry = signed.AttestedEntry
 
@@ -84,6 +93,9 @@ type Card = signed.Card
 // Charter is what the founders of a network agree on.
 //
 //	type Charter struct {
+//		// Version is that of the network's formats: 1 or 2. Zero stands for 1.
+//		Version int `json:"-"`
+//
 //		Name           string           `json:"name"`
 //		Devnet         bool             `json:"devnet"` // replicas can be told to lie
 //		Quorum         QuorumRule       `json:"quorum"`
@@ -92,6 +104,11 @@ type Card = signed.Card
 //		Administrators []keys.PublicKey `json:"administrators"`
 //		Replicas       []Card           `json:"replicas"`
 //		Spares         []Card           `json:"spares"`
+//
+//		// Only version 2 has these.
+//		Readers ReaderPolicy         `json:"readers,omitempty"` // empty stands for open
+//		Names   map[ReplicaID]string `json:"names,omitempty"`   // of replicas and spares
+//		Grants  []GrantTerms         `json:"grants,omitempty"`
 //
 //		// Peers is where to look for the network first. It is no part of the network ID, and may be edited.
 //		Peers []string `json:"peers,omitempty"`
@@ -115,19 +132,19 @@ type Claim = audit.Claim
 //	}
 type Endorsement = signed.Endorsement
 
-// Entry is an element of the lattice: a batch of operations, or a change of
-// the configuration.
+// Entry is an element of the lattice: a batch of operations, a change of
+// the configuration or, in version 2, a grant, a revocation or a cut.
 //
 //	type Entry struct {
-//		Header []byte // with its signatures: all that the entry's ID commits to
-//		Body   []byte // the operations; empty in a change
+//		Header []byte // all that the entry's ID commits to
+//		Body   []byte // the operations of a batch or, in version 2, the administrators' approval
 //	}
 //
 //	// Key derives the entry's place in a value from its header, valid or not. It
 //	// fails only for a header of impossible length.
 //	func (e Entry) Key() (trie.Key, bool)
 //
-//	// Operations reads the entry's body, without checking it against the header.
+//	// Operations reads the entry's body, without checking it against the header. Only a batch has operations.
 //	func (e Entry) Operations() ([][]byte, error)
 type Entry = signed.Entry
 
@@ -140,6 +157,8 @@ type Entry = signed.Entry
 //		Indexes    []uint16   `json:"indexes"` // of those shown, ascending
 //		Operations []HexBytes `json:"operations"`
 //		Siblings   []Hash     `json:"siblings"` // the largest subtrees that hold none of them, left to right
+//
+//		Authority *Authority `json:"authority,omitempty"` // exactly where the network has grants in its value
 //	}
 type Excerpt = signed.Excerpt
 
@@ -175,10 +194,11 @@ type Findings = audit.Findings
 //	func (g *Genesis) Network() Hash
 //
 //	// NewChange signs an administrators' change against parent, which a peer's status gives.
+//	// The administrators are those of the genesis. Their successors use a [Motion].
 //	func (g *Genesis) NewChange(parent []Hash, marks []Mark, administrators ...keys.Identity) (Entry, error)
 //
-//	// NewEntry signs a batch of operations. The height is the size of the newest
-//	// certified value that the author knows.
+//	// NewEntry signs a batch of operations. The height is the size of the newest certified value that the
+//	// author knows. On a network of version 2 the entry names one of the author's grants, and no time.
 //	func (g *Genesis) NewEntry(author Author, height uint64, salt Salt, operations [][]byte) Entry
 //
 //	// NewInput signs a value.
@@ -187,9 +207,13 @@ type Findings = audit.Findings
 //	// NewRepair makes an eviction or a promotion. It has no author and no salt, so
 //	// peers that race make the same entry.
 //	func (g *Genesis) NewRepair(parent []Hash, kind MarkKind, replica ReplicaID) Entry
+//
+//	// Version returns that of the network's formats: 1 or 2.
+//	func (g *Genesis) Version() int
 type Genesis = signed.Genesis
 
-// Grant lets one author write to a network whose writers are listed.
+// Grant lets an author write to a network whose writers are listed. It comes from a [Motion].
+// On a network of version 2 a peer needs none: it also finds its grants in the value.
 //
 //	type Grant []byte
 type Grant = signed.Grant
@@ -254,13 +278,20 @@ type MarkKind = signed.MarkKind
 //		Card
 //		Addrs     []string       `json:"addrs"`     // where to try first; no part of the replica's ID
 //		Signature keys.Signature `json:"signature"` // by the peer key, so that damage shows
+//
+//		// A network of version 2 shows a replica by its name. That is signed apart, so the card also serves version 1 without it.
+//		Name          string          `json:"name,omitempty"`
+//		NameSignature *keys.Signature `json:"name_signature,omitempty"`
 //	}
 //
 //	// JSON returns the card file.
 //	func (c MemberCard) JSON() []byte
+//
+//	// Named returns the card with a name on it. The identity must be the card's own.
+//	func (c MemberCard) Named(identity keys.Identity, name string) (MemberCard, error)
 type MemberCard = signed.MemberCard
 
-// Motion is a change of the members, or a grant to write, on its way from one
+// Motion is a change of the members or of the writers, on its way from one
 // administrator to the next. It holds the genesis, so signing needs nothing else.
 //
 //	type Motion struct {
@@ -270,21 +301,31 @@ type MemberCard = signed.MemberCard
 //		Add     []MemberCard `json:"add,omitempty"`
 //		Reserve []MemberCard `json:"add_spare,omitempty"`
 //		Remove  []ReplicaID  `json:"remove,omitempty"`
-//		Writer  *PeerKey     `json:"grant,omitempty"` // in place of all the above
+//		Writer  *PeerKey     `json:"grant,omitempty"` // in place of all the above: a grant to write anything
+//
+//		// Only a network of version 2 has these.
+//		Administration *Administration `json:"administration,omitempty"` // who signs; nil stands for the genesis's
+//		Grants         []GrantTerms    `json:"grants,omitempty"`
+//		Revoke         []Revocation    `json:"revoke,omitempty"`
+//		Succession     *Succession     `json:"succession,omitempty"` // with a parent, and nothing else
 //
 //		Signatures []Endorsement `json:"signatures"`
 //	}
 //
-//	// Entry returns a change that has its signatures.
+//	// Entries returns all the entries of a motion that has its signatures, in the order in which to submit them.
+//	// A grant of version 1 is no entry.
+//	func (m *Motion) Entries() ([]Entry, error)
+//
+//	// Entry is [Motion.Entries] for a motion that makes one entry, such as a change of the members.
 //	func (m *Motion) Entry() (Entry, error)
 //
-//	// Grant returns a grant that has its signatures, for [Author].
+//	// Grant returns the grants of a motion that has its signatures, for [Author].
 //	func (m *Motion) Grant() (Grant, error)
 //
 //	// JSON returns the motion file.
 //	func (m *Motion) JSON() []byte
 //
-//	// Marks returns what the motion does to the configuration.
+//	// Marks returns what the motion does to the members and spares.
 //	func (m *Motion) Marks() (marks []Mark)
 //
 //	// Missing counts the signatures that the motion still needs.
@@ -463,3 +504,72 @@ type Testimony = signed.Testimony
 //
 //	type WriterPolicy string
 type WriterPolicy = signed.WriterPolicy
+
+// ReaderPolicy says who may read. Reading is all or nothing, since a peer checks whole values.
+//
+//	type ReaderPolicy string
+type ReaderPolicy = signed.ReaderPolicy
+
+// GrantTerms is what a grant says on a network of version 2.
+//
+//	type GrantTerms struct {
+//		Key PeerKey `json:"key"`
+//		// Generation tells a key's grants from those that it had before a revocation.
+//		Generation uint32        `json:"generation"`
+//		Name       string        `json:"name"`   // grants of one name are one writer; may be empty
+//		Scopes     []Scope `json:"scopes"` // none in a read-only grant
+//	}
+type GrantTerms = signed.GrantTerms
+
+// Scope is a right on the objects and keys whose names start with a prefix. The empty prefix covers all.
+//
+//	type Scope struct {
+//		Prefix string `json:"prefix"`
+//		// AddOnly allows only what removes and overwrites nothing: additions to sets,
+//		// increments above zero, puts to max-registers, and proposals to lattices.
+//		AddOnly bool `json:"add_only,omitempty"`
+//	}
+type Scope = scope.Scope
+
+// Revocation ends all the grants of one key and generation, even those that are still in a motion file.
+//
+//	type Revocation struct {
+//		Key        PeerKey `json:"key"`
+//		Generation uint32  `json:"generation"`
+//	}
+type Revocation = signed.Revocation
+
+// Administration is a set of administrators, and how many of them must sign.
+//
+//	type Administration struct {
+//		ID             Hash             `json:"id"` // that of the succession which named it, or zero for the genesis's
+//		Threshold      int              `json:"threshold"`
+//		Administrators []keys.PublicKey `json:"administrators"`
+//	}
+type Administration = signed.Administration
+
+// Succession is a change that names the next administrators, on a network of version 2.
+//
+//	type Succession struct {
+//		// Replaces has the IDs of all the administrations in office: one, unless successions have raced.
+//		Replaces       []Hash           `json:"replaces"`
+//		Threshold      int              `json:"threshold"`
+//		Administrators []keys.PublicKey `json:"administrators"`
+//	}
+type Succession = signed.Succession
+
+// Authority is the part of a receipt that shows a listed writer's entry to count, on a network of version 2.
+//
+//	type Authority struct {
+//		Grant    HexBytes `json:"grant"`              // its header
+//		Approval HexBytes `json:"approval,omitempty"` // unless the genesis has the grant
+//
+//		// Unrevoked shows the grant's revocation absent from the certified value.
+//		Unrevoked *trie.Path `json:"unrevoked,omitempty"`
+//
+//		// In place of that: the header of a cut, its presence in the certified value, and the entry's presence in the cut's value.
+//		Cut        HexBytes   `json:"cut,omitempty"`
+//		CutPresent *trie.Path `json:"cut_present,omitempty"`
+//		InCut      *trie.Path `json:"in_cut,omitempty"`
+//	}
+type Authority = signed.Authority

@@ -22,8 +22,8 @@ type bug struct {
 
 var bugs = []bug{
 	{
-		"a change is joined before its parent is learnt", "internal/role/admission/admission.go",
-		"if !known {\n\t\treturn contact.Need{History: true}, nil", "if !known {\n\t\treturn contact.Need{}, nil",
+		"a change is joined before its parent is learnt", "internal/role/admission/admissible.go",
+		"if !known {\n\t\treturn needHistory, nil", "if !known {\n\t\treturn contact.Need{}, nil",
 		"TestAnInventedParentBlocksNothing",
 	},
 	{
@@ -110,7 +110,7 @@ var bugs = []bug{
 	},
 	{
 		"a read counts answers to the round before it", "internal/role/client/read.go",
-		"r.number < reading.firstRound", "r.number+1 < reading.firstRound",
+		"r.number >= a.firstRound", "r.number+1 >= a.firstRound",
 		"TestSeeds",
 	},
 	{
@@ -134,7 +134,7 @@ var bugs = []bug{
 		"TestSeeds",
 	},
 	{
-		"an eviction needs no proof", "internal/role/admission/admission.go",
+		"an eviction needs no proof", "internal/role/admission/admissible.go",
 		"ok && !a.ledger.Accuses(evicted)", "ok && !a.ledger.Accuses(evicted) && false",
 		"TestSeeds",
 	},
@@ -174,8 +174,8 @@ var bugs = []bug{
 		"TestAMemberTakesOneIntakeAtATimeAndSharesIt",
 	},
 	{
-		"a change that adds no mark skips the intake", "internal/role/admission/admission.go",
-		"IsChangedBy(e.Change) ||", "IsChangedBy(e.Change) || true ||",
+		"a change that adds no mark skips the intake", "internal/role/admission/door.go",
+		"IsChangedBy(e.Change)", "IsChangedBy(e.Change) || true",
 		"TestOnlyAChangeThatAddsAMarkSkipsTheIntake",
 	},
 	{

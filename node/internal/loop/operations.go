@@ -3,10 +3,11 @@ package loop
 import (
 	"context"
 
+	"github.com/rala-project/rala/internal/driver"
 	"github.com/rala-project/rala/protocol"
 )
 
-// operationResult is how a read or a write ended: done, or refused at its start.
+// operationResult is how a read or a write ended: done, refused, or overtaken by a revocation.
 type operationResult struct {
 	protocol.Done
 	refusal        error
@@ -62,6 +63,12 @@ func (l *Loop) answerCallers(outcome protocol.Outcome) {
 	if outcome.Again {
 		l.unresumedCallers.Add(1) // counts this function too, so that the count cannot reach 0 halfway
 		defer l.callerResumed()
+	}
+	for _, failure := range protocol.Driver(driver.Key{}).TakeFailures(l.peer) {
+		if waiter, ok := l.waiters[failure.Ticket]; ok {
+			waiter <- operationResult{refusal: failure.Err}
+			delete(l.waiters, failure.Ticket)
+		}
 	}
 	for _, done := range outcome.Done {
 		if waiter, ok := l.waiters[done.Ticket]; ok {

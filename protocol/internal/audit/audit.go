@@ -19,8 +19,8 @@ import (
 type Audit struct {
 	genesis  *signed.Genesis
 	lineage  *signed.Lineage
-	values   map[signed.Hash]*value // by root
-	headers  map[trie.Key][]byte
+	values   map[signed.Hash]*value                           // by root
+	entries  map[trie.Key]signed.Entry                        // without their operations
 	bySigner map[signed.Card]map[signed.Hash]signed.Testimony // and by the root signed
 }
 
@@ -45,7 +45,7 @@ func New(g *signed.Genesis) *Audit {
 		genesis:  g,
 		lineage:  signed.NewLineage(g),
 		values:   map[signed.Hash]*value{{}: empty},
-		headers:  map[trie.Key][]byte{},
+		entries:  map[trie.Key]signed.Entry{},
 		bySigner: map[signed.Card]map[signed.Hash]signed.Testimony{},
 	}
 }
@@ -114,7 +114,7 @@ func (a *Audit) AddArchive(source string, page []byte) error {
 	}
 	for _, entry := range m.Entries {
 		key, _ := entry.Key()
-		a.headers[key] = entry.Header
+		a.entries[key] = entry
 	}
 	for _, d := range m.Decisions {
 		if err := a.addDecision(source, d, chains); err != nil {
@@ -135,7 +135,7 @@ func (a *Audit) addDecision(source string, d signed.Decision, chains wire.Chains
 		}
 		whole = whole.Union(*anchor.whole)
 	}
-	if whole.Root() != first.Root || slices.ContainsFunc(d.Value.Keys, func(key trie.Key) bool { return a.headers[key] == nil }) {
+	if whole.Root() != first.Root || slices.ContainsFunc(d.Value.Keys, func(key trie.Key) bool { return a.entries[key].Header == nil }) {
 		return errors.New("its entries are missing, or do not give its root")
 	}
 	certificate, err := a.asInReceipt(d.Certificate, whole, chains)
@@ -152,13 +152,14 @@ func (a *Audit) addDecision(source string, d signed.Decision, chains wire.Chains
 // asInReceipt gives a certificate the form that a lineage checks.
 func (a *Audit) asInReceipt(c signed.Certificate, whole trie.Trie, chains wire.Chains) (*signed.Attestation, error) {
 	pending := signed.ChangesOf(whole)
-	certificate := &signed.Attestation{DataRoot: whole.Minus(pending).Root()}
 	for _, root := range c[0].Base {
 		pending = pending.Minus(a.lineage.Changes(root))
 	}
+	var changes []signed.Entry
 	for key := range pending.All() {
-		certificate.Changes = append(certificate.Changes, a.headers[key])
+		changes = append(changes, a.entries[key])
 	}
+	certificate := new(signed.NewAttestation(a.genesis, whole, changes))
 	for _, s := range c {
 		chain := chains[signed.ChainOf(&s)]
 		if chain == nil {

@@ -77,7 +77,7 @@ func (a *Audit) addMissingEntry(proof *signed.Proof, smaller, larger *value) boo
 	}
 	if smaller.whole != nil {
 		for key := range smaller.whole.Minus(*larger.whole).All() {
-			proof.Entry, proof.Present, proof.Absent = a.headers[key], new(smaller.whole.Prove(key)), new(larger.whole.Prove(key))
+			proof.Entry, proof.Present, proof.Absent = a.entries[key].Header, new(smaller.whole.Prove(key)), new(larger.whole.Prove(key))
 			return true
 		}
 	}

@@ -15,6 +15,7 @@ func (l *Ledger) Join(e signed.ValidEntry) {
 	if e.Change != nil {
 		l.changes[e.Key] = e.Change
 	}
+	l.rights.add(l.genesis, e)
 	l.storeEntry(e)
 	l.joined = l.joined.Union(trie.Of(e.Key))
 }
@@ -40,8 +41,10 @@ func (l *Ledger) HasPendingChanges() bool {
 	return signed.ChangesOf(l.joined).Root() != signed.ChangesOf(l.learnt).Root()
 }
 
-// Version grows with everything that a message can wait for, other than data: certificates, proofs and changes.
-func (l *Ledger) Version() uint64 { return l.positions.Size() + uint64(len(l.proofs)+len(l.changes)) }
+// Version grows with everything that a message can wait for, other than data: certificates, proofs, changes and rights.
+func (l *Ledger) Version() uint64 {
+	return l.positions.Size() + uint64(len(l.proofs)+len(l.changes)+l.rights.count())
+}
 
 // RecordJoined stores the joined value's size and root, and the keys that it gained.
 // A restart replays those keys, and [Ledger.OnceHeld] looks for the root. Each commit

@@ -64,14 +64,14 @@ func ParseCursor(text string) (c Cursor, err error) {
 
 // Head says how far a disk has come.
 type Head struct {
-	Size uint64 // of the learnt value
+	Size uint64 // of the settled value
 	Root signed.Hash
 	End  Cursor
 }
 
 func (l *Ledger) storeHead() {
-	root := l.learnt.Root()
-	head := binary.BigEndian.AppendUint64(root[:], l.learnt.Size())
+	root := l.settled.Root()
+	head := binary.BigEndian.AppendUint64(root[:], l.settled.Size())
 	l.disk.set(recordKey(recordHead), l.journalEnd.appendTo(head))
 }
 
@@ -116,7 +116,8 @@ type Event struct {
 	After     Cursor
 	What      Happening
 	Subject   signed.Hash
-	Operation []byte // if it was applied
+	Operation []byte   // if it was applied
+	Entry     trie.Key // that holds the operation
 }
 
 // ReadJournal returns the events of one record: the rest of the one that the
@@ -176,10 +177,9 @@ func readJournalRecord(disk Reader, position uint64) ([]byte, error) {
 
 // readApplied reads the rest of a record: an entry's key, and a bit for each of its operations that changed an object.
 func readApplied(disk Reader, event Event, r *layout.Reader, first uint16) ([]Event, error) {
-	var key trie.Key
-	r.Fill(key[:])
+	r.Fill(event.Entry[:])
 	changed := new(big.Int).SetBytes(r.Take(r.Len()))
-	_, operations, err := readOperations(disk, key)
+	_, operations, err := readOperations(disk, event.Entry)
 	if err != nil {
 		return nil, err
 	}

@@ -1,6 +1,8 @@
 package ledger
 
 import (
+	"slices"
+
 	"github.com/rala-project/rala/protocol/internal/signed"
 	"github.com/rala-project/rala/protocol/trie"
 )
@@ -14,14 +16,20 @@ func (l *Ledger) Learn(certificate signed.Certificate, chains []*signed.KeyChain
 		l.chains.add(chain, value.Root())
 	}
 	l.store.put(c, l.positions.Size())
-	before, wasForked := l.learnt, l.IsForked()
+	wasForked, earlier := l.IsForked(), allRoots(l.heads)
+	if l.settled.Size() > 0 && !slices.Contains(earlier, l.settled.Root()) {
+		earlier = append(earlier, l.settled.Root()) // it may have been pushed out of the heads
+	}
 	learnt := l.add(c)
+	if signed.HasGrants(l.genesis) {
+		l.followRevocations(c, earlier)
+	}
 	l.news.Learnt = append(l.news.Learnt, learnt)
 
 	if learnt.Fork {
 		l.noteInJournal(Forked, value.Root())
 	}
-	l.fold(before, l.learnt)
+	l.settle()
 	if learnt.Transition {
 		l.noteInJournal(Reconfigured, value.Root())
 	}

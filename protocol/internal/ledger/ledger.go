@@ -6,10 +6,11 @@
 // keeps these invariants:
 //
 //   - The joined value only grows, and every entry in it is stored whole.
-//   - Every certified value lies within the joined value. The objects are the fold
-//     of their union, the learnt value.
+//   - Every certified value lies within the joined value. Their union is the learnt value.
+//   - The objects are the fold of the settled value, and a fold is never undone. That is the learnt
+//     value, except while a revocation awaits a cut or, where grants can be revoked, a fork its join.
 //   - All that was stored since the last [Ledger.Commit] reaches the disk in one atomic
-//     commit. So after a crash the first two still hold, for some earlier commit.
+//     commit. So after a crash the first three still hold, for some earlier commit.
 //   - The first error is final. After it a method may return anything harmless,
 //     nothing more is written, and the peer sends nothing. So callers check once,
 //     at the commit, and not at every read.
@@ -40,6 +41,12 @@ type Ledger struct {
 	changes  map[trie.Key]*signed.Change // all that are joined
 	configs  map[signed.Hash]*signed.Configuration
 
+	rights    rights
+	unsettled trie.Trie // the learnt revocations that await a cut
+	settled   trie.Trie
+	void      trie.Trie // the entries of the settled value that are awake, and that a revocation keeps from counting
+	invited   map[signed.PeerKey]bool
+
 	members        []Member // a cache
 	membersVersion uint64
 
@@ -69,6 +76,8 @@ func Open(g *signed.Genesis, disk Disk, objects Folder, caps limits.Limits) (*Le
 		objects: objects,
 		changes: map[trie.Key]*signed.Change{},
 		configs: map[signed.Hash]*signed.Configuration{},
+		rights:  newRights(g),
+		invited: map[signed.PeerKey]bool{},
 		chains:  newChainStore(staged),
 		proofs:  map[signed.ReplicaID]*signed.Proof{},
 	}

@@ -21,11 +21,11 @@ func (l *Ledger) SetRefusal(replica signed.ReplicaID, reason string) {
 	l.disk.syncNext = true
 }
 
-// Grant returns the peer's stored grant to write, or nil.
-func (l *Ledger) Grant() signed.Grant { return l.disk.get(recordKey(recordGrant)) }
+// OwnGrant returns the peer's stored grant to write, or nil.
+func (l *Ledger) OwnGrant() signed.Grant { return l.disk.get(recordKey(recordGrant)) }
 
-// SetGrant stores the peer's grant to write. The next commit syncs it.
-func (l *Ledger) SetGrant(grant signed.Grant) {
+// SetOwnGrant stores the peer's grant to write. The next commit syncs it.
+func (l *Ledger) SetOwnGrant(grant signed.Grant) {
 	l.disk.set(recordKey(recordGrant), grant)
 	l.disk.syncNext = true
 }

@@ -18,6 +18,8 @@ type Draft struct {
 	receipt signed.Receipt
 	paths   map[trie.Key]trie.Path
 	indexes map[trie.Key][]uint16
+
+	authorities map[trie.Key]*signed.Authority
 }
 
 // DraftReceipt starts a receipt for operations that the peer has learnt.
@@ -29,16 +31,48 @@ func (l *Ledger) DraftReceipt(origins []Origin) (Draft, error) {
 	for _, origin := range origins {
 		d.indexes[origin.Entry] = append(d.indexes[origin.Entry], origin.Index)
 	}
-	c := l.Covering(trie.Of(slices.Collect(maps.Keys(d.indexes))...))
-	if c == nil {
+	entries := trie.Of(slices.Collect(maps.Keys(d.indexes))...)
+	value, found := l.SettledCovering(entries)
+	c := l.store.find(value.Root())
+	if !found || c == nil {
 		return d, ErrUncertified
 	}
-	d.paths = make(map[trie.Key]trie.Path, len(d.indexes))
-	for key := range d.indexes {
+	d.paths, d.authorities = map[trie.Key]trie.Path{}, map[trie.Key]*signed.Authority{}
+	for key := range entries.All() {
 		d.paths[key] = c.Value.Prove(key)
+		if signed.HasGrants(l.genesis) && key.Kind() == signed.KindData {
+			if !l.Counts(key) {
+				return d, fmt.Errorf("%w: entry %s is dormant or void", ErrUncertified, signed.Short(key.ID()))
+			}
+			d.authorities[key] = l.authorityOf(key)
+		}
 	}
 	l.addCertificate(&d.receipt, c, map[signed.Hash]bool{})
 	return d, l.Err()
+}
+
+// authorityOf shows why an entry counts in the settled value.
+func (l *Ledger) authorityOf(key trie.Key) *signed.Authority {
+	start, err := l.EntryStart(key)
+	if err != nil {
+		l.disk.fail(err)
+	}
+	grant := l.grantOf(start)
+	if grant == nil {
+		return nil
+	}
+	a := &signed.Authority{Grant: signed.NewGrantEntry(l.genesis, grant.GrantTerms).Header}
+	if !grant.isFounding {
+		a.Approval = l.Entry(signed.GrantKey(grant.ID)).Body
+	}
+	r := l.settledRevocation(grant)
+	if r == nil {
+		a.Unrevoked = new(l.settled.Prove(grant.revocation))
+	} else if cut, found := l.cutHolding(r, key); found {
+		a.Cut, a.CutPresent = l.Entry(cut).Header, new(l.settled.Prove(cut))
+		a.InCut = new(l.valueOf(l.rights.cuts[cut].Root).Prove(key))
+	}
+	return a
 }
 
 // addCertificate adds c to a receipt, after the transitions that a verifier needs to check it.
@@ -52,17 +86,17 @@ func (l *Ledger) addCertificate(r *signed.Receipt, c *Certified, added map[signe
 		l.addCertificate(r, l.store.find(root), added)
 	}
 	base, _ := l.Union(baseRoots)
-	changes := signed.ChangesOf(c.Value)
-	a := signed.Attestation{Changes: []signed.HexBytes{}, DataRoot: c.Value.Minus(changes).Root()}
-	for key := range changes.Minus(base).All() {
+	var pending []signed.Entry
+	for key := range signed.ChangesOf(c.Value).Minus(base).All() {
 		for _, parent := range l.changes[key].Parent {
 			shownByBase := len(baseRoots) <= 1 && parent == signed.ChangesOf(base).Root()
 			if !shownByBase {
 				l.addCertificate(r, l.transitions[parent], added)
 			}
 		}
-		a.Changes = append(a.Changes, l.Entry(key).Header)
+		pending = append(pending, l.Entry(key))
 	}
+	a := signed.NewAttestation(l.genesis, c.Value, pending)
 	for _, s := range c.Certificate {
 		a.Statements = append(a.Statements, signed.Testimony{Statement: s, Chain: l.RequireChain(&s).Chain})
 	}
@@ -81,6 +115,7 @@ func (d Draft) Complete(disk Reader) (*signed.Receipt, error) {
 			return nil, err
 		}
 		excerpt := signed.NewExcerpt(header, d.paths[key], operations, d.indexes[key])
+		excerpt.Authority = d.authorities[key]
 		bytes += jsonBytes(excerpt)
 		if bytes > maxExcerptBytes {
 			return nil, fmt.Errorf("%w for a receipt, whose limit is %d MiB; ask for less at a time", signed.ErrTooLarge, maxExcerptBytes>>20)
@@ -95,6 +130,14 @@ func jsonBytes(e signed.Excerpt) int {
 	bytes := 2*len(e.Header) + 150*len(e.Present.Steps) + 80*len(e.Siblings) + 400
 	for _, operation := range e.Operations {
 		bytes += 2*len(operation) + 32
+	}
+	if a := e.Authority; a != nil {
+		bytes += 2*(len(a.Grant)+len(a.Approval)+len(a.Cut)) + 400
+		for _, path := range []*trie.Path{a.Unrevoked, a.CutPresent, a.InCut} {
+			if path != nil {
+				bytes += 170 * (len(path.Steps) + 1)
+			}
+		}
 	}
 	return bytes
 }

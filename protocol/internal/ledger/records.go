@@ -17,7 +17,9 @@ const (
 	recordChain        = 'k' // replica, leaf, period → the replica's first key chain for that period
 	recordOtherChain   = 'm' // replica, leaf, period → any other key chain
 	recordProof        = 'p' // replica → proof
-	recordHead         = 'h' // → the learnt value's size and root, the journal's end
+	recordRevocation   = 'w' // trie key of a learnt revocation → the least values that hold it, and those that await its cut
+	recordVoid         = 'u' // → the reference of the trie of the settled value's void entries
+	recordHead         = 'h' // → the settled value's size and root, the journal's end
 	recordJournal      = 'j' // position → digest, what happened
 
 	// EntrySpace starts the keys of entries, which never change and arrive nearly in order.

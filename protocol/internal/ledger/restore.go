@@ -29,6 +29,8 @@ func (l *Ledger) restore() error {
 			return l.replay("certificate", recordCertificate, number(l.positions.Size()), l.restoreCertificate)
 		},
 		l.restoreChanges,
+		l.restoreRights,
+		l.restoreRevocations,
 		func() error { l.findSmallestBases(); return nil },
 		l.restoreHead,
 		l.checkChainsInUse,
@@ -146,11 +148,14 @@ func (l *Ledger) restoreChanges() error {
 func (l *Ledger) restoreHead() error {
 	head, err := ReadHead(l.disk.disk)
 	l.journalEnd = head.End
+	if err == nil {
+		err = l.restoreSettled(head)
+	}
 	switch {
 	case err != nil:
 		return err
-	case head.Root != l.learnt.Root() || head.Size != l.learnt.Size():
-		return damaged("its objects are of value %s, and its certificates give value %s", signed.Short(head.Root), signed.Short(l.learnt.Root()))
+	case head.Root != l.settled.Root() || head.Size != l.settled.Size():
+		return damaged("its objects are of value %s, and its certificates give value %s", signed.Short(head.Root), signed.Short(l.settled.Root()))
 	case head.End.Position > 0 && !bytes.HasPrefix(l.disk.get(numberedKey(recordJournal, head.End.Position)), head.End.digest[:]):
 		return errMissingEvent(head.End.Position)
 	}

@@ -46,7 +46,7 @@ func (b *Builder) AddEntries(keys []trie.Key) {
 	}
 }
 
-// AddHeaders adds joined entries without their bodies, all of them whatever the budget.
+// AddHeaders adds joined entries without their operations, all of them whatever the budget.
 func (b *Builder) AddHeaders(keys []trie.Key) error {
 	const readBytesPerBudgetByte = 16 // the start of a body is read with its header, and that takes time too
 	for _, key := range keys {
@@ -54,7 +54,11 @@ func (b *Builder) AddHeaders(keys []trie.Key) error {
 		if err != nil {
 			return err
 		}
-		b.Entries = append(b.Entries, signed.Entry{Header: entry.Header})
+		if key.Kind() == signed.KindChange {
+			b.Entries = append(b.Entries, b.ledger.Entry(key)) // its body is its approval
+		} else {
+			b.Entries = append(b.Entries, signed.Entry{Header: entry.Header})
+		}
 		b.bytesLeft -= len(entry.Header) + len(entry.Body)/readBytesPerBudgetByte
 	}
 	return nil

@@ -2,10 +2,11 @@
 // messages from what the ledger holds.
 //
 // It owns the messages queued since the last flush, and only reads the ledger. It keeps
-// two invariants:
+// three invariants:
 //
 //   - Nothing leaves once the ledger has failed. A role may have worked with wrong answers
 //     from it, so what it queued cannot be trusted.
+//   - Where readers are listed, any other peer is sent only requests, and what a role has chosen for it with [Outbox.SendToAnyone].
 //   - A [Builder] counts every part against its budget. The methods that take a list stop there,
 //     and a caller that adds single parts looks at [Builder.BytesLeft].
 package outbox
@@ -32,18 +33,30 @@ type Dropped struct {
 // New returns an empty outbox.
 func New(l *ledger.Ledger) *Outbox { return &Outbox{ledger: l} }
 
-// Send queues a message for one peer.
+// Send queues a message for one peer, if that may read.
 func (o *Outbox) Send(route wire.Route, to signed.PeerKey, m *wire.Message) {
+	// Certificates are accepted from anyone, so anyone may be asked for them and for their entries.
+	if isRequest := m.Survey != nil || len(m.Want) > 0; isRequest || o.ledger.MayRead(to) {
+		o.SendToAnyone(route, to, m)
+	}
+}
+
+// SendToAnyone queues a message for one peer, even if that may not read.
+func (o *Outbox) SendToAnyone(route wire.Route, to signed.PeerKey, m *wire.Message) {
 	o.queued = append(o.queued, wire.Envelope{Route: route, To: to, Message: m})
 }
 
 // Reply queues the answer to a proposal.
 func (o *Outbox) Reply(to signed.PeerKey, proposal *wire.Proposal, m *wire.Message) {
-	o.queued = append(o.queued, wire.Envelope{Route: wire.RouteRounds, To: to, Message: m, Answers: proposal})
+	if o.ledger.MayRead(to) {
+		o.queued = append(o.queued, wire.Envelope{Route: wire.RouteRounds, To: to, Message: m, Answers: proposal})
+	}
 }
 
-// Gossip queues a message for all peers.
-func (o *Outbox) Gossip(route wire.Route, m *wire.Message) { o.Send(route, signed.PeerKey{}, m) }
+// Gossip queues a message for all peers. The driver must keep it from those that may not read.
+func (o *Outbox) Gossip(route wire.Route, m *wire.Message) {
+	o.SendToAnyone(route, signed.PeerKey{}, m)
+}
 
 // Drain passes the queued messages to send.
 func (o *Outbox) Drain(send func(wire.Envelope)) {

@@ -11,6 +11,7 @@ import (
 func (p *Peer) Connected(key signed.PeerKey) {
 	c := p.contacts.Add(key)
 	c.Connected, c.AssumedSize = true, 0
+	p.client.PresentGrants(key) // first, so that the survey is served
 	p.catchUp.Connected(c)
 	p.client.Connected(key)
 }
@@ -35,6 +36,7 @@ func (p *Peer) Receive(sender signed.PeerKey, checked wire.Checked) {
 	p.takeMaterial(from, in, via)
 	isRequest := true
 	switch {
+	case m.Proposal != nil && !p.ledger.MayRead(sender):
 	case m.Proposal != nil:
 		p.replica.OnProposal(from, m.Proposal)
 	case m.Reply != nil:
@@ -47,7 +49,7 @@ func (p *Peer) Receive(sender signed.PeerKey, checked wire.Checked) {
 	default:
 		isRequest = false
 	}
-	heldSome, refusal := p.admission.EndMessage(from, p.replica.IsMember() && via != contact.ViaPage)
+	heldSome, refusal := p.admission.EndMessage(from, p.replica.IsMember() && via != contact.ViaPage && p.ledger.MayRead(sender))
 	if len(refusal.Keys) > 0 {
 		p.out.Send(wire.RouteRounds, sender, &wire.Message{Reply: wire.NewRefusal(refusal)})
 	}

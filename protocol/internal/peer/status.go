@@ -57,7 +57,7 @@ func (p *Peer) Status() Status {
 		Evicted:  certified.Excluded(),
 		Period:   certified.Period(),
 		Parent:   p.ledger.Parent(),
-		Pending:  int(joined.Changes().Size() - certified.Changes().Size()),
+		Pending:  int(p.client.PendingChanges().Size()),
 		Upcoming: joined.Members(),
 
 		Cards:   joined.Cards(),

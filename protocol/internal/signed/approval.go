@@ -133,7 +133,11 @@ func (s subject) message() []byte {
 // approval encodes signatures that have been checked.
 func (s subject) approval(signatures []Endorsement) ([]byte, error) {
 	if len(signatures) < s.by.Threshold {
-		return nil, fmt.Errorf("%d administrators signed, and the network needs %d", len(signatures), s.by.Threshold)
+		setBy := "the genesis"
+		if s.by.ID != (Hash{}) {
+			setBy = "their succession"
+		}
+		return nil, fmt.Errorf("%d administrators signed, and %s needs %d", len(signatures), setBy, s.by.Threshold)
 	}
 	signatures = signatures[:s.by.Threshold]
 	if s.genesis.Version() == 1 {

@@ -61,7 +61,11 @@ func decodeDocument[T document](data []byte, want heading, maxBytes int) (*T, er
 		return nil, fmt.Errorf("its format is %.40q, not %q", found.Format, want.Format)
 	}
 	if found.Version < 1 || found.Version > want.Version {
-		return nil, fmt.Errorf("it has version %d, and this rala reads up to version %d", found.Version, want.Version)
+		known := "version 1"
+		if want.Version > 1 {
+			known = fmt.Sprint("versions 1 to ", want.Version)
+		}
+		return nil, fmt.Errorf("it has version %d, and this rala reads %s", found.Version, known)
 	}
 	file := new(T)
 	if err := strictDecoder(data).Decode(file); err != nil && !errors.Is(err, io.EOF) {

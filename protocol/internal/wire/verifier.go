@@ -120,10 +120,11 @@ func (v *Verifier) checkEntries(in *Input) error {
 			}
 			continue
 		}
-		if err := content.CheckBody(entry.Body); err != nil {
+		valid, err := signed.CheckBody(v.genesis, signed.ValidEntry{Entry: entry, Key: key, Content: content})
+		if err != nil {
 			return fmt.Errorf("bad entry body: %w", err)
 		}
-		in.Entries = append(in.Entries, signed.ValidEntry{Entry: entry, Key: key, Change: content.Change})
+		in.Entries = append(in.Entries, valid)
 	}
 	return nil
 }

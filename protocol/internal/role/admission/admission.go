@@ -11,6 +11,7 @@
 //   - Only valid entries are joined, so the replica can never be convicted of forgery.
 //   - A change is joined only after the certificates of its parent, and an eviction only after its
 //     proof. A change whose parent was invented or lost would block every later certificate.
+//     Likewise data is joined only after its grant, and a cut after the certificates that it rests on.
 //   - Another peer's data is joined in three ways only: in a valid certificate, in a value that a
 //     member has signed or proposed, or in this member's intake.
 //   - The next intake is taken only once a certificate contains the last. So the rounds to a
@@ -51,6 +52,7 @@ type Admission struct {
 	grewAt         uint64                  // when the joined value last grew, in ticks
 
 	allowances map[signed.PeerKey]*allowance // of the members
+	verdicts   doorVerdicts
 }
 
 // New returns the role for the peer that has this key.
@@ -71,8 +73,8 @@ func (a *Admission) Tick() {
 	maps.DeleteFunc(a.allowances, func(peer signed.PeerKey, _ *allowance) bool { return !a.ledger.IsMember(peer) })
 }
 
-// BeginMessage takes in the parts of a message that never wait for an intake: its proofs, the changes that add a
-// mark, and the entries that this peer asked for. The other entries stay at hand until [Admission.EndMessage].
+// BeginMessage takes in the parts of a message that never wait for an intake: its proofs, the urgent
+// entries, and those that this peer asked for. The other entries stay at hand until [Admission.EndMessage].
 func (a *Admission) BeginMessage(from *contact.Contact, in wire.Input, via contact.Via) {
 	from.AddForged(in.Forged)
 	for _, proof := range in.Message.Proofs {
@@ -83,27 +85,32 @@ func (a *Admission) BeginMessage(from *contact.Contact, in wire.Input, via conta
 	a.arrived, a.byKey = in.Entries, make(map[trie.Key]int, len(in.Entries))
 	for i, e := range in.Entries {
 		a.byKey[e.Key] = i
-		switch {
-		case a.ledger.IsOverBudget():
-		case e.Change != nil:
-			a.contacts.Run(from, &contact.Task{Bytes: len(e.Header), Via: via, Attempt: func() (contact.Need, error) { return a.takeChange(e) }})
-		case a.contacts.IsAwaited(e.Key):
-			a.join(e)
+		if !e.IsData() {
+			a.takeSoon(from, e, via)
+		}
+	}
+	for _, e := range in.Entries {
+		if e.IsData() && a.contacts.IsAwaited(e.Key) {
+			a.takeSoon(from, e, via)
 		}
 	}
 }
 
-// takeChange joins a change at once if it adds a mark, since it may be what restores the quorum.
-// One that adds none has no such claim, and is treated like data.
-func (a *Admission) takeChange(e signed.ValidEntry) (contact.Need, error) {
-	need, err := a.checkChange(e)
-	if err != nil || !need.IsEmpty() {
-		return need, err
+// takeSoon joins an entry as soon as it is admissible, if it was asked for or is urgent.
+func (a *Admission) takeSoon(from *contact.Contact, e signed.ValidEntry, via contact.Via) {
+	if a.ledger.IsOverBudget() {
+		return
 	}
-	if a.ledger.JoinedConfiguration().IsChangedBy(e.Change) || a.contacts.IsAwaited(e.Key) {
-		a.join(e)
-	}
-	return contact.Need{}, nil
+	a.contacts.Run(from, &contact.Task{Bytes: bytesOf(e), Via: via, Attempt: func() (contact.Need, error) {
+		need, err := a.checkAdmissible(e)
+		if err != nil || !need.IsEmpty() {
+			return need, err
+		}
+		if a.contacts.IsAwaited(e.Key) || a.isUrgent(e) && a.CheckDoor(e) == nil {
+			a.join(e)
+		}
+		return contact.Need{}, nil
+	}})
 }
 
 // EndMessage deals with the entries at hand that nothing has vouched for. With keep they are held for an intake, as far
@@ -115,7 +122,7 @@ func (a *Admission) EndMessage(from *contact.Contact, keep bool) (heldSome bool,
 		if !keep || a.ledger.IsOverBudget() {
 			break
 		}
-		if a.IsHeld(e.Key) || a.ledger.Joined().Has(e.Key) || !a.isAdmissible(e) {
+		if a.IsHeld(e.Key) || a.ledger.Joined().Has(e.Key) || !a.isAdmissible(e) || a.CheckDoor(e) != nil {
 			continue
 		}
 		if full := a.held.add(from.Key, e); full == wire.NoShare {
@@ -133,18 +140,26 @@ func (a *Admission) IsHeld(key trie.Key) bool { return a.held.has(key) }
 
 // JoinVouched joins entries for which a certificate or a member vouches, if they are at hand or held. It returns the others.
 func (a *Admission) JoinVouched(keys []trie.Key) (missing []trie.Key) {
-	for _, key := range keys {
-		e, found := a.held.get(key)
-		if i, atHand := a.byKey[key]; atHand {
-			e, found = a.arrived[i], true
-		}
-		if found && a.isAdmissible(e) {
-			a.join(e)
-		} else {
-			missing = append(missing, key)
+	for _, isData := range []bool{false, true} { // grants go before the data that names them
+		for _, key := range keys {
+			if (key.Kind() == signed.KindData) == isData && !a.joinIfAtHand(key) {
+				missing = append(missing, key)
+			}
 		}
 	}
 	return missing
+}
+
+func (a *Admission) joinIfAtHand(key trie.Key) (joined bool) {
+	e, found := a.held.get(key)
+	if i, atHand := a.byKey[key]; atHand {
+		e, found = a.arrived[i], true
+	}
+	if !found || !a.isAdmissible(e) {
+		return false
+	}
+	a.join(e)
+	return true
 }
 
 func (a *Admission) join(e signed.ValidEntry) {
@@ -153,32 +168,4 @@ func (a *Admission) join(e signed.ValidEntry) {
 		a.ledger.Join(e)
 		a.grewAt = a.now
 	}
-}
-
-func (a *Admission) isAdmissible(e signed.ValidEntry) bool {
-	need, err := a.checkChange(e)
-	return err == nil && need.IsEmpty()
-}
-
-// checkChange says what a change needs before it may be joined, or why it never may. Data needs nothing.
-func (a *Admission) checkChange(e signed.ValidEntry) (contact.Need, error) {
-	change := e.Change
-	if change == nil || a.ledger.Change(e.Key) != nil {
-		return contact.Need{}, nil
-	}
-	parent, known := change.ParentChanges(a.ledger.CertifiedChanges)
-	if !known {
-		return contact.Need{History: true}, nil
-	}
-	// Otherwise anyone could mint variants of an eviction, by padding its parent.
-	if !a.ledger.IsMinimalParent(change.Parent) {
-		return contact.Need{}, errors.New("a change's parent names one configuration within another")
-	}
-	if err := a.ledger.Configuration(parent).CheckChild(change); err != nil {
-		return contact.Need{}, err
-	}
-	if evicted, ok := change.Evicts(); ok && !a.ledger.Accuses(evicted) {
-		return contact.Need{History: true}, nil
-	}
-	return contact.Need{}, nil
 }

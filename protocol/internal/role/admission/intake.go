@@ -12,6 +12,9 @@ import (
 // ErrOwnShareFull means that the peer's own callers have submitted more entries than it may keep uncertified.
 var ErrOwnShareFull = errors.New("the share of this node's own callers is full")
 
+// ErrUnknownGrant refuses a submitted entry under a grant that the peer does not hold.
+var ErrUnknownGrant = errors.New("its writer has no grant that this peer knows")
+
 // Held counts the entries that wait for an intake.
 func (a *Admission) Held() int { return len(a.held.entries) }
 
@@ -55,6 +58,9 @@ func (a *Admission) TakeIntake(own *signed.ValidEntry) {
 		keys = append(keys, own.Key)
 	}
 	for _, e := range a.held.takeFairBatch() {
+		if a.CheckDoor(e) != nil { // it has closed since the entry was held
+			continue
+		}
 		a.join(e)
 		keys = append(keys, e.Key)
 		// The other members most likely hold a large entry too, since a client proposes to all of them.
@@ -65,7 +71,7 @@ func (a *Admission) TakeIntake(own *signed.ValidEntry) {
 	a.intakes = append(slices.DeleteFunc(a.intakes, a.isCertified), trie.Of(keys...))
 }
 
-// JoinOwn joins an admissible entry of this peer's at once. For a member that is right only in an intake, or for a change.
+// JoinOwn joins an admissible entry of this peer's at once. For a member that is right only in an intake, or for what is no data.
 func (a *Admission) JoinOwn(e signed.ValidEntry) {
 	a.join(e)
 	a.unsent = append(a.unsent, e.Key)
@@ -77,13 +83,11 @@ func (a *Admission) Submit(entry signed.Entry, isMember bool) (trie.Key, error) 
 	if err != nil {
 		return trie.Key{}, err
 	}
-	switch need, err := a.checkChange(e); {
+	switch err := a.checkSubmitted(e); {
 	case err != nil:
 		return e.Key, err
-	case !need.IsEmpty():
-		return e.Key, errors.New("this peer has not learnt the change's parent")
 	case a.ledger.Joined().Has(e.Key) || a.held.hasOwn(e.Key):
-	case e.Change != nil:
+	case !e.IsData():
 		a.JoinOwn(e)
 	case isMember:
 		a.held.remove(e.Key) // another sender's place for it may be taken away
@@ -96,6 +100,34 @@ func (a *Admission) Submit(entry signed.Entry, isMember bool) (trie.Key, error) 
 		a.JoinOwn(e)
 	}
 	return e.Key, nil
+}
+
+func (a *Admission) checkSubmitted(e signed.ValidEntry) error {
+	switch need, err := a.checkAdmissible(e); {
+	case err != nil:
+		return err
+	case need.IsEmpty() && a.ledger.Learnt().Has(e.Key):
+		return nil
+	case need.IsEmpty():
+		return a.CheckDoor(e)
+	case e.IsData():
+		return ErrUnknownGrant
+	case e.Change != nil:
+		return errors.New("this peer has not learnt the change's parent")
+	case e.Approval != nil:
+		return signed.ErrUnknownAdministration
+	}
+	return errors.New("this peer has not learnt the eviction or the certificates that it rests on")
+}
+
+// JoinIfAdmissible is [Admission.JoinOwn] for a checked entry that may still await its history. It fails if that is in vain.
+func (a *Admission) JoinIfAdmissible(e signed.ValidEntry) (joined bool, err error) {
+	need, err := a.checkAdmissible(e)
+	if err != nil || !need.IsEmpty() {
+		return false, err
+	}
+	a.JoinOwn(e)
+	return true, nil
 }
 
 // Resign is for a peer that is no member any more. It joins what its own callers submitted, and drops what others handed it.

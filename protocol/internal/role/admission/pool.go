@@ -60,9 +60,9 @@ func (p *pool) from(sender signed.PeerKey) (entries []signed.ValidEntry) {
 
 func bytesOf(e signed.ValidEntry) int { return len(e.Header) + len(e.Body) }
 
-// authorOf counts all changes as one author's.
+// authorOf counts all entries but data as one author's.
 func authorOf(e signed.ValidEntry) signed.PeerKey {
-	if e.Change != nil {
+	if !e.IsData() {
 		return signed.PeerKey{}
 	}
 	return e.Author()

@@ -20,7 +20,7 @@ func (u *CatchUp) OnSurvey(from *contact.Contact, survey *wire.Survey) {
 	summary := wire.SummaryOf(survey)
 	u.contacts.Serve(from, wire.SummaryBytes(summary), func() {
 		from.ShownSize = endOf(summary).Height()
-		u.out.Send(wire.RouteCatchUp, from.Key, u.buildPage(summary))
+		u.out.SendToAnyone(wire.RouteCatchUp, from.Key, u.buildPage(from.Key, summary))
 	})
 }
 
@@ -28,18 +28,31 @@ func (u *CatchUp) OnSurvey(from *contact.Contact, survey *wire.Survey) {
 func (u *CatchUp) OnWant(from *contact.Contact, keys []trie.Key) {
 	u.contacts.Serve(from, len(keys)*trie.KeySize, func() {
 		answer := outbox.NewBuilder(u.ledger, u.ledger.Limits().PageBytes)
+		if !u.ledger.MayRead(from.Key) {
+			last := u.ledger.LastReadable(from.Key)
+			keys = slices.DeleteFunc(slices.Clone(keys), func(key trie.Key) bool { return u.ledger.IsOverBudget() || !last.Has(key) })
+		}
 		answer.AddEntries(keys)
 		if len(answer.Entries) > 0 {
-			u.out.Send(wire.RouteCatchUp, from.Key, answer.Message)
+			u.out.SendToAnyone(wire.RouteCatchUp, from.Key, answer.Message)
 		}
 	})
 }
 
-func (u *CatchUp) buildPage(s wire.Summary) *wire.Message {
+// buildPage serves a former reader up to the end of its rights, and a peer that never had any nothing.
+func (u *CatchUp) buildPage(to signed.PeerKey, s wire.Summary) *wire.Message {
+	positions := u.ledger.Positions()
+	if !u.ledger.MayRead(to) {
+		last := u.ledger.LastReadable(to)
+		if last.Size() == 0 {
+			return &wire.Message{Page: wire.NewPage(nil)}
+		}
+		positions = positions.Below(successor(ledger.Position(&signed.Statement{Size: last.Size(), Root: last.Root()})))
+	}
 	page := outbox.NewBuilder(u.ledger, u.ledger.Limits().PageBytes)
-	page.Page = wire.NewPage(u.addDecisions(page, s))
+	page.Page = wire.NewPage(u.addDecisions(page, positions, s))
 	u.addProofs(page, s.Accused)
-	if s.Recall != nil {
+	if s.Recall != nil && u.ledger.MayRead(to) {
 		if vote, found := u.witness.LargestVote(*s.Recall); found {
 			page.Page.Recalled = vote.Statement
 			page.AddChain(vote.Chain)
@@ -49,8 +62,8 @@ func (u *CatchUp) buildPage(s wire.Summary) *wire.Message {
 }
 
 // addDecisions returns the position at which the next page starts, or nil if this one has all the rest.
-func (u *CatchUp) addDecisions(page *outbox.Builder, s wire.Summary) (next *trie.Key) {
-	differing, next := difference(u.ledger.Positions(), s)
+func (u *CatchUp) addDecisions(page *outbox.Builder, positions trie.Trie, s wire.Summary) (next *trie.Key) {
+	differing, next := difference(positions, s)
 	hasOutline := false // it ends the page, since its reader assembles one value at a time
 	for _, stretch := range differing {
 		for d := range u.ledger.Decisions(stretch.first, stretch.end) {

@@ -9,6 +9,10 @@ import (
 
 // takeInWrites joins the next entry of the peer's callers, if its time has come. A member does that in its intake.
 func (c *Client) takeInWrites() {
+	if version := c.ledger.Version(); signed.HasGrants(c.ledger.Genesis()) && version != c.grantsChosenAt {
+		c.chooseGrantsAgain()
+		c.grantsChosenAt = version
+	}
 	if !c.replica.IsMember() {
 		if c.admission.Held() > 0 {
 			c.admission.Resign()
@@ -36,11 +40,13 @@ func (c *Client) batchWrites() *signed.ValidEntry {
 	// The overwrites that must still wait then need no read of their own.
 	g := &goal{freshens: c.lastTicket}
 	var operations [][]byte
+	var grant signed.Hash
 	bytes, full := 0, false
 	c.writes = slices.DeleteFunc(c.writes, func(w write) bool {
-		if full || c.isStale(w) {
+		if full || c.isStale(w) || !c.isUsable(w.grant) || len(g.callers) > 0 && w.grant != grant {
 			return false
 		}
+		grant = w.grant
 		more := signed.BodyBytes(w.operations)
 		full = bytes+more > signed.MaxBatchBytes || len(operations)+len(w.operations) > signed.MaxOperations
 		if full {
@@ -55,13 +61,31 @@ func (c *Client) batchWrites() *signed.ValidEntry {
 		return nil
 	}
 	c.queuedBytes -= bytes
-	entry := c.ledger.Genesis().NewEntry(c.author, c.ledger.LargestSize(), c.newSalt(), operations)
-	g.entry, _ = entry.Key()
-	g.target = trie.Of(g.entry)
+	entry := c.signEntry(grant, operations)
+	g.entry, g.target = entry.Key, trie.Of(entry.Key)
 	c.ownEntries, c.hasNewEntry = append(c.ownEntries, g), true
 	c.entriesMade++
 	c.goals = append(c.goals, g)
-	return &signed.ValidEntry{Entry: entry, Key: g.entry}
+	return &entry
+}
+
+// chooseGrantsAgain follows a revocation or a succession. A waiting write whose grant has ended gets another, or is denied.
+func (c *Client) chooseGrantsAgain() {
+	kept := c.writes[:0]
+	for _, w := range c.writes {
+		var err error
+		if grant := c.ledger.Grant(w.grant); grant == nil || c.ledger.CheckInForce(grant) != nil {
+			w.grant, err = c.chooseGrant(w.operations)
+		}
+		if err != nil {
+			c.queuedBytes -= signed.BodyBytes(w.operations)
+			c.fail(w.ticket, err)
+		} else {
+			kept = append(kept, w)
+		}
+	}
+	clear(c.writes[len(kept):])
+	c.writes = kept
 }
 
 // An overwrite is fresh once the peer has learnt every write that was done before it arrived, and stale until then.

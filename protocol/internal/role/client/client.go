@@ -5,7 +5,8 @@
 // It owns the open operations and the latest rounds, and needs no disk for them. It stores the
 // peer's grant. Entries, certificates and proofs reach the ledger through the other roles. It keeps four invariants:
 //
-//   - A write is done only when a learnt certificate contains its entry.
+//   - A write is done only when a learnt certificate contains its entry. Where grants can be
+//     revoked, every operation also waits for a settled value, and a write is done only if it counts there.
 //   - A read is done only when a learnt certificate contains the statements of a quorum, all
 //     signed after the read arrived. Each proposal has a fresh nonce, so no older one can count.
 //     A write that was done before the read is in a statement of every quorum, so the read has it.
@@ -85,8 +86,8 @@ type Client struct {
 	random    io.Reader
 	now       uint64 // in ticks
 
-	author   signed.Author
-	mayWrite bool
+	author         writer
+	grantsChosenAt uint64 // the ledger's version when the waiting writes' grants were last checked
 
 	// An operation passes through these from top to bottom. Writes skip the readings.
 	writes   []write    // not yet in an entry
@@ -108,6 +109,7 @@ type Client struct {
 	pace        pace
 	isContended bool // by the last answer
 
+	failures    []Failure
 	report      Report
 	yieldedLast bool // in the last flush, so it must not in this one
 }
@@ -115,36 +117,29 @@ type Client struct {
 // New returns a client that writes as author. Without a grant of its own, the author gets the one that the ledger has.
 func New(p Parts, author signed.Author) *Client {
 	if author.Grant == nil {
-		author.Grant = p.Ledger.Grant()
+		author.Grant = p.Ledger.OwnGrant()
 	}
-	return &Client{
+	c := &Client{
 		ledger: p.Ledger, contacts: p.Contacts, out: p.Out, random: p.Random,
 		witness: p.Witness, admission: p.Admission, replica: p.Replica, catchUp: p.CatchUp, learner: p.Learner,
-		author: author, mayWrite: signed.MayWrite(p.Ledger.Genesis(), author), open: map[Ticket]bool{},
+		open: map[Ticket]bool{},
 	}
-}
-
-// Author returns who the client writes as, and whether that author may write.
-func (c *Client) Author() (author signed.Author, mayWrite bool) { return c.author, c.mayWrite }
-
-// AcceptGrant stores a grant if the author needs one and this is its own, and reports whether it may write now.
-func (c *Client) AcceptGrant(grant signed.Grant) bool {
-	author := signed.Author{Identity: c.author.Identity, Grant: grant}
-	if !c.mayWrite && signed.MayWrite(c.ledger.Genesis(), author) {
-		c.author, c.mayWrite = author, true
-		c.ledger.SetGrant(grant)
-	}
-	return c.mayWrite
+	c.setAuthor(author)
+	return c
 }
 
 // Tick tells the role that time has passed.
-func (c *Client) Tick() { c.now++ }
+func (c *Client) Tick() {
+	c.now++
+	c.presentGrantsAgain()
+}
 
 // Advance finishes the operations that are certified, and starts a round if one is due.
 func (c *Client) Advance() {
 	if c.hasCancelled {
 		c.dropCancelled()
 	}
+	c.joinPresentedGrants()
 	c.finishGoals()
 	// Callers who come straight back are then in time for the next round, which saves each of their puts a round.
 	c.report.Yielded = len(c.report.Done) > 0 && !c.yieldedLast && (c.hasWork() || c.admission.Held() > 0)
@@ -171,12 +166,12 @@ func (c *Client) Advance() {
 	}
 }
 
-// hasWork also holds while entries wait behind an open intake, and while a fork
-// awaits its join or a change its certificate, since every peer helps with those.
+// hasWork also holds while entries wait behind an open intake, and while a fork awaits
+// its join, a revocation its cut or a change its certificate, since every peer helps with those.
 func (c *Client) hasWork() bool {
 	operations := len(c.writes) + len(c.reads) + len(c.readings) + len(c.goals)
 	isBlocked := c.admission.Held() > 0 && !c.admission.MayTakeIntake()
-	return operations > 0 || isBlocked || c.ledger.IsForked() || c.ledger.HasPendingChanges()
+	return operations > 0 || isBlocked || c.ledger.IsForked() || c.ledger.AwaitsCut() || c.PendingChanges().Size() > 0
 }
 
 // TakeReport ends a flush.

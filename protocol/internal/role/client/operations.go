@@ -17,6 +17,7 @@ type write struct {
 	ticket     Ticket
 	operations [][]byte
 	overwrites bool
+	grant      signed.Hash // the ID of one that covers it, where entries name one
 }
 
 // caller is a ticket, and where its operations start in its goal's entry.
@@ -30,6 +31,7 @@ type goal struct {
 	callers []caller
 	target  trie.Trie
 	entry   trie.Key // zero for reads
+	answers *answers // of reads
 	// freshens is the last ticket given before the goal began. Once the goal is met, the overwrites
 	// up to that ticket are fresh. It is zero if meeting the goal says nothing about other writes.
 	freshens    Ticket
@@ -56,14 +58,16 @@ func (c *Client) Write(operations [][]byte, overwrites bool) (Ticket, error) {
 		return 0, ErrOverloaded
 	case len(c.ownEntries) > 0 && c.ownEntries[0].refusedFor != wire.NoShare:
 		return 0, fmt.Errorf("%w: %s", ErrOverloaded, c.ownEntries[0].refusedFor)
-	case !c.mayWrite:
-		return 0, ErrNoGrant
+	}
+	grant, err := c.chooseGrant(operations)
+	if err != nil {
+		return 0, err
 	}
 	ticket, err := c.newTicket()
 	if err != nil {
 		return 0, err
 	}
-	c.writes = append(c.writes, write{ticket, operations, overwrites})
+	c.writes = append(c.writes, write{ticket, operations, overwrites, grant})
 	c.queuedBytes += bytes
 	return ticket, nil
 }
@@ -90,6 +94,8 @@ func (c *Client) Submit(entry signed.Entry) (Ticket, error) {
 		kind := ErrInadmissible
 		if errors.Is(err, admission.ErrOwnShareFull) {
 			kind = ErrOverloaded
+		} else if key.Kind() == signed.KindData && isDenial(err) {
+			err = Denial{err}
 		}
 		return 0, fmt.Errorf("%w: %w", kind, err)
 	}
@@ -147,20 +153,33 @@ func (c *Client) dropCancelled() {
 	c.goals = slices.DeleteFunc(c.goals, isUnwanted)
 }
 
-// finishGoals ends the operations whose goals a learnt certificate meets.
+// finishGoals ends the operations whose goals a settled certificate meets, and those that were overtaken.
 func (c *Client) finishGoals() {
+	if len(c.goals) == 0 {
+		return
+	}
+	refused := c.Refused()
 	c.goals = slices.DeleteFunc(c.goals, func(g *goal) bool {
-		var value trie.Trie
-		if covering := c.ledger.Covering(g.target); covering != nil {
-			value = covering.Value
-		} else if g.target.Size() > 0 { // the empty value needs no certificate
+		c.avoidRefused(g, refused)
+		value, isMet := c.ledger.SettledCovering(g.target)
+		var failure error
+		if isMet {
+			c.freshThrough = max(c.freshThrough, g.freshens)
+			failure = c.checkCounts(g)
+		} else {
+			failure = c.checkOvertaken(g, refused)
+		}
+		if !isMet && failure == nil {
 			return false
 		}
 		for _, caller := range g.callers {
+			if failure != nil {
+				c.fail(caller.ticket, failure)
+				continue
+			}
 			delete(c.open, caller.ticket)
 			c.report.Done = append(c.report.Done, Done{caller.ticket, value, ledger.Origin{Entry: g.entry, Index: caller.index}})
 		}
-		c.freshThrough = max(c.freshThrough, g.freshens)
 		c.ownEntries = slices.DeleteFunc(c.ownEntries, func(own *goal) bool { return own == g })
 		c.pace.restartCount()
 		return true

@@ -56,7 +56,7 @@ func (c *Client) whyPropose() trigger {
 		return timedOut
 	case !slices.Equal(r.Base, c.ledger.Base()):
 		return newWork
-	case signed.ChangesOf(r.Value).Root() != signed.ChangesOf(c.ledger.Joined()).Root():
+	case signed.ChangesOf(r.Value).Root() != signed.ChangesOf(c.ledger.Learnt()).Union(c.PendingChanges()).Root():
 		return newWork
 	case len(c.reads) > 0 && c.mayOverlap():
 		return answered
@@ -96,7 +96,7 @@ func (c *Client) hasUnproposedGoal() bool {
 	if c.replica.IsMember() {
 		return false
 	}
-	known := c.current.signedByAny.Union(c.ledger.Learnt())
+	known := c.current.signedByAny.Union(c.ledger.Learnt()).Union(c.Refused())
 	return slices.ContainsFunc(c.goals, func(g *goal) bool { return !known.Covers(g.target) })
 }
 

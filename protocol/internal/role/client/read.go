@@ -11,17 +11,34 @@ import (
 // reading is the first phase of some reads. It collects statements that were signed after those
 // arrived, until their signers are a quorum for the union of their values. The statements need not
 // agree. That union is then the target of the reads' goal.
-type reading struct {
-	goal
-	firstRound uint64        // answers to earlier rounds may have been signed before the reads arrived
-	base       []signed.Hash // of the statements collected
-	signers    signed.Signers
+type reading struct{ goal }
+
+// answers is each replica's first statement on one base that was signed after some reads arrived.
+type answers struct {
+	firstRound uint64 // answers to earlier rounds may have been signed before the reads arrived
+	base       []signed.Hash
+	votes      []witness.Vote
+}
+
+func (a *answers) areFreshIn(r *round) bool { return r.number >= a.firstRound }
+
+// add takes a vote in round r. One on another base starts the count again.
+func (a *answers) add(r *round, v witness.Vote) {
+	if !a.areFreshIn(r) {
+		return
+	}
+	if !slices.Equal(a.base, r.Base) {
+		a.base, a.votes = r.Base, nil
+	}
+	if !slices.ContainsFunc(a.votes, func(other witness.Vote) bool { return other.Replica == v.Replica }) {
+		a.votes = append(a.votes, v)
+	}
 }
 
 // startReading lets the reads and the stale overwrites that are waiting share a new round.
 func (c *Client) startReading(r *round) {
 	if len(c.reads) > 0 || c.needsReadForOverwrite() {
-		c.readings = append(c.readings, &reading{goal: goal{callers: c.reads, freshens: c.lastTicket}, firstRound: r.number})
+		c.readings = append(c.readings, &reading{goal{callers: c.reads, freshens: c.lastTicket, answers: &answers{firstRound: r.number}}})
 		c.reads = nil
 	}
 }
@@ -33,16 +50,21 @@ func (c *Client) countForReads(r *round, v witness.Vote) {
 	if !slices.Equal(r.Base, c.ledger.Base()) {
 		return
 	}
+	for _, g := range c.goals {
+		if g.answers != nil {
+			g.answers.add(r, v)
+		}
+	}
 	c.readings = slices.DeleteFunc(c.readings, func(reading *reading) bool {
-		if r.number < reading.firstRound {
+		if !reading.answers.areFreshIn(r) {
 			return false
 		}
-		if reading.signers == nil || !slices.Equal(reading.base, r.Base) {
-			reading.base, reading.signers, reading.target = r.Base, signed.Signers{}, trie.Trie{}
+		if !slices.Equal(reading.answers.base, r.Base) {
+			reading.target = trie.Trie{}
 		}
-		reading.signers[v.Replica] = true
+		reading.answers.add(r, v)
 		reading.target = reading.target.Union(v.Value)
-		if !c.isUnaccusedQuorum(r.Base, reading.target, reading.signers) {
+		if !c.isUnaccusedQuorum(r.Base, reading.target, signersOf(reading.answers.votes)) {
 			return false
 		}
 		c.goals = append(c.goals, &reading.goal)

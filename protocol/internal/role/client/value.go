@@ -31,9 +31,11 @@ func (c *Client) valueToPropose(withDisputed bool) trie.Trie {
 		wanted = append(wanted, g.target)
 	}
 	// The pending changes say who must be asked, so they are always there.
-	value, room := c.ledger.Learnt().Union(signed.ChangesOf(joined)), c.ledger.Limits().HeldShare
+	// So are the rights, which are few: the data rests on the grants, and every operation waits for the cuts.
+	refused, room := c.Refused(), c.ledger.Limits().HeldShare
+	value := c.ledger.Learnt().Union(signed.ChangesOf(joined).Union(signed.RightsOf(joined)).Minus(refused))
 	for _, entries := range wanted {
-		more := entries.Minus(value)
+		more := entries.Minus(value).Minus(refused)
 		if more.Size() >= uint64(room) {
 			return value.Union(firstOf(more, room))
 		}

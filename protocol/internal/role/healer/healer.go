@@ -1,5 +1,6 @@
 // Package healer is the role that mends the network without an administrator. It proposes to evict
-// the accused members and to promote spares, and finishes the writes of clients that went away.
+// the accused members and to promote spares, revokes the grants of the evicted, proposes
+// the cuts that revocations await, and finishes the writes of clients that went away.
 //
 // It owns one earlier joined value, to tell which entries have lingered. It only reads the ledger,
 // and acts through the client. It keeps two invariants:
@@ -37,8 +38,23 @@ func New(l *ledger.Ledger, out *outbox.Outbox, c *client.Client, self signed.Pee
 	return &Healer{ledger: l, out: out, client: c, self: self}
 }
 
-// Heal proposes the evictions and the promotion that are due, and are not yet pending.
+// Heal proposes the entries that are due, and are not yet pending.
 func (h *Healer) Heal() {
+	h.repairMembers()
+	g := h.ledger.Genesis()
+	if signed.HasGrants(g) && h.ledger.AccusesAnyone() {
+		for _, revocation := range h.ledger.EvictionRevocations() {
+			if !h.ledger.HoldsRevocation(revocation) {
+				h.introduce(signed.NewRevocationEntry(g, revocation))
+			}
+		}
+	}
+	for _, cut := range h.ledger.DueCuts() {
+		h.introduce(signed.NewCutEntry(g, cut))
+	}
+}
+
+func (h *Healer) repairMembers() {
 	if !h.ledger.AccusesAnyone() || !h.ledger.IsParentWhole() {
 		return
 	}
@@ -55,7 +71,11 @@ func (h *Healer) Heal() {
 }
 
 func (h *Healer) propose(kind signed.MarkKind, replica signed.ReplicaID) {
-	if _, err := h.client.Introduce(h.ledger.Genesis().NewRepair(h.ledger.Parent(), kind, replica)); err != nil {
+	h.introduce(h.ledger.Genesis().NewRepair(h.ledger.Parent(), kind, replica))
+}
+
+func (h *Healer) introduce(entry signed.Entry) {
+	if _, err := h.client.Introduce(entry); err != nil {
 		h.out.Blame(h.self, err)
 	}
 }
@@ -73,5 +93,5 @@ func (h *Healer) adoptLingering() {
 	if !h.client.AwaitsCertificate() && !h.ledger.Learnt().Covers(h.joinedEarlier) {
 		h.client.Pursue(h.joinedEarlier)
 	}
-	h.joinedEarlier = h.ledger.Joined()
+	h.joinedEarlier = h.ledger.Joined().Minus(h.client.Refused())
 }

@@ -101,8 +101,8 @@ func (l *Learner) attempt(a *arrival) (contact.Need, error) {
 		return contact.Need{}, errors.New("a certificate omits its base")
 	}
 	// The quorum depends on the changes alone, so the data is fetched only for a valid certificate.
-	if need := l.joinChanges(value); !need.IsEmpty() {
-		return need, nil
+	if need, err := l.joinChanges(a.Certificate, base, value); err != nil || !need.IsEmpty() {
+		return need, err
 	}
 	if err := l.checkQuorum(a.Certificate, base, value); err != nil {
 		return contact.Need{}, err
@@ -118,18 +118,37 @@ func (l *Learner) attempt(a *arrival) (contact.Need, error) {
 }
 
 // joinChanges joins those of a value's changes that are at hand, and says which are needed.
-func (l *Learner) joinChanges(value trie.Trie) contact.Need {
+func (l *Learner) joinChanges(certificate signed.Certificate, base, value trie.Trie) (contact.Need, error) {
 	newChanges := signed.ChangesOf(value).Minus(signed.ChangesOf(l.ledger.Joined()))
-	return contact.Need{Entries: l.admission.JoinVouched(newChanges.Keys()), Vouched: true}
+	if newChanges.Size() > 0 && !l.mayBringChanges(certificate, base) {
+		return contact.Need{}, errNoQuorum
+	}
+	return contact.Need{Entries: l.admission.JoinVouched(newChanges.Keys()), Vouched: true}, nil
 }
 
-func (l *Learner) checkQuorum(certificate signed.Certificate, base, value trie.Trie) error {
-	config, signers := l.ledger.Configuration(value), signed.Signers{}
+var errNoQuorum = errors.New("a certificate has no quorum, or the wrong period")
+
+func signersOf(certificate signed.Certificate) signed.Signers {
+	signers := signed.Signers{}
 	for i := range certificate {
 		signers[certificate[i].Replica] = true
 	}
+	return signers
+}
+
+// mayBringChanges reports whether a certificate has the part of its quorum that its base alone shows. Its changes are joined
+// before the rest can be checked, so without this, former administrators could get one in under a single retired key.
+func (l *Learner) mayBringChanges(certificate signed.Certificate, base trie.Trie) bool {
+	if !l.ledger.CertifiedConfiguration().HasFormerAdministration() || len(l.ledger.Configuration(base).Members()) == 0 {
+		return true
+	}
+	return l.ledger.IsQuorum(base, base, signersOf(certificate))
+}
+
+func (l *Learner) checkQuorum(certificate signed.Certificate, base, value trie.Trie) error {
+	config, signers := l.ledger.Configuration(value), signersOf(certificate)
 	if certificate[0].Period != config.Period() || !l.ledger.IsQuorum(base, value, signers) {
-		return errors.New("a certificate has no quorum, or the wrong period")
+		return errNoQuorum
 	}
 	if slices.ContainsFunc(certificate, func(s signed.Statement) bool { return !config.IsIncluded(s.Replica) }) {
 		return errors.New("a certificate is padded with a stranger's statement")

@@ -31,8 +31,8 @@ func (l *Learner) assemble(a *arrival, base trie.Trie) (contact.Need, error) {
 	}
 	firstData, _ := slices.BinarySearchFunc(sofar.Keys, trie.NewKey(signed.KindData, 0, signed.Hash{}), trie.Key.Compare)
 	changes := signed.ChangesOf(anchored).Union(trie.Of(sofar.Keys[:firstData]...))
-	if need := l.joinChanges(changes); !need.IsEmpty() {
-		return need, nil
+	if need, err := l.joinChanges(a.Certificate, base, changes); err != nil || !need.IsEmpty() {
+		return need, err
 	}
 	switch {
 	case firstData == len(sofar.Keys): // more changes may follow

@@ -65,7 +65,11 @@ func (d Dir) Card() (protocol.MemberCard, keys.Info, error) {
 	if len(addrs) == 0 {
 		addrs = dialableAddresses(addresses.Listen)
 	}
-	return protocol.NewMemberCard(identity, info.Public, addrs), info, nil
+	card, err := protocol.NewMemberCard(identity, info.Public, addrs).Named(identity, settings.Name)
+	if err != nil {
+		return protocol.MemberCard{}, info, fmt.Errorf("%s: %w", d.path(settingsFile), err)
+	}
+	return card, info, nil
 }
 
 // dialableAddresses expands 0.0.0.0 to the machine's addresses, and leaves out those with port 0, which is not chosen yet.

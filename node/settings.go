@@ -23,6 +23,9 @@ import (
 
 // Settings is a node's rala.toml.
 type Settings struct {
+	// It is left out while empty, so that release 1 can read the file.
+	Name string `toml:"name,omitempty" comment:"The name on this node's card. A network keeps the name under which it took the node in."`
+
 	Listen   []string `toml:"listen,multiline" comment:"The multiaddrs that this node listens on, TCP or QUIC."`
 	Announce []string `toml:"announce,multiline" comment:"The multiaddrs at which others reach it, if those differ: a DNS name, or a forwarded port."`
 	Peers    []string `toml:"peers,multiline" comment:"Peers to stay connected to beside the members: multiaddrs that end in /p2p/ID, or /dnsaddr/NAME."`
@@ -44,7 +47,7 @@ type Settings struct {
 const DefaultAPI = "127.0.0.1:0"
 
 var settingNames = []string{
-	"listen", "announce", "peers", "stranger_rate", "api", "api_token", "api_certificate", "api_key", "api_origins", "pprof",
+	"name", "listen", "announce", "peers", "stranger_rate", "api", "api_token", "api_certificate", "api_key", "api_origins", "pprof",
 }
 
 // Settings reads the directory's settings.

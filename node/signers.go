@@ -71,7 +71,8 @@ func (n *Node) describeMembers(s protocol.Status, role protocol.Role, replicas [
 		key := s.Cards[replica].PeerKey
 		id := PeerID(key)
 		m := api.Member{
-			ID: replica, Role: role, Peer: id.String(), Lag: n.loop.Peer().Lag(key), Accused: slices.Contains(s.Accused, replica),
+			ID: replica, Name: core.Names(n.loop.Peer())[replica], Role: role, Peer: id.String(),
+			Lag: n.loop.Peer().Lag(key), Accused: slices.Contains(s.Accused, replica),
 			Reachable: id == n.host.ID() || n.host.IsConnected(id), Problem: n.host.LastFailure(id),
 		}
 		if role != protocol.RoleEvicted {

@@ -17,6 +17,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/rala-project/rala/internal/founders"
 	"github.com/rala-project/rala/internal/owner"
 	"github.com/rala-project/rala/internal/whole"
 	"github.com/rala-project/rala/keys"
@@ -40,13 +41,6 @@ const (
 // ErrNoDevnet means that a directory holds no devnet.
 var ErrNoDevnet = errors.New("no devnet")
 
-// Shape is what a devnet starts with.
-type Shape struct {
-	Replicas, Spares int
-	Quorum           protocol.QuorumRule
-	Observers        int
-}
-
 // Devnet is a devnet's directory. Any number of processes may use one at a time.
 type Devnet struct {
 	// Attached nodes exit when this process does, however it ends.
@@ -65,20 +59,6 @@ type peer struct {
 type manifest struct {
 	Version int    `json:"version"`
 	Nodes   []peer `json:"nodes"`
-}
-
-func (s Shape) check() error {
-	tooFew := s.Replicas < 1 || s.Spares < 0 || s.Observers < 0
-	// Each count is bounded first, so that the sum cannot overflow.
-	tooMany := max(s.Replicas, s.Spares, s.Observers) > maxNodes || s.Replicas+s.Spares+s.Observers > maxNodes
-	switch {
-	case tooFew || tooMany:
-		return fmt.Errorf("a devnet has at least 1 replica and at most %d nodes, not %d replicas, %d spares and %d observers",
-			maxNodes, s.Replicas, s.Spares, s.Observers)
-	case s.Quorum != protocol.Majority && s.Quorum != protocol.TwoThirds:
-		return fmt.Errorf("the quorum must be %s or %s, not %q", protocol.Majority, protocol.TwoThirds, s.Quorum)
-	}
-	return nil
 }
 
 // Create founds a devnet in dir, which must be empty or absent, and starts nothing.
@@ -100,10 +80,8 @@ func Create(dir string, shape Shape) (*Devnet, error) {
 	}
 	d := &Devnet{dir: dir}
 	owner.Inherit(d.AdministratorPath())
-	charter := protocol.Charter{
-		Name: "devnet", Devnet: true, Quorum: shape.Quorum, Writers: protocol.OpenWriters,
-		Threshold: 1, Administrators: []keys.PublicKey{administrator.Public()},
-	}
+	charter := shape.charter()
+	charter.Administrators = []keys.PublicKey{administrator.Public()}
 	charter.Replicas, err = d.createNodes("r", shape.Replicas)
 	if err != nil {
 		return nil, err
@@ -146,6 +124,14 @@ func (d *Devnet) createNodes(prefix string, count int) (cards []protocol.Card, e
 }
 
 func (d *Devnet) writeGenesis(charter protocol.Charter) (err error) {
+	for _, p := range d.peers[:len(charter.Replicas)+len(charter.Spares)] {
+		founders.Name(&charter, p.Card, p.Name)
+	}
+	if founders.HasGrants(charter) {
+		for _, p := range d.peers {
+			charter.Grants = append(charter.Grants, founders.OwnGrant(p.Card, p.Name))
+		}
+	}
 	d.genesis, err = protocol.NewGenesis(charter)
 	if err != nil {
 		return err
@@ -182,8 +168,11 @@ func (d *Devnet) AddObserver(ctx context.Context) (name string, err error) {
 // configureNodes gives new nodes the genesis and their ports. It writes the manifest last, so that a half-made devnet cannot be opened.
 func (d *Devnet) configureNodes(names []string) (err error) {
 	for _, name := range names {
-		dir := d.nodeDir(name)
-		err = errors.Join(err, dir.SetGenesis(d.genesis), dir.SetSettings(node.Settings{}))
+		dir, settings := d.nodeDir(name), node.Settings{}
+		if d.genesis.Version() > 1 { // release 1 would refuse the setting
+			settings.Name = name
+		}
+		err = errors.Join(err, dir.SetGenesis(d.genesis), dir.SetSettings(settings))
 	}
 	if err == nil {
 		err = d.assignPorts(names)
@@ -243,12 +232,6 @@ func (d *Devnet) Card(name string) (protocol.MemberCard, error) {
 
 // LogPath returns the file that a node logs to.
 func (d *Devnet) LogPath(name string) string { return filepath.Join(d.dir, name, logFile) }
-
-// Shape returns what the devnet started with, and the observers added since.
-func (d *Devnet) Shape() Shape {
-	charter := d.genesis.Charter()
-	return Shape{len(charter.Replicas), len(charter.Spares), charter.Quorum, len(d.peers) - len(charter.Replicas) - len(charter.Spares)}
-}
 
 // Names lists the nodes: r1, r2, … began as replicas, s1, … as spares, and o1, … as observers.
 func (d *Devnet) Names() (names []string) {

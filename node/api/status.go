@@ -69,6 +69,7 @@ func (s Status) Ready() error {
 // Member is a replica or spare that the network has named.
 type Member struct {
 	ID        protocol.ReplicaID `json:"id"`
+	Name      string             `json:"name,omitempty" doc:"From its card, on a network of version 2. Two replicas may have the same."`
 	Role      protocol.Role      `json:"role" enum:"replica,spare,observer,evicted" doc:"An observer is one whose addition is pending."`
 	Peer      string             `json:"peer" doc:"Its libp2p peer ID."`
 	Reachable bool               `json:"reachable"`

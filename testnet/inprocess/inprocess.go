@@ -13,13 +13,14 @@ import (
 	"testing"
 	"time"
 
+	"github.com/rala-project/rala/internal/founders"
 	"github.com/rala-project/rala/keys"
 	"github.com/rala-project/rala/node"
 	"github.com/rala-project/rala/node/client"
 	"github.com/rala-project/rala/protocol"
 )
 
-// Network is running replicas, to which anyone may write.
+// Network is running replicas. Anyone may write to it, unless its [Options] list the writers.
 type Network struct {
 	Genesis       *protocol.Genesis
 	Administrator keys.Identity
@@ -30,10 +31,30 @@ type Network struct {
 	dir string
 }
 
+// Options are the rules of a network. The zero value is version 1, which anyone may read and write.
+type Options struct {
+	// Version is that of the network's formats: 1 or 2. On version 2 the replicas are named r1, r2 and so on.
+	Version int
+	// Writers are open if this is empty, unless the readers are listed. Where they are listed on version 2,
+	// each replica has a grant of its name, for the prefix of that name and a slash.
+	Writers protocol.WriterPolicy
+	// Readers are open if this is empty. Only version 2 can list them.
+	Readers protocol.ReaderPolicy
+}
+
 // Test starts a network that ends with the test.
 func Test(t testing.TB, replicas int) *Network {
 	t.Helper()
-	n, err := Start(replicas)
+	return Options{}.Test(t, replicas)
+}
+
+// Start returns a network that serves.
+func Start(replicas int) (*Network, error) { return Options{}.Start(replicas) }
+
+// Test is [Test] with these options.
+func (o Options) Test(t testing.TB, replicas int) *Network {
+	t.Helper()
+	n, err := o.Start(replicas)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -45,14 +66,14 @@ func Test(t testing.TB, replicas int) *Network {
 	return n
 }
 
-// Start returns a network that serves.
-func Start(replicas int) (*Network, error) {
+// Start is [Start] with these options.
+func (o Options) Start(replicas int) (*Network, error) {
 	dir, err := os.MkdirTemp("", "rala-")
 	if err != nil {
 		return nil, err
 	}
 	n := &Network{dir: dir}
-	if err := n.start(replicas); err != nil {
+	if err := n.start(o, replicas); err != nil {
 		return nil, errors.Join(err, n.Close())
 	}
 	return n, nil
@@ -60,13 +81,13 @@ func Start(replicas int) (*Network, error) {
 
 func (n *Network) nodeDir(i int) node.Dir { return node.Dir(filepath.Join(n.dir, fmt.Sprint(i))) }
 
-func (n *Network) start(replicas int) (err error) {
+func (n *Network) start(o Options, replicas int) (err error) {
 	n.Administrator, err = keys.NewIdentity(rand.Reader)
 	if err != nil {
 		return err
 	}
 	charter := protocol.Charter{
-		Name: "in-process", Quorum: protocol.Majority, Writers: protocol.OpenWriters,
+		Name: "in-process", Quorum: protocol.Majority, Version: o.Version, Writers: founders.Writers(o.Writers, o.Readers), Readers: o.Readers,
 		Threshold: 1, Administrators: []keys.PublicKey{n.Administrator.Public()},
 	}
 	for i := range replicas {
@@ -75,6 +96,11 @@ func (n *Network) start(replicas int) (err error) {
 			return err
 		}
 		charter.Replicas = append(charter.Replicas, card)
+		name := fmt.Sprint("r", i+1)
+		founders.Name(&charter, card, name)
+		if founders.HasGrants(charter) {
+			charter.Grants = append(charter.Grants, founders.OwnGrant(card, name))
+		}
 	}
 	n.Genesis, err = protocol.NewGenesis(charter)
 	if err != nil {

@@ -3,6 +3,7 @@ package localnet
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -25,14 +26,19 @@ func FoundOrResume(dir string, shape testnet.Shape, given func(flag string) bool
 		return nil, err
 	}
 	existing := d.Shape()
-	switch {
-	case given("replicas") && shape.Replicas != existing.Replicas,
-		given("spares") && shape.Spares != existing.Spares,
-		given("quorum") && shape.Quorum != existing.Quorum,
-		given("observers") && shape.Observers != existing.Observers:
-		err := fmt.Errorf("the devnet in %s was founded with --replicas %d --spares %d --quorum %s, and has %d observers",
-			dir, existing.Replicas, existing.Spares, existing.Quorum, existing.Observers)
-		return nil, exit.Fail(exit.Usage, err, "leave those flags out to resume it, or choose another --dir.")
+	for _, flag := range []struct{ name, asked, is string }{
+		{"replicas", fmt.Sprint(shape.Replicas), fmt.Sprint(existing.Replicas)},
+		{"spares", fmt.Sprint(shape.Spares), fmt.Sprint(existing.Spares)},
+		{"observers", fmt.Sprint(shape.Observers), fmt.Sprint(existing.Observers)},
+		{"quorum", string(shape.Quorum), string(existing.Quorum)},
+		{"format", fmt.Sprint(shape.Version), fmt.Sprint(max(existing.Version, 1))},
+		{"writers", string(shape.Writers), string(cmp.Or(existing.Writers, protocol.OpenWriters))},
+		{"readers", string(shape.Readers), string(cmp.Or(existing.Readers, protocol.OpenReaders))},
+	} {
+		if given(flag.name) && flag.asked != flag.is {
+			err := fmt.Errorf("the devnet in %s was founded with --%s %s, and not %.40q", dir, flag.name, flag.is, flag.asked)
+			return nil, exit.Fail(exit.Usage, err, "leave that flag out to resume it, or choose another --dir.")
+		}
 	}
 	return d, nil
 }

@@ -127,8 +127,13 @@ func (c *commands) upCommand() *cobra.Command {
 	flags.IntVar(&shape.Spares, "spares", 1, "how many spares wait to replace a liar")
 	flags.IntVar(&shape.Observers, "observers", 0, "how many nodes only follow")
 	flags.StringVar((*string)(&shape.Quorum), "quorum", string(protocol.Majority), "the quorum `rule`: majority or two-thirds")
+	cli.AddFormatFlag(command, &shape.Version)
+	flags.StringVar((*string)(&shape.Writers), "writers", "", "the `policy`: open, or listed (default: open, unless the readers are listed)")
+	flags.StringVar((*string)(&shape.Readers), "readers", string(protocol.OpenReaders), "the `policy`: open, or listed for nodes with a grant")
 	flags.BoolVar(&detach, "detach", false, "return once the network serves")
-	return command
+	return cli.WithHelp(command, `With listed writers each node has a grant of its name, for the prefix of that name and a slash:
+r1 may write r1/colour. On version 1 it has none until 'rala admin grant'. A devnet resumes as it
+was founded, and flags that say otherwise are refused.`)
 }
 
 func (c *commands) printLogs(_ context.Context, d *testnet.Devnet, names []string) error {

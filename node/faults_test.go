@@ -261,3 +261,17 @@ func TestANodeStopsWhenItsDirectoryIsPulledAway(t *testing.T) {
 		})
 	}
 }
+
+func TestADiskThatFailsDuringTheStartIsNamed(t *testing.T) {
+	dir := found(t, 1)[0]
+	n, cause := &Node{genesis: must(dir.Genesis())}, errors.New("a table is damaged")
+	_, err := n.start(func(ctx context.Context) error {
+		must(0, n.openDirectory(dir))
+		_ = n.disk.database.Fail(cause)
+		<-ctx.Done()
+		return n.startHost(ctx, dir, Settings{Listen: loopback[:1]})
+	})
+	if err == nil || !strings.Contains(err.Error(), cause.Error()) {
+		t.Errorf("got %v", err)
+	}
+}

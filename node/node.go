@@ -13,6 +13,7 @@
 package node
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -198,6 +199,10 @@ func (n *Node) start(prepare func(context.Context) error) (*Node, error) {
 	ctx, n.stop = context.WithCancel(context.Background())
 	n.checkups = checkups{ctx: ctx, peers: map[protocol.PeerKey]*checkup{}}
 	if err := prepare(ctx); err != nil {
+		// A failure of the disk cancels ctx, and the step that was under way then knows nothing of the cause.
+		if n.disk != nil {
+			err = cmp.Or(n.disk.database.Fail(nil), err)
+		}
 		_ = n.runClosers() // they can only fail for the same cause
 		return nil, err
 	}

@@ -25,7 +25,7 @@ type testimony struct {
 
 func addForger(w *world) {
 	f := &forger{process: w.addProcess("forger")}
-	f.side, f.rewrite = bothSides, sendNothing
+	f.side, f.rewrite, f.isStranger = bothSides, sendNothing, true
 	w.network.taps = append(w.network.taps, f.hear)
 	tricks := []func() *protocol.Message{f.replay, f.forgeDecision, f.forgeAccusation, f.forgeChange, f.craftProposal, f.flood}
 	for range 25 {
@@ -120,17 +120,28 @@ func (f *forger) forgeChange() *protocol.Message {
 		return nil
 	}
 	victim := pick(w, victims).id()
-	removal := must(w.genesis.NewChange(nil, []protocol.Mark{protocol.Remove(victim)}, w.administrators...))
-	signed := removal.Header[:len(removal.Header)-65]
-	signature := f.identity.Sign(signed)
+	removal := must(w.genesis.NewChange(nil, []protocol.Mark{protocol.Remove(victim)}, w.administrators[0]))
 	entry := pick(w, []protocol.Entry{
 		w.genesis.NewRepair(nil, protocol.Evicted, victim),
 		w.genesis.NewRepair(nil, protocol.Promoted, victim),
 		w.genesis.NewRepair([]protocol.Hash{{7}}, protocol.Evicted, victim),
 		w.genesis.NewRepair([]protocol.Hash{{7}}, protocol.Promoted, protocol.Hash{9}),
-		{Header: slices.Concat(signed, []byte{0}, signature[:])},
+		f.signForAdministrators(removal),
 	})
-	return f.propose(entry, true)
+	// In version 2 the forged change has the ID of the one that the administrators may yet approve.
+	return f.propose(entry, w.genesis.Version() == 1 || len(entry.Body) == 0)
+}
+
+// signForAdministrators puts the forger's signature in the place of the one administrator's.
+func (f *forger) signForAdministrators(change protocol.Entry) protocol.Entry {
+	if len(change.Body) == 0 {
+		signed := change.Header[:len(change.Header)-65]
+		signature := f.identity.Sign(signed)
+		return protocol.Entry{Header: slices.Concat(signed, []byte{0}, signature[:])}
+	}
+	network, key, subject := f.world.genesis.Network(), f.address(), change.Body[:len(change.Body)-97]
+	signature := f.identity.Sign(slices.Concat([]byte("rala/approval/2\x00"), network[:], subject))
+	return protocol.Entry{Header: change.Header, Body: slices.Concat(subject, []byte{1}, key[:], signature[:])}
 }
 
 // craftProposal tries to get a statement that omits or forges: with an invalid

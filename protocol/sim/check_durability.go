@@ -75,11 +75,13 @@ func (w *world) checkDisks() {
 	}
 }
 
-// heldValue is the union of what the correct peers have joined.
+// heldValue is the union of what the correct peers have joined, less what is uncertified and may be refused.
 func (w *world) heldValue() (held trie.Trie) {
 	for _, p := range w.correct() {
 		if p.thief == nil { // or else it may yet be taken over
-			held = held.Union(w.truth.copyOf(p.peer.Status().Joined))
+			status := p.peer.Status()
+			doubtful := slices.DeleteFunc(status.Joined.Minus(status.Learnt).Keys(), func(key trie.Key) bool { return !w.mayBeRefused(key) })
+			held = held.Union(w.truth.copyOf(status.Joined).Minus(trie.Of(doubtful...)))
 		}
 	}
 	return held

@@ -15,7 +15,7 @@ func (w *world) checkLinearizable() {
 	var history []porcupine.Operation
 	var listing strings.Builder
 	for _, o := range w.truth.operations {
-		if o.kind != configure && (o.isDone() || o.origin != nil) {
+		if o.kind != configure && (o.isDone() || o.origin != nil && !w.truth.outOfScope[o.origin.Entry]) {
 			history = append(history, porcupine.Operation{Input: o, Call: o.called, Return: o.returned})
 			listing.WriteString("\n  " + o.String())
 		}

@@ -27,6 +27,7 @@ func (w *world) checkDone(p *process, done protocol.Done) {
 		w.checkReadQuorum(o)
 	}
 	w.checkFreshness(o)
+	w.checkSettled(o)
 	w.checkObjects(p, o.saw)
 	w.truth.finished.add(o)
 	if o.then != nil {
@@ -59,16 +60,20 @@ func (w *world) checkReceipt(o *operation) {
 	}
 }
 
-// checkObjects compares what a peer's objects showed with the writes in its learnt value.
+// checkObjects compares what a peer's objects showed with the writes that count in its settled value.
 func (w *world) checkObjects(p *process, shown objects) {
-	learnt := w.truth.copyOf(p.peer.Status().Learnt)
+	settled := p.peer.Status().Learnt
+	if w.hasGrants() {
+		settled = core.Settled(p.peer)
+	}
+	settled = w.truth.copyOf(settled)
 	writes := slices.DeleteFunc(slices.Clone(w.truth.operations), func(o *operation) bool {
-		// An entry lies dormant until the value's size has passed its height.
-		return o.origin == nil || !learnt.Has(o.origin.Entry) || o.origin.Entry.Height() >= learnt.Size()
+		return o.place == nil || !w.counts(settled, o.place.Entry) || w.truth.outOfScope[o.place.Entry]
 	})
-	slices.SortFunc(writes, byOrigin)
+	slices.SortFunc(writes, byPlace)
 	var state modelState
 	for _, o := range writes {
+		w.checkNotLate(o)
 		state = state.apply(o)
 	}
 	if state.objects() != shown {
@@ -76,11 +81,11 @@ func (w *world) checkObjects(p *process, shown objects) {
 	}
 }
 
-func byOrigin(a, b *operation) int {
-	if a.origin.Entry == b.origin.Entry {
-		return int(a.origin.Index) - int(b.origin.Index)
+func byPlace(a, b *operation) int {
+	if a.place.Entry == b.place.Entry {
+		return int(a.place.Index) - int(b.place.Index)
 	}
-	return a.origin.Entry.Compare(b.origin.Entry)
+	return a.place.Entry.Compare(b.place.Entry)
 }
 
 // frontier sums up the operations that are done.

@@ -16,7 +16,7 @@ func (w *world) checkOutcome(p *process, outcome protocol.Outcome) {
 	}
 	for _, dropped := range outcome.Dropped {
 		senders := w.filter(func(q *process) bool { return q.address() == dropped.From })
-		if len(senders) == 1 && senders[0].isHonest() {
+		if len(senders) == 1 && senders[0].isHonest() && !senders[0].lentItsConnection {
 			w.violate(cooperation, fmt.Sprintf("%s dropped a message of %s: %v", p.name, senders[0].name, dropped.Why))
 		}
 	}
@@ -34,6 +34,9 @@ func (w *world) checkOutcome(p *process, outcome protocol.Outcome) {
 	}
 	for _, done := range outcome.Done {
 		w.checkDone(p, done)
+	}
+	for _, failure := range core.TakeFailures(p.peer) {
+		w.checkFailure(p, failure)
 	}
 }
 
@@ -81,12 +84,14 @@ func (w *world) checkDestruction(p *process) {
 	}
 }
 
-// checkRepair judges the first mark of a change that an honest peer stores.
+// checkRepair judges the mark of a change that an honest peer stores, and that the administrators did not make.
 func (w *world) checkRepair(p *process, m mark) {
 	isSpare := slices.ContainsFunc(w.genesis.Charter().Spares, func(card protocol.Card) bool { return card.ID() == m.replica })
 	switch {
 	case m.kind == protocol.Evicted && !w.isConvictable(m.replica):
 		w.violate(authenticity, p.name+" stored the eviction of an honest replica")
+	case !slices.Contains([]protocol.MarkKind{protocol.Evicted, protocol.Promoted}, m.kind):
+		w.violate(validity, p.name+" stored a change that the administrators never made")
 	case m.kind == protocol.Promoted && !isSpare:
 		w.violate(validity, p.name+" stored the promotion of a replica that is no spare")
 	}

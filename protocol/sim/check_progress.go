@@ -16,7 +16,7 @@ func (w *world) owesProgress(survivors []*process) bool {
 	for _, p := range survivors {
 		certified = append(certified, changesIn(p.peer.Status().Learnt).Keys()...)
 		for key := range w.truth.changes {
-			if p.disk.readable[changeRecord(key)] != nil {
+			if p.disk.readable[entryRecord(key)] != nil {
 				stored = append(stored, key)
 			}
 		}
@@ -39,7 +39,8 @@ func (w *world) demandProgress() bool {
 	if len(callers) == 0 {
 		return false
 	}
-	return w.await("a last write finishes", w.add(pick(w, callers)).isDone) &&
+	writers := slices.DeleteFunc(slices.Clone(callers), func(p *process) bool { return p.mayBeDenied })
+	return (len(writers) == 0 || w.await("a last write finishes", w.add(pick(w, writers)).isDone)) &&
 		w.await("a last read finishes", w.read(pick(w, callers)).isDone) &&
 		w.await("the network comes to rest", w.cameToRest())
 }
@@ -79,6 +80,9 @@ func (w *world) cameToRest() func() bool {
 			return true
 		}
 		status := p.peer.Status()
+		if core.Settled(p.peer).Root() != status.Learnt.Root() || w.owesRevocation(status.Learnt) {
+			return true
+		}
 		return !status.Learnt.Covers(held) || status.Pending > 0 || status.Branches > 1 || w.needsRepair(p, w.configurationOf(status.Learnt))
 	}
 	return func() bool { return !slices.ContainsFunc(w.correct(), isBusy) && w.peersAgree() }

@@ -30,6 +30,9 @@ func (w *world) finish(reserves ...*process) error {
 	default:
 		w.checkLearntByAll(held)
 	}
+	if progress {
+		w.checkCountsForEver()
+	}
 	w.checkCompleteness()
 	if !w.runUntil(w.peersAgree) {
 		w.violate(agreement, "the correct peers never agree on what is certified and who is accused\n"+w.describe())
@@ -53,6 +56,7 @@ func (w *world) checkSurvivors() {
 		w.checkStatus(p)
 		w.checkObjects(p, p.objects())
 		c := w.configurationOf(p.peer.Status().Learnt)
+		w.reached["succession"], w.reached["racing successions"] = c.count(succeeded) > 0, len(core.InOffice(p.peer)) > 1
 		w.reached["eviction"], w.reached["promotion"] = c.count(protocol.Evicted) > 0, c.count(protocol.Promoted) > 0
 	}
 }

@@ -7,7 +7,6 @@ import (
 
 	"github.com/rala-project/rala/protocol"
 	"github.com/rala-project/rala/protocol/internal/limits"
-	"github.com/rala-project/rala/protocol/internal/peer"
 	"github.com/rala-project/rala/protocol/trie"
 )
 
@@ -135,8 +134,9 @@ func (w *world) withstandFlood(f flood) {
 		}
 	}
 	repeat()
-	for range min(len(others), 2) {
-		p := pick(w, others)
+	callers := slices.DeleteFunc(slices.Clone(others), func(p *process) bool { return p.mayBeDenied })
+	for range min(len(callers), 2) {
+		p := pick(w, callers)
 		w.demandServed(p, pick(w, []func(*process) *operation{w.add, w.put, w.read}), f.name)
 	}
 	over = true
@@ -175,7 +175,7 @@ func (w *world) checkMemory(peers []*process, memberFloods bool) {
 		if !p.isUp() {
 			continue
 		}
-		if held := (peer.Driver{}).Held(p.peer); held > p.limits.HeldEntries {
+		if held := core.Held(p.peer); held > p.limits.HeldEntries {
 			w.violate(boundedness, fmt.Sprintf("%s holds %d entries, and its cap is %d", p.name, held, p.limits.HeldEntries))
 		}
 		status := p.peer.Status()

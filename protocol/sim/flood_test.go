@@ -5,7 +5,6 @@ import (
 	"testing"
 
 	"github.com/rala-project/rala/protocol"
-	"github.com/rala-project/rala/protocol/internal/peer"
 )
 
 func TestAFloodingMemberIsNamedAndRemoved(t *testing.T) {
@@ -29,13 +28,13 @@ func TestAFloodingMemberIsNamedAndRemoved(t *testing.T) {
 		s.complete(s.put(p))
 	}
 	for _, p := range honest {
-		if named := (peer.Driver{}).Flooding(p.peer); !slices.Equal(named, []protocol.ReplicaID{flooder.id()}) {
+		if named := core.Flooding(p.peer); !slices.Equal(named, []protocol.ReplicaID{flooder.id()}) {
 			t.Errorf("%s names %v", p.name, named)
 		}
 	}
 	s.complete(s.configure(honest[0], nil, these(flooder)))
 	s.complete(s.put(all[3]))
-	if named := (peer.Driver{}).Flooding(honest[0].peer); len(named) > 0 {
+	if named := core.Flooding(honest[0].peer); len(named) > 0 {
 		t.Errorf("after the removal it names %v", named)
 	}
 }

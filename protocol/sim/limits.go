@@ -78,6 +78,8 @@ func (w *world) checkOverload(o *operation, err error) {
 	case err == nil && isFull:
 		w.violate(boundedness, fmt.Sprintf("%s is taken beside %d open operations", o, len(p.open)))
 	case err == nil:
+	case !isOverloaded && w.genesis.Version() > 1 && w.isRightlyRefused(o, err):
+		w.reached["denied at once"] = true
 	case isOverloaded && isFull:
 		w.reached["cap on open operations"] = true
 	case isOverloaded && mostQueued > p.limits.QueuedBytes:

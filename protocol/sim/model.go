@@ -15,6 +15,9 @@ type mark struct {
 	replica protocol.ReplicaID
 }
 
+// succeeded is the kind of a succession's mark, which stands on the ID of the new administration.
+const succeeded protocol.MarkKind = 32
+
 // change is the marks that one entry adds.
 type change []mark
 
@@ -80,7 +83,7 @@ func (c configuration) count(kind protocol.MarkKind) (marks int) {
 
 // periodOf returns the key period in which a configuration is signed for.
 func (w *world) periodOf(c configuration) uint32 {
-	administered := c.count(protocol.Added) + c.count(protocol.Removed) - len(w.genesis.Charter().Replicas)
+	administered := c.count(protocol.Added) + c.count(protocol.Removed) + c.count(succeeded) - len(w.genesis.Charter().Replicas)
 	return uint32(65_536*administered + c.count(protocol.Evicted) + c.count(protocol.Promoted))
 }
 

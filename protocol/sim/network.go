@@ -94,7 +94,8 @@ func (w *world) transmit(from *process, packet protocol.Packet) {
 // spread carries gossip from its publisher to all. Whoever accepts it passes it on to one more peer.
 func (w *world) spread(from *process, targets []*process, route protocol.Route, checked protocol.Checked, seen map[*process]bool) {
 	for _, to := range targets {
-		if seen[to] {
+		// The core leaves it to its driver to keep gossip from those that may not read.
+		if seen[to] || from.isUp() && !core.MayRead(from.peer, to.address()) {
 			continue
 		}
 		w.carry(from, to, route, max(w.network.loss, w.network.gossipLoss), func(peer *protocol.Peer) {

@@ -25,17 +25,20 @@ const never = math.MaxInt64
 
 // operation is one call on a peer.
 type operation struct {
-	kind   operationKind
-	number number
-	batch  [][]byte // of a write: the operation, and a label that no other write has
-	client *process
-	ticket protocol.Ticket
-	then   func() // what its caller does once it is done; may be nil
+	kind    operationKind
+	number  number
+	batch   [][]byte // of a write: the operation, and a label that no other write has
+	client  *process
+	ticket  protocol.Ticket
+	revokes *protocol.Revocation // of a change that is a revocation
+	then    func()               // what its caller does once it is done; may be nil
 
 	called, returned int64            // as steps of the truth
 	before           frontier         // what was done when it was called
 	withdrawn        bool             // it must never take effect
-	origin           *protocol.Origin // where a write stands, once any peer has folded it
+	place            *protocol.Origin // where a write stands, once any process has stored it
+	origin           *protocol.Origin // the same, once any peer has folded it
+	failure          error            // why its peer gave up on it
 	learnt           trie.Trie
 	saw              objects
 }
@@ -60,7 +63,7 @@ func (w *world) call(p *process, o *operation, start func(*protocol.Peer) (proto
 		ticket, err := start(peer)
 		w.checkOverload(o, err)
 		if err != nil {
-			o.withdrawn = true
+			o.withdrawn, o.failure = true, err
 			return
 		}
 		o.ticket, p.open[ticket] = ticket, o
@@ -140,7 +143,10 @@ func changeOf(added, removed []*process) (c change, marks []protocol.Mark) {
 func (w *world) configure(p *process, added, removed []*process) *operation {
 	c, marks := changeOf(added, removed)
 	return w.call(p, &operation{kind: configure}, func(peer *protocol.Peer) (protocol.Ticket, error) {
-		entry := must(w.genesis.NewChange(peer.Status().Parent, marks, w.administrators...))
+		entry := must(w.genesis.NewChange(peer.Status().Parent, marks, w.administrators[0]))
+		if w.genesis.Version() > 1 {
+			entry = w.approve(p, changeMotion(added, removed))
+		}
 		key, _ := entry.Key()
 		w.truth.changes[key], w.truth.administered = c, append(w.truth.administered, c)
 		return peer.Submit(entry)

@@ -69,9 +69,13 @@ func (w *world) checkDescriptions(p *process, e protocol.Envelope) {
 			w.violate(boundedness, fmt.Sprintf("%s sent %s of %d keys, and its cap is %d", p.name, what, count, p.limits.DiffKeys))
 		}
 	}
+	// After a succession, a replica that signs may have been added by a change that the members refuse.
+	isMember := func(s protocol.Status) bool {
+		return s.Signing && (s.Role == protocol.RoleReplica || !w.hasSuccession())
+	}
 	switch m := e.Message; {
-	case m.Proposal != nil && p.peer.Status().Signing:
-		check("a proposal", len(m.Proposal.Value.Keys)-p.peer.Status().Pending)
+	case m.Proposal != nil && isMember(p.peer.Status()):
+		check("a proposal", len(m.Proposal.Value.Keys)-int(changesIn(trie.Of(m.Proposal.Value.Keys...)).Size()))
 	case p.isOutlined(m.Reply):
 		w.reached["statement in outline"] = true
 	case m.Reply != nil && m.Reply.Statement != nil:

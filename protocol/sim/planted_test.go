@@ -263,6 +263,66 @@ var bugs = []bug{
 		"if t.ledger.IsMember(from.Key) {", "if true {",
 		"TestMadeUpPiecesCostNoMoreThanAQuorumHasSigned",
 	},
+	{
+		"a cut may name a value that has one", "internal/ledger/cuts.go",
+		"case len(l.cutsIn(c.Value, r)) > 0:", "case false:",
+		"TestSeedsOfVersion2",
+	},
+	{
+		"only one cut makes an entry count", "internal/ledger/settled.go",
+		"cuts := l.cutsIn(l.settled, r)", "cuts := l.cutsIn(l.settled, r)[:1]",
+		"TestAnEntryCountsIfAnyCutHoldsIt",
+	},
+	{
+		"any cut settles a revocation", "internal/ledger/cuts.go",
+		"return cutValue.Has(r.key) })", "return true })",
+		"TestACutForABranchDoesNotSettleARevocation",
+	},
+	{
+		"an unsettled value is folded", "internal/ledger/settled.go",
+		"(l.IsForked() || l.AwaitsCut()) {\n\t\treturn", "l.IsForked() {\n\t\treturn",
+		"TestSeedsOfVersion2",
+	},
+	{
+		"no cut is owed for a branch", "internal/ledger/cuts.go",
+		"return len(r.lacking) > 0 || !l.isSettledIn", "return !l.isSettledIn",
+		"TestAWriteAcknowledgedOnABranchThatLackedTheRevocationCounts",
+	},
+	{
+		"an operation finishes while a cut is owed", "internal/ledger/settled.go",
+		" && !l.OwesCut()", "",
+		"TestAPeerThatOwesACutFoldsAndFinishesNothing",
+	},
+	{
+		"an entry that was dormant in its cut counts", "internal/ledger/settled.go",
+		"withoutDormant(l.valueOf(l.rights.cuts[key].Root)).Has(entry)", "l.valueOf(l.rights.cuts[key].Root).Has(entry)",
+		"TestSeedsOfVersion2",
+	},
+	{
+		"the fold ignores scopes", "internal/ledger/fold.go",
+		"grant == nil || scope.Allows", "true || scope.Allows",
+		"TestSeedsOfVersion2",
+	},
+	{
+		"a void write is acknowledged", "internal/role/client/refused.go",
+		"|| c.ledger.Counts(g.entry) {", "|| true {",
+		"TestSeedsOfVersion2",
+	},
+	{
+		"a read waits for an entry that the members refuse", "internal/role/client/refused.go",
+		"\t\tg.target = union\n", "",
+		"TestOneMembersRefusedEntryStarvesNoRead",
+	},
+	{
+		"one statement brings in former administrators' change", "internal/role/learner/learner.go",
+		"return l.ledger.IsQuorum(base, base, signersOf(certificate))", "return true",
+		"TestFormerAdministratorsGetNothingIn",
+	},
+	{
+		"strangers are served", "internal/role/catchup/serve.go",
+		"last.Size() == 0 {", "last = u.ledger.Learnt(); last.Size() == 0 {",
+		"TestSeedsOfVersion2",
+	},
 }
 
 // planted returns the path of the file that a bug is in, and its text with the bug.

@@ -22,6 +22,13 @@ type process struct {
 	limits   limits.Limits
 	side     int // of a partition
 
+	// Where writers are listed.
+	grant             protocol.Grant // from a motion file
+	generation        uint32         // of its latest grant
+	mayBeDenied       bool           // its grant may come late or never, or be revoked
+	isStranger        bool           // it never has one
+	lentItsConnection bool           // to an adversary, so a message that seems to be its own may be bad
+
 	// What a crash takes away.
 	peer           *protocol.Peer // nil while it is down
 	flushing       bool           // a flush is scheduled
@@ -66,7 +73,10 @@ func (p *process) isUp() bool { return p.peer != nil }
 
 func (p *process) isHonest() bool { return !p.convictable && p.rewrite == nil }
 
-func (p *process) isCorrect() bool { return p.isUp() && p.isHonest() }
+func (p *process) isCorrect() bool { return p.isUp() && p.isHonest() && !p.mayBeCutOff() }
+
+// mayBeCutOff reports whether the others may rightly refuse to serve p. It is then owed nothing, and is still judged.
+func (p *process) mayBeCutOff() bool { return p.mayBeDenied && p.world.hasListedReaders() }
 
 // markLiar lets p be convicted, and the run fork.
 func (p *process) markLiar() { p.lies, p.convictable = true, true }
@@ -95,7 +105,8 @@ func (p *process) start() {
 	}
 	w.log(func() string { return p.name + " starts" })
 	p.stepsToPowerCut, p.powerCutAt, p.disk.full, p.disk.owner = 0, "", false, p
-	options := protocol.Options{Genesis: w.genesis, Author: protocol.Author{Identity: p.identity}, Disk: p.disk, Objects: folder{w}, Random: w.source}
+	author := protocol.Author{Identity: p.identity, Grant: p.grant}
+	options := protocol.Options{Genesis: w.genesis, Author: author, Disk: p.disk, Objects: folder{w}, Random: w.source}
 	if p.key != nil {
 		options.Key = p.key
 	}
@@ -182,6 +193,7 @@ func (p *process) send(e protocol.Envelope) {
 	}
 	if p.rewrite == nil {
 		w.checkMessageSize(p, e)
+		w.checkReader(p, e)
 		w.checkDescriptions(p, e)
 		w.verifier.Sent(e)
 		w.transmit(p, e.Packet())

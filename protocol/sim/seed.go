@@ -33,8 +33,8 @@ var adversaries = []adversary{
 const warmUp millis = 300
 
 // newSeededWorld returns a random world whose processes have yet to start.
-func newSeededWorld(seed uint64, trace func(string)) *world {
-	pop := randomPopulation(rand.New(rand.NewPCG(seed, 0)))
+func newSeededWorld(seed uint64, version int, trace func(string)) *world {
+	pop := randomPopulation(rand.New(rand.NewPCG(seed, uint64(version-1))), version)
 	w := newWorld(seed, pop)
 	w.trace = trace
 	w.network = network{
@@ -47,14 +47,16 @@ func newSeededWorld(seed uint64, trace func(string)) *world {
 	w.log(func() string { return fmt.Sprintf("%+v", pop) })
 	w.addAdversaries(pop)
 	w.shrinkLimits()
-	if w.chance(0.2) {
+	if version > 1 {
+		w.addWriters(pop)
+	} else if w.chance(0.2) {
 		w.mixInRelease1()
 	}
 	w.floodChance = 0.35
 	return w
 }
 
-func randomPopulation(r *rand.Rand) population {
+func randomPopulation(r *rand.Rand, version int) population {
 	pop := population{replicas: 1 + r.IntN(7), spares: r.IntN(3), candidates: r.IntN(3), clients: 1 + r.IntN(1+r.IntN(8)), quorum: protocol.Majority}
 	if r.IntN(5) == 0 {
 		pop.quorum = protocol.TwoThirds
@@ -63,7 +65,34 @@ func randomPopulation(r *rand.Rand) population {
 	if r.IntN(5) < 2 {
 		pop.replicas = map[protocol.QuorumRule]int{protocol.Majority: 3, protocol.TwoThirds: 4}[pop.quorum]
 	}
+	pop.version = version
+	if version > 1 && r.IntN(10) > 0 {
+		pop.listedWriters, pop.listedReaders, pop.ungranted = true, r.IntN(4) == 0, r.IntN(min(pop.clients, 3))
+	}
 	return pop
+}
+
+// addWriters has some clients bring their own grants, and adds the adversaries that only listed writers have.
+func (w *world) addWriters(pop population) {
+	w.successions = w.chance(0.6)
+	if !pop.listedWriters {
+		return
+	}
+	for _, p := range w.filter(func(p *process) bool { return p.mayBeDenied && !p.isStranger }) {
+		if w.chance(0.6) {
+			w.present(p)
+			w.reached["presented grant"] = true
+			p.mayBeDenied = w.successions
+		}
+	}
+	if w.chance(0.5) {
+		w.reached["rogue writer"] = true
+		addRogue(w)
+	}
+	if w.chance(0.4) {
+		w.reached["cutter"] = true
+		addCutter(w)
+	}
 }
 
 // addAdversaries mostly leaves the honest replicas a quorum, so that the run owes progress.
@@ -116,6 +145,7 @@ func (w *world) play() error {
 		duration := 300 + w.upTo(700)
 		load.scheduleOperations(duration)
 		load.scheduleChanges(duration)
+		load.scheduleMotions(duration)
 		if len(w.liars()) > 0 && w.chance(0.5) {
 			w.after(w.upTo(duration/3), w.splitAndWrite)
 		}

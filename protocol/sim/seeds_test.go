@@ -30,23 +30,31 @@ var mustReach = []string{
 	"progress", "no quorum", "quorum came back", "long run", "blackout", "crash on a full disk",
 	"linearizability checked", "two thirds held against liars", "write done by another's certificate", "receipt after a change",
 	"cancelled add", "cancelled put", "cancelled read", "administrators' change", "concurrent changes",
-	"fork", "fork proved", "equivocation", "omission", "forgery", "eviction", "promotion", "stolen key", "forger", "release 1", "refusal",
+	"fork", "fork proved", "equivocation", "omission", "forgery", "eviction", "promotion", "stolen key", "forger", "refusal",
 	"cap on open operations", "cap on queued bytes", "cap on entries in a message", "cap on entries asked for", "cap on entries in a reply",
 	"cap on certificates in a page", "cap on certificates in a proposal", "cap on certificates in a reply",
-	"backlogs", "statement in outline", "certificate in pieces",
 }
+
+var (
+	mustReachInVersion1 = []string{"release 1", "backlogs", "statement in outline", "certificate in pieces"}
+	mustReachInVersion2 = []string{
+		"presented grant", "rogue writer", "cutter", "revocation", "revocation by eviction", "several cuts", "cut for a branch",
+		"write held by a cut", "void write", "denied at once", "write denied while it waited", "write overtaken", "motion overtaken",
+		"succession", "racing successions", "stranger turned away", "revoked reader turned away",
+	}
+)
 
 // steps is where the power can fail.
 var steps = []string{"before writing", "between writing and syncing", "before evolving", "after evolving", "before signing", "before sending"}
 
 // runSeed turns a panic into a failure, so that its seed is printed.
-func runSeed(seed uint64, trace func(string)) (w *world, err error) {
+func runSeed(seed uint64, version int, trace func(string)) (w *world, err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
 		}
 	}()
-	w = newSeededWorld(seed, trace)
+	w = newSeededWorld(seed, version, trace)
 	return w, w.play()
 }
 
@@ -68,9 +76,13 @@ func (t *tally) add(w *world) {
 	}
 }
 
-func TestSeeds(t *testing.T) {
+func TestSeeds(t *testing.T) { runSeeds(t, 1, slices.Concat(mustReach, mustReachInVersion1)) }
+
+func TestSeedsOfVersion2(t *testing.T) { runSeeds(t, 2, slices.Concat(mustReach, mustReachInVersion2)) }
+
+func runSeeds(t *testing.T, version int, wanted []string) {
 	if *oneSeed >= 0 {
-		if _, err := runSeed(uint64(*oneSeed), func(line string) { fmt.Println(line) }); err != nil {
+		if _, err := runSeed(uint64(*oneSeed), version, func(line string) { fmt.Println(line) }); err != nil {
 			t.Fatal(err)
 		}
 		return
@@ -88,8 +100,8 @@ func TestSeeds(t *testing.T) {
 		workers.Go(func() {
 			for n := taken.Add(1); n <= count && !t.Failed(); n = taken.Add(1) {
 				seed := *firstSeed + n - 1
-				if w, err := runSeed(seed, nil); err != nil {
-					t.Errorf("%v\nreplay: go test ./protocol/sim -run TestSeeds -seed %d", err, seed)
+				if w, err := runSeed(seed, version, nil); err != nil {
+					t.Errorf("%v\nreplay: go test ./protocol/sim -run '%s$' -seed %d", err, t.Name(), seed)
 				} else {
 					total.add(w)
 				}
@@ -102,7 +114,7 @@ func TestSeeds(t *testing.T) {
 	}
 	total.log(t)
 	if count >= enoughSeeds {
-		total.checkCoverage(t)
+		total.checkCoverage(t, wanted)
 	}
 }
 
@@ -115,8 +127,7 @@ func (t *tally) log(test *testing.T) {
 	test.Logf("operations in a run: median %d, 99th percentile %d, most %d", t.operations[runs/2], t.operations[runs*99/100], t.operations[runs-1])
 }
 
-func (t *tally) checkCoverage(test *testing.T) {
-	wanted := slices.Clone(mustReach)
+func (t *tally) checkCoverage(test *testing.T, wanted []string) {
 	for _, step := range steps {
 		wanted = append(wanted, "crash "+step)
 	}
@@ -140,7 +151,7 @@ func TestASeedReplaysExactly(t *testing.T) {
 	for seed := range uint64(25) {
 		var traces [2][]string
 		for i := range traces {
-			if _, err := runSeed(seed, func(line string) { traces[i] = append(traces[i], line) }); err != nil {
+			if _, err := runSeed(seed, 1+int(seed%2), func(line string) { traces[i] = append(traces[i], line) }); err != nil {
 				t.Fatal(err)
 			}
 		}

@@ -23,12 +23,14 @@ const (
 	liveness            property = "liveness"
 
 	linearizability property = "linearizability"
-	freshness       property = "freshness"    // an operation takes in all that was done before it was called
-	durability      property = "durability"   // of what was acknowledged or signed
-	cancellation    property = "cancellation" // a cancelled operation is never reported done
-	erasure         property = "erasure"      // a replica keeps no key for a configuration that it knows to be replaced
-	boundedness     property = "boundedness"  // a peer keeps to its caps
-	cooperation     property = "cooperation"  // honest peers never drop each other's messages, or stop signing
+	freshness       property = "freshness"       // an operation takes in all that was done before it was called
+	durability      property = "durability"      // of what was acknowledged or signed
+	cancellation    property = "cancellation"    // a cancelled operation is never reported done
+	erasure         property = "erasure"         // a replica keeps no key for a configuration that it knows to be replaced
+	boundedness     property = "boundedness"     // a peer keeps to its caps
+	revocation      property = "revocation"      // keeps every acknowledged write, and lets no later one count
+	confidentiality property = "confidentiality" // only listed readers are served
+	cooperation     property = "cooperation"     // honest peers never drop each other's messages, or stop signing
 )
 
 // truth is what happened in a run, as no peer can see it.
@@ -44,6 +46,11 @@ type truth struct {
 	administered []change            // the administrators', in order
 	illegal      []trie.Key          // entries that no honest peer may join
 
+	repairs    map[trie.Key]bool // the changes that the administrators did not make
+	stored     map[trie.Key]bool // the entries that any process has
+	outOfScope map[trie.Key]bool
+	rights     rights
+
 	rounds     map[protocol.Hash]*round      // by the hash of the proposal
 	signatures map[protocol.Hash][]signature // by the root of the value
 	certified  []trie.Trie                   // every value that an honest peer has learnt
@@ -57,6 +64,7 @@ func newTruth() truth {
 	return truth{
 		byLabel: map[string]*operation{}, changes: map[trie.Key]change{}, rounds: map[protocol.Hash]*round{},
 		signatures: map[protocol.Hash][]signature{}, publishers: map[protocol.Hash][]*process{}, verified: map[conviction]bool{},
+		repairs: map[trie.Key]bool{}, stored: map[trie.Key]bool{}, outOfScope: map[trie.Key]bool{}, rights: newRights(),
 	}
 }
 
@@ -140,32 +148,39 @@ func (w *world) noteSent(p *process, e protocol.Envelope) {
 	}
 }
 
-// noteWrites finds the changes among what a process stores.
+// noteWrites finds the entries among what a process stores.
 func (w *world) noteWrites(p *process, writes []protocol.Write) {
 	for _, write := range writes {
-		key, isChange := storedChange(write.Key)
-		if !isChange {
+		key, isEntry := storedEntry(write.Key)
+		if !isEntry {
+			continue
+		}
+		w.noteEntry(key, writes)
+		if r, isRevocation := w.truth.rights.revocations[key]; isRevocation && p.isHonest() {
+			w.checkRevocation(p, r)
+		}
+		if key.Kind() != changeKind {
 			continue
 		}
 		if w.truth.changes[key] == nil {
 			// The administrators did not make it, so it is a repair. Its record ends in its one mark.
 			tail := write.Value[len(write.Value)-1-len(protocol.ReplicaID{}):]
 			w.truth.changes[key] = change{{protocol.MarkKind(tail[0]), protocol.ReplicaID(tail[1:])}}
+			w.truth.repairs[key] = true
 		}
-		if p.isHonest() {
+		if p.isHonest() && w.truth.repairs[key] {
 			w.checkRepair(p, w.truth.changes[key][0])
 		}
 	}
 }
 
-// changeRecord returns the key under which a disk holds a change.
-func changeRecord(key trie.Key) string { return string(protocol.EntrySpace) + string(key[:]) }
+// entryRecord returns the key under which a disk holds the start of an entry.
+func entryRecord(key trie.Key) string { return string(protocol.EntrySpace) + string(key[:]) }
 
-// storedChange is the inverse of changeRecord. It fails for any other record.
-func storedChange(record []byte) (key trie.Key, ok bool) {
+// storedEntry is the inverse of entryRecord. It fails for any other record.
+func storedEntry(record []byte) (key trie.Key, ok bool) {
 	if len(record) != 1+trie.KeySize || record[0] != protocol.EntrySpace {
 		return key, false
 	}
-	key = trie.Key(record[1:])
-	return key, key.Kind() == changeKind
+	return trie.Key(record[1:]), true
 }

@@ -7,8 +7,8 @@
 // A world holds the processes, each of which drives one peer. seed.go builds a
 // random one, and gives it a workload, faults and adversaries. The world records
 // every call, signature and stored change as the truth, and the check_ files
-// judge the peers against that. They share no arithmetic with the core: model.go
-// reads the rules for members, periods and quorums naively.
+// judge the peers against that. They share no arithmetic with the core: the model
+// files read the rules for members, periods, quorums and revocations naively.
 package sim
 
 import (
@@ -31,7 +31,9 @@ type world struct {
 
 	span           uint64 // how much history a peer keeps in memory; so little that most is on the disk only
 	genesis        *protocol.Genesis
-	administrators []keys.Identity
+	administrators []keys.Identity // the genesis's, and then one for each succession
+	guest          keys.Identity   // has a grant, where writers are listed
+	successions    bool            // may be part of the workload
 	processes      []*process
 	network        network
 	verifier       *protocol.Verifier          // shared, so that each signature is checked once
@@ -51,6 +53,10 @@ type population struct {
 	candidates       int // have a replica key, and are not in the genesis
 	clients          int // have no replica key
 	quorum           protocol.QuorumRule
+
+	version                      int // of the formats
+	listedWriters, listedReaders bool
+	ungranted                    int // the last of the clients have no grant in the genesis
 }
 
 // coverage is the situations that a run has reached.
@@ -79,6 +85,10 @@ func newWorld(seed uint64, pop population) *world {
 	}
 	for range pop.clients {
 		w.addProcess(fmt.Sprintf("c%d", len(w.processes)))
+	}
+	charter.Version = pop.version
+	if pop.listedWriters {
+		w.listWriters(&charter, pop)
 	}
 	w.genesis = must(protocol.NewGenesis(charter))
 	w.verifier = protocol.NewVerifier(w.genesis)
@@ -109,7 +119,7 @@ func (w *world) newSalt() (salt protocol.Salt) {
 
 // newEntry returns a valid entry that has no operations.
 func (w *world) newEntry(author keys.Identity, height uint64) protocol.Entry {
-	entry := w.genesis.NewEntry(protocol.Author{Identity: author}, height, w.newSalt(), nil)
+	entry := w.genesis.NewEntry(protocol.Author{Identity: w.foundingWriter(author)}, height, w.newSalt(), nil)
 	key, _ := entry.Key()
 	w.madeEntries[key] = entry
 	return entry

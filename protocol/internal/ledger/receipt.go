@@ -32,9 +32,11 @@ func (l *Ledger) DraftReceipt(origins []Origin) (Draft, error) {
 		d.indexes[origin.Entry] = append(d.indexes[origin.Entry], origin.Index)
 	}
 	entries := trie.Of(slices.Collect(maps.Keys(d.indexes))...)
-	value, found := l.SettledCovering(entries)
-	c := l.store.find(value.Root())
-	if !found || c == nil {
+	c := l.Covering(entries)
+	if signed.HasGrants(l.genesis) {
+		c = l.store.find(l.settled.Root())
+	}
+	if c == nil || !c.Value.Covers(entries) {
 		return d, ErrUncertified
 	}
 	d.paths, d.authorities = map[trie.Key]trie.Path{}, map[trie.Key]*signed.Authority{}

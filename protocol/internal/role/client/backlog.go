@@ -13,7 +13,7 @@ import (
 // To them each piece is a proposal like any other, and goes through the member's allowance.
 
 func (c *Client) hasLargeBacklog() bool {
-	return c.replica.IsMember() && c.ledger.Backlog() > uint64(c.ledger.Limits().DiffKeys)
+	return c.isMember() && c.ledger.Backlog() > uint64(c.ledger.Limits().DiffKeys)
 }
 
 // pieceOfBacklog returns the value to propose now. The clock picks the piece, and each lasts as long as the longest wait for a resend.

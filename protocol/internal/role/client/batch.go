@@ -13,7 +13,7 @@ func (c *Client) takeInWrites() {
 		c.chooseGrantsAgain()
 		c.grantsChosenAt = version
 	}
-	if !c.replica.IsMember() {
+	if !c.isMember() {
 		if c.admission.Held() > 0 {
 			c.admission.Resign()
 		}

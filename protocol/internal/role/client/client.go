@@ -156,7 +156,7 @@ func (c *Client) Advance() {
 	if why := c.whyPropose(); why != notDue {
 		c.pace.count(why, c.now)
 		value := c.valueToPropose(why == disagreed || why == timedOut)
-		if why == timedOut && !c.replica.IsMember() {
+		if why == timedOut && !c.isMember() {
 			c.handOverAgain(value)
 		}
 		c.propose(value)

@@ -105,7 +105,7 @@ func (c *Client) Submit(entry signed.Entry) (Ticket, error) {
 
 // Introduce has an entry admitted, and brought to the members.
 func (c *Client) Introduce(entry signed.Entry) (trie.Key, error) {
-	key, err := c.admission.Submit(entry, c.replica.IsMember())
+	key, err := c.admission.Submit(entry, c.isMember())
 	if err == nil {
 		c.hasNewEntry = true
 	}

@@ -19,7 +19,7 @@ func (c *Client) noteContention(r *round, v witness.Vote, signerAnnounces bool) 
 	c.isContended = signerAnnounces && v.Size > r.Value.Size()+ownSince
 }
 
-func (c *Client) overlaps() bool { return c.isContended && !c.replica.IsMember() }
+func (c *Client) overlaps() bool { return c.isContended && !c.isMember() }
 
 // mayMakeEntry never lets an entry overlap one whose caller gave up. That caller's next put must still win over it.
 func (c *Client) mayMakeEntry() bool {

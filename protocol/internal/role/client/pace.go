@@ -77,13 +77,13 @@ func (c *Client) whyPropose() trigger {
 // one piece of it with each certificate, so it is offered again after each, and not only at the next resend.
 func (c *Client) isBeingTakenInPieces() bool {
 	wasSentBefore := c.pace.last == timedOut || c.pace.last == passedOver
-	return wasSentBefore && c.replica.IsMember() && c.ledger.Learnt().Size() > c.current.learntSize
+	return wasSentBefore && c.isMember() && c.ledger.Learnt().Size() > c.current.learntSize
 }
 
 // mayOverlap lets a member start a read's round while its last is still out. Under contention a
 // read also waits for the others' intakes, and waiting for that round too could cost it one more.
 func (c *Client) mayOverlap() bool {
-	if len(c.rounds) < 2 || !c.replica.IsMember() || c.ledger.Backlog() == 0 {
+	if len(c.rounds) < 2 || !c.isMember() || c.ledger.Backlog() == 0 {
 		return false
 	}
 	before := c.rounds[len(c.rounds)-2]
@@ -93,7 +93,7 @@ func (c *Client) mayOverlap() bool {
 // hasUnproposedGoal reports whether the members may never have seen what a goal needs,
 // as when a peer that is no member has more entries than fit one proposal.
 func (c *Client) hasUnproposedGoal() bool {
-	if c.replica.IsMember() {
+	if c.isMember() {
 		return false
 	}
 	known := c.current.signedByAny.Union(c.ledger.Learnt()).Union(c.Refused())

@@ -50,6 +50,10 @@ func (c *Client) countForReads(r *round, v witness.Vote) {
 	if !slices.Equal(r.Base, c.ledger.Base()) {
 		return
 	}
+	// Its quorum might need replicas that never become members. If the change is certified after all, the base changes.
+	if c.hasRefusedChange(v.Value) {
+		return
+	}
 	for _, g := range c.goals {
 		if g.answers != nil {
 			g.answers.add(r, v)

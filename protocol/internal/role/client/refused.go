@@ -33,9 +33,25 @@ func (c *Client) fail(ticket Ticket, err error) {
 	}
 }
 
+// isMember reports whether the peer proposes as a member. One that only a refused change has added does
+// not, since the members take nothing on its word. If one of them did take that change, they certify it themselves.
+func (c *Client) isMember() bool {
+	certified := c.ledger.CertifiedConfiguration()
+	if !c.replica.IsMember() || !certified.HasFormerAdministration() || certified.IsIncluded(c.replica.ID()) {
+		return c.replica.IsMember()
+	}
+	return c.ledger.Configuration(signed.ChangesOf(c.ledger.Joined()).Minus(c.admission.Refused())).IsIncluded(c.replica.ID())
+}
+
+// hasRefusedChange reports whether a value has a change that this peer does not help to certify.
+func (c *Client) hasRefusedChange(value trie.Trie) bool {
+	refused := signed.ChangesOf(c.Refused())
+	return refused.Minus(value).Size() < refused.Size()
+}
+
 // Refused returns the joined entries that this peer does not propose. A member has signed them, or will, and so leaves none out.
 func (c *Client) Refused() trie.Trie {
-	if c.replica.IsMember() {
+	if c.isMember() {
 		return trie.Trie{}
 	}
 	return c.admission.Refused()

@@ -53,7 +53,7 @@ func (c *Client) attemptReply(from *contact.Contact, reply *wire.Reply, chain *s
 	}
 	r := c.roundOf(s)
 	// Only a member's word brings entries in, and to a peer that is no member only if it asked.
-	if c.ledger.IsMember(from.Key) && (r != nil || c.replica.IsMember()) {
+	if c.ledger.IsMember(from.Key) && (r != nil || c.isMember()) {
 		if need, isWhole := c.admission.JoinOffer(from, offer); !isWhole {
 			return need, nil
 		}

@@ -17,7 +17,7 @@ func (c *Client) valueToPropose(withDisputed bool) trie.Trie {
 		return c.pieceOfBacklog()
 	}
 	joined := c.ledger.Joined()
-	if c.replica.IsMember() || c.ledger.Backlog() == 0 {
+	if c.isMember() || c.ledger.Backlog() == 0 {
 		return joined
 	}
 	var wanted []trie.Trie // the most urgent first

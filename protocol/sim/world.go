@@ -4,6 +4,8 @@
 //
 //	go test ./protocol/sim -run TestSeeds -seeds 10000
 //
+// That runs so many seeds on each version of the formats.
+//
 // A world holds the processes, each of which drives one peer. seed.go builds a
 // random one, and gives it a workload, faults and adversaries. The world records
 // every call, signature and stored change as the truth, and the check_ files

@@ -15,7 +15,8 @@ import (
 func (w *world) isRightlyRefused(o *operation, err error) bool {
 	if o.kind == configure {
 		// A grant is refused if it was revoked first, or if its key's replica was evicted.
-		return w.hasSuccession() || len(w.truth.rights.revoked) > 0 && o.revokes == nil || !w.isForkFree()
+		mayHaveEnded := len(w.truth.rights.revoked) > 0 || slices.ContainsFunc(w.processes, (*process).mayBeEvicted)
+		return w.hasSuccession() || o.isGrant && mayHaveEnded
 	}
 	isAboutGrants := errors.Is(err, protocol.ErrNoGrant) || errors.Is(err, client.ErrOvertaken)
 	return isAboutGrants && o.kind != read && o.client.mayBeDenied

@@ -31,7 +31,8 @@ type operation struct {
 	client  *process
 	ticket  protocol.Ticket
 	revokes *protocol.Revocation // of a change that is a revocation
-	then    func()               // what its caller does once it is done; may be nil
+	isGrant bool
+	then    func() // what its caller does once it is done; may be nil
 
 	called, returned int64            // as steps of the truth
 	before           frontier         // what was done when it was called

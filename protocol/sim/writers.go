@@ -82,7 +82,7 @@ func (w *world) submit(p *process, o *operation, entry protocol.Entry) *operatio
 
 // grant submits a grant through p.
 func (w *world) grant(p *process, terms protocol.GrantTerms) *operation {
-	return w.submit(p, &operation{kind: configure}, w.approve(p, protocol.Motion{Grants: []protocol.GrantTerms{terms}}))
+	return w.submit(p, &operation{kind: configure, isGrant: true}, w.approve(p, protocol.Motion{Grants: []protocol.GrantTerms{terms}}))
 }
 
 // revoke submits a revocation through p.
@@ -155,7 +155,9 @@ func (l *workload) scheduleMotions(duration millis) {
 // revokeSomeone sometimes revokes twice through different peers, and sometimes grants the key anew.
 func (l *workload) revokeSomeone(p *process) {
 	// Where readers are listed, a replica that was revoked and then removed could no longer help the others.
-	victims := l.filter(func(q *process) bool { return q.isUp() && q != p && !q.isStranger && (q.key == nil || !l.hasListedReaders()) })
+	victims := l.filter(func(q *process) bool {
+		return q.isUp() && q != p && !q.isStranger && (q.key == nil || !l.hasListedReaders())
+	})
 	if len(victims) == 0 {
 		return
 	}

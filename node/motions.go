@@ -18,53 +18,7 @@ import (
 
 const catchUpPollInterval = 50 * time.Millisecond
 
-// Enact implements [api.Service].
-func (n *Node) Enact(ctx context.Context, request api.Motion) (api.Enacted, error) {
-	motion, err := n.parseMotion(request)
-	if err != nil {
-		return api.Enacted{}, api.Fail(api.ErrInvalid, err)
-	}
-	if motion.Writer != nil && request.DryRun {
-		return api.Enacted{}, nil
-	} else if motion.Writer != nil {
-		return api.Enacted{}, n.deliverGrant(ctx, motion)
-	}
-	// Two changes that are each safe may leave no quorum together, so they take turns.
-	if err := n.changeLock.Acquire(ctx, 1); err != nil {
-		return api.Enacted{}, api.Fail(api.ErrUnsafe, errors.New("another change is under way through this node"))
-	}
-	defer n.changeLock.Release(1)
-	members, err := n.checkChange(ctx, motion, request.Force)
-	if err != nil || request.DryRun {
-		return api.Enacted{Members: members}, err
-	}
-	entry, err := motion.Entry()
-	if err == nil {
-		_, err = n.Submit(ctx, api.Entry{Header: entry.Header})
-	}
-	if err != nil {
-		return api.Enacted{}, err
-	}
-	status, err := n.Status(ctx)
-	return api.Enacted{Members: status.Members}, err
-}
-
-// parseMotion reads a motion, and checks that it is for this network and, unless this is a dry run, fully signed.
-func (n *Node) parseMotion(request api.Motion) (*protocol.Motion, error) {
-	motion, err := protocol.ParseMotion(request.File)
-	switch {
-	case err != nil:
-		return nil, err
-	case motion.Network() != n.genesis.Network():
-		return nil, fmt.Errorf("the motion is for network %s, and this node is of network %s",
-			protocol.Short(motion.Network()), protocol.Short(n.genesis.Network()))
-	case !request.DryRun && motion.Missing() > 0:
-		return nil, fmt.Errorf("the motion has %d of the %d signatures that it needs", len(motion.Signatures), motion.Charter.Threshold)
-	}
-	return motion, nil
-}
-
-// deliverGrant sends a grant to the peer that it allows to write.
+// deliverGrant sends a grant of version 1 to the peer that it allows to write.
 func (n *Node) deliverGrant(ctx context.Context, motion *protocol.Motion) error {
 	grant, err := motion.Grant()
 	if err != nil {

@@ -117,7 +117,7 @@ func TestEveryRoutesAnswerAgreesWithTheOpenAPIDocument(t *testing.T) {
 
 func (in inspector) callLocalRoutes() {
 	in.await(func(ctx context.Context) error { return must(in.node.Status(ctx)).Ready() })
-	for _, path := range strings.Fields("/v1/status /v1/genesis /v1/members /v1/decisions /v1/proofs /v1/certificates /healthz /readyz /metrics") {
+	for _, path := range strings.Fields("/v1/status /v1/genesis /v1/members /v1/writers /v1/decisions /v1/proofs /v1/certificates /healthz /readyz /metrics") {
 		in.call("GET "+path, "", "", 200)
 	}
 }

@@ -27,7 +27,8 @@ type Service interface {
 	Publish(ctx context.Context, file []byte) (Published, error)
 	// Certificates returns a page for [protocol.Audit], the first one if page is empty.
 	Certificates(ctx context.Context, page string) (Archive, error)
-	// Enact checks a change of the members and proposes it, or hands a grant to its peer.
+	// Enact checks a motion, and returns once it has taken effect. One that was carried out in part can be enacted again.
+	// On a network of version 1 it hands a grant to its peer.
 	Enact(ctx context.Context, motion Motion) (Enacted, error)
 
 	// Apply writes a batch, all or none.

@@ -104,7 +104,8 @@ type Motion struct {
 	Force  bool            `json:"force,omitempty" doc:"Do not check that the newcomers answer, or that a quorum would remain."`
 }
 
-// Enacted is the members after a change.
+// Enacted is what a motion led to.
 type Enacted struct {
-	Members []protocol.ReplicaID `json:"members,omitempty"`
+	Members   []protocol.ReplicaID `json:"members,omitempty" doc:"After a change of the members."`
+	Unchanged bool                 `json:"unchanged,omitempty" doc:"The motion has only grants, and the network had them all."`
 }

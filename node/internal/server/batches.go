@@ -74,7 +74,7 @@ func (s server) routeBatches() {
 		})
 	route(s, http.MethodPost, "/v1/entries", "submit", "Write an entry that was signed elsewhere",
 		func(ctx context.Context, r *entryRequest) (api.Written, error) { return s.node.Submit(ctx, r.Body) })
-	route(s, http.MethodPost, "/v1/motions", "enact", "Change the members, or grant a writer, with the administrators' signatures",
+	route(s, http.MethodPost, "/v1/motions", "enact", "Change the members, the writers or the administrators, with the administrators' signatures",
 		func(ctx context.Context, r *motionRequest) (api.Enacted, error) { return s.node.Enact(ctx, r.Body) })
 	route(s, http.MethodPost, "/v1/agree", "agree", "Offer a value to a conflict detector, commit-adopt or commit-abort",
 		func(ctx context.Context, r *offerRequest) (api.Outcome, error) { return s.node.Agree(ctx, r.Body) })

@@ -29,6 +29,7 @@ import (
 type Options struct {
 	Genesis *protocol.Genesis
 	Feed    *feed.Feed
+	Writers api.WriterLister
 	Metrics http.Handler
 	Token   string       // empty on loopback, if the operator likes
 	Origins []Origin     // of the reverse proxies before the API
@@ -46,6 +47,7 @@ func New(node api.Service, o Options) http.Handler {
 	s := server{node, humago.New(mux, newConfig())}
 	s.routes.UseMiddleware(checkParameters)
 	s.routeStatus(o.Genesis)
+	s.routeWriters(o.Writers)
 	s.routeBatches()
 	s.routeMap()
 	s.routeSets()

@@ -102,3 +102,14 @@ func Describe(scopes []Scope) string {
 	}
 	return strings.Join(rights, ", and ")
 }
+
+// Covers reports whether the scopes allow every operation that the others do.
+func Covers(scopes, others []Scope) bool {
+	for _, other := range others {
+		covers := func(s Scope) bool { return strings.HasPrefix(other.Prefix, s.Prefix) && (other.AddOnly || !s.AddOnly) }
+		if !slices.ContainsFunc(scopes, covers) {
+			return false
+		}
+	}
+	return true
+}

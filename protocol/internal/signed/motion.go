@@ -236,3 +236,23 @@ func (m *Motion) Grant() (Grant, error) {
 	}
 	return PackGrants(grants...), nil
 }
+
+// SignersOf returns the administration that a motion says is to sign it.
+func SignersOf(m *Motion) Administration { return m.signers() }
+
+// UnsignedEntries returns the entries that a motion of version 2 makes, parsed and without their approval.
+func UnsignedEntries(g *Genesis, m *Motion) (parsed []ValidEntry, err error) {
+	entries, err := m.unsignedEntries(g)
+	if err != nil {
+		return nil, err
+	}
+	for _, e := range entries {
+		content, err := Validate(g, e.Header)
+		if err != nil {
+			return nil, err
+		}
+		key, _ := e.Key()
+		parsed = append(parsed, ValidEntry{Entry: e, Key: key, Content: content})
+	}
+	return parsed, nil
+}

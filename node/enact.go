@@ -1,0 +1,138 @@
+package node
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/node/internal/loop"
+	"github.com/rala-project/rala/protocol"
+)
+
+// Enact implements [api.Service].
+func (n *Node) Enact(ctx context.Context, request api.Motion) (api.Enacted, error) {
+	motion, err := n.parseMotion(request)
+	if err != nil {
+		return api.Enacted{}, api.Fail(api.ErrInvalid, err)
+	}
+	if n.genesis.Version() == 1 && motion.Writer != nil {
+		if request.DryRun {
+			return api.Enacted{}, nil
+		}
+		return api.Enacted{}, n.deliverGrant(ctx, motion)
+	}
+	isChange := len(motion.Marks()) > 0 || motion.Succession != nil
+	if isChange {
+		// Two changes that are each safe may leave no quorum together, so they take turns.
+		if err := n.changeLock.Acquire(ctx, 1); err != nil {
+			return api.Enacted{}, api.Fail(api.ErrUnsafe, errors.New("another change is under way through this node"))
+		}
+		defer n.changeLock.Release(1)
+	}
+	enacted, err := n.checkMotion(ctx, motion, request.Force)
+	if err != nil || request.DryRun || enacted.Unchanged {
+		return enacted, err
+	}
+	if err := n.submitMotion(ctx, motion); err != nil || len(motion.Marks()) == 0 {
+		return api.Enacted{}, err
+	}
+	status, err := n.Status(ctx)
+	return api.Enacted{Members: status.Members}, err
+}
+
+// parseMotion reads a motion, and checks that it is for this network and, unless this is a dry run, fully signed.
+func (n *Node) parseMotion(request api.Motion) (*protocol.Motion, error) {
+	motion, err := protocol.ParseMotion(request.File)
+	switch {
+	case err != nil:
+		return nil, err
+	case motion.Network() != n.genesis.Network():
+		return nil, fmt.Errorf("the motion is for network %s, and this node is of network %s",
+			protocol.Short(motion.Network()), protocol.Short(n.genesis.Network()))
+	case !request.DryRun && motion.Missing() > 0:
+		return nil, fmt.Errorf("the motion has %d of the %d signatures that it needs", len(motion.Signatures), len(motion.Signatures)+motion.Missing())
+	}
+	return motion, nil
+}
+
+// checkMotion says what a motion would lead to, or why it is refused. One that was carried out in part passes again.
+func (n *Node) checkMotion(ctx context.Context, motion *protocol.Motion, force bool) (enacted api.Enacted, err error) {
+	if n.genesis.Version() == 1 {
+		enacted.Members, err = n.checkChange(ctx, motion, force)
+		return enacted, err
+	}
+	before, _ := n.reviewMotion(ctx, motion) // a node that lags may refuse wrongly, so only the review after the read counts
+	changesMembers := len(motion.Marks()) > 0
+	switch {
+	case !changesMembers:
+		if err := n.readBarrier(ctx, api.Quorum); err != nil {
+			return enacted, api.Fail(api.ErrNoQuorum, fmt.Errorf("the motion was not submitted: %w", err))
+		}
+	case !before.isChangeJoined:
+		enacted.Members, err = n.checkChange(ctx, motion, force)
+	}
+	now, refusal := n.reviewMotion(ctx, motion)
+	switch {
+	case refusal != nil:
+		return api.Enacted{}, refusal
+	case !now.isDone || before.isUnderWay:
+		return enacted, err
+	case changesMembers || motion.Succession != nil || len(motion.Revoke) > 0:
+		return api.Enacted{}, api.Fail(api.ErrInvalid, errors.New("the motion has been carried out already"))
+	}
+	return api.Enacted{Unchanged: true}, nil // a grant could always be repeated
+}
+
+type motionProgress struct{ isDone, isUnderWay, isChangeJoined bool }
+
+// reviewMotion answers even after ctx has ended, so that it hides no reason why a check ran out of time.
+func (n *Node) reviewMotion(ctx context.Context, motion *protocol.Motion) (motionProgress, error) {
+	ctx = context.WithoutCancel(ctx)
+	type verdict struct {
+		progress motionProgress
+		refusal  error
+	}
+	v, err := loop.Call(ctx, n.loop, func(p *protocol.Peer) verdict {
+		progress, refusal := core.ReviewMotion(p, motion)
+		return verdict{motionProgress{progress.IsDone, progress.IsUnderWay, progress.IsChangeJoined}, refusal}
+	})
+	if v.refusal != nil {
+		return v.progress, api.Fail(api.ErrInvalid, v.refusal)
+	}
+	return v.progress, n.apiError(ctx, err)
+}
+
+// submitMotion returns once all of a motion's entries are settled. Those of one kind share their rounds, and the kinds
+// take turns, so that a writer whose scopes are narrowed has its new grant before it loses the old one.
+func (n *Node) submitMotion(ctx context.Context, motion *protocol.Motion) error {
+	entries, err := motion.Entries()
+	if err != nil {
+		return api.Fail(api.ErrInvalid, err)
+	}
+	total := len(entries)
+	for len(entries) > 0 {
+		var group errgroup.Group
+		for kind := kindOf(entries[0]); len(entries) > 0 && kindOf(entries[0]) == kind; entries = entries[1:] {
+			entry := entries[0]
+			group.Go(func() error {
+				_, err := n.write(ctx, 0, false, func(p *protocol.Peer) (protocol.Ticket, error) { return p.Submit(entry) })
+				return err
+			})
+		}
+		err := group.Wait()
+		if err != nil && total > 1 {
+			return api.Fail(api.ErrNoQuorum, fmt.Errorf("%w; a part of the motion may be in force, and to submit it again does the rest", err))
+		} else if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func kindOf(entry protocol.Entry) byte {
+	key, _ := entry.Key()
+	return key.Kind()
+}

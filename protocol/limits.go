@@ -1,6 +1,8 @@
 package protocol
 
 import (
+	"github.com/rala-project/rala/protocol/internal/attest"
+	"github.com/rala-project/rala/protocol/internal/document"
 	"github.com/rala-project/rala/protocol/internal/ledger"
 	"github.com/rala-project/rala/protocol/internal/role/client"
 	"github.com/rala-project/rala/protocol/internal/signed"
@@ -8,11 +10,11 @@ import (
 
 // The limits on what users hand over.
 const (
-	MaxOperations    = signed.MaxOperations    // in one batch: 10,000
-	MaxBatchBytes    = signed.MaxBatchBytes    // 4 MiB of users' data, and room to frame each operation
-	MaxInputs        = signed.MaxInputs        // of one [Instance]: 32
-	MaxDocumentBytes = signed.MaxDocumentBytes // of a genesis, card, motion or proof file: 1 MiB
-	MaxReceiptBytes  = signed.MaxReceiptBytes  // of a receipt file: 32 MiB
+	MaxOperations    = signed.MaxOperations   // in one batch: 10,000
+	MaxBatchBytes    = signed.MaxBatchBytes   // 4 MiB of users' data, and room to frame each operation
+	MaxInputs        = signed.MaxInputs       // of one [Instance]: 32
+	MaxDocumentBytes = document.MaxBytes      // of a genesis, card, motion or proof file: 1 MiB
+	MaxReceiptBytes  = attest.MaxReceiptBytes // of a receipt file: 32 MiB
 )
 
 // CheckBatch returns [ErrTooLarge] for operations that no entry can hold.

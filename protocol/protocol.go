@@ -2,6 +2,7 @@ package protocol
 
 import (
 	"github.com/rala-project/rala/keys"
+	"github.com/rala-project/rala/protocol/internal/attest"
 	"github.com/rala-project/rala/protocol/internal/audit"
 	"github.com/rala-project/rala/protocol/internal/peer"
 	"github.com/rala-project/rala/protocol/internal/signed"
@@ -108,7 +109,7 @@ const (
 )
 
 // ParseReceipt reads a receipt file without judging it.
-func ParseReceipt(data []byte) (*Receipt, error) { return signed.ParseReceipt(data) }
+func ParseReceipt(data []byte) (*Receipt, error) { return attest.ParseReceipt(data) }
 
 // NewAudit starts with nothing but the genesis.
 func NewAudit(g *Genesis) *Audit { return audit.New(g) }

@@ -4,6 +4,7 @@
 package protocol
 
 import (
+	"github.com/rala-project/rala/protocol/internal/attest"
 	"github.com/rala-project/rala/protocol/internal/audit"
 	"github.com/rala-project/rala/protocol/internal/ledger"
 	"github.com/rala-project/rala/protocol/internal/peer"
@@ -19,10 +20,10 @@ import (
 //		DataRoot   Hash        `json:"data_root"` // of all its other entries
 //
 //		// Only version 2 has these.
-//		Approvals []HexBytes  `json:"approvals,omitempty"` // the body of each change
-//		Steps     []trie.Step `json:"steps,omitempty"`     // from the root down, past the kinds that sort after data
+//		Approvals []HexBytes `json:"approvals,omitempty"` // the body of each change
+//		Steps     []trie.Step       `json:"steps,omitempty"`     // from the root down, past the kinds that sort after data
 //	}
-type Attestation = signed.Attestation
+type Attestation = attest.Attestation
 
 // Attested is what a receipt that holds shows.
 //
@@ -34,7 +35,7 @@ type Attestation = signed.Attestation
 //		Signers []ReplicaID
 //		Entries []AttestedEntry
 //	}
-type Attested = signed.Attested
+type Attested = attest.Attested
 
 // AttestedEntry is operations that one author signed.
 //
@@ -47,7 +48,7 @@ type Attested = signed.Attested
 //		Writer    string // the name on its grant, if it has one
 //		UnixMilli int64  // by the author's clock; zero if it gave none
 //	}
-type AttestedEntry = signed.AttestedEntry
+type AttestedEntry = attest.AttestedEntry
 
 // Audit compares what different parties hold, offline.
 //
@@ -152,15 +153,15 @@ type Entry = signed.Entry
 //
 //	type Excerpt struct {
 //		Header     HexBytes   `json:"header"`
-//		Present    trie.Path  `json:"present"`
-//		Count      int        `json:"count"`   // of all the entry's operations
-//		Indexes    []uint16   `json:"indexes"` // of those shown, ascending
+//		Present    trie.Path         `json:"present"`
+//		Count      int               `json:"count"`   // of all the entry's operations
+//		Indexes    []uint16          `json:"indexes"` // of those shown, ascending
 //		Operations []HexBytes `json:"operations"`
 //		Siblings   []Hash     `json:"siblings"` // the largest subtrees that hold none of them, left to right
 //
 //		Authority *Authority `json:"authority,omitempty"` // exactly where the network has grants in its value
 //	}
-type Excerpt = signed.Excerpt
+type Excerpt = attest.Excerpt
 
 // Findings is the end of an [Audit]. With nothing in it but Values, the sources agree.
 //
@@ -422,7 +423,7 @@ type QuorumRule = signed.QuorumRule
 //
 //	// Verify says what the receipt shows, or why it does not hold.
 //	func (r *Receipt) Verify(g *Genesis) (a Attested, err error)
-type Receipt = signed.Receipt
+type Receipt = attest.Receipt
 
 // Role is what the certified configuration makes of a peer.
 //
@@ -568,8 +569,8 @@ type Succession = signed.Succession
 //		Unrevoked *trie.Path `json:"unrevoked,omitempty"`
 //
 //		// In place of that: the header of a cut, its presence in the certified value, and the entry's presence in the cut's value.
-//		Cut        HexBytes   `json:"cut,omitempty"`
-//		CutPresent *trie.Path `json:"cut_present,omitempty"`
-//		InCut      *trie.Path `json:"in_cut,omitempty"`
+//		Cut        HexBytes `json:"cut,omitempty"`
+//		CutPresent *trie.Path      `json:"cut_present,omitempty"`
+//		InCut      *trie.Path      `json:"in_cut,omitempty"`
 //	}
-type Authority = signed.Authority
+type Authority = attest.Authority

@@ -25,7 +25,7 @@ package protocol
 var (
 	aliasLine   = regexp.MustCompile(`(?m)^type (\w+) = (\w+)\.\w+$`)
 	importBlock = regexp.MustCompile(`(?s)\nimport \(.*?\)\n`)
-	roomPrefix  = regexp.MustCompile(`\b(signed|ledger|scope)\.([A-Z])`)
+	roomPrefix  = regexp.MustCompile(`\b(signed|attest|ledger|scope)\.([A-Z])`)
 )
 
 // go doc shows nothing of the type behind an alias. So each alias that users need repeats it in its comment.

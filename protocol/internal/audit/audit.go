@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/rala-project/rala/protocol/internal/attest"
 	"github.com/rala-project/rala/protocol/internal/signed"
 	"github.com/rala-project/rala/protocol/internal/wire"
 	"github.com/rala-project/rala/protocol/trie"
@@ -18,7 +19,7 @@ import (
 // Audit compares what different parties hold, offline.
 type Audit struct {
 	genesis  *signed.Genesis
-	lineage  *signed.Lineage
+	lineage  *attest.Lineage
 	values   map[signed.Hash]*value                           // by root
 	entries  map[trie.Key]signed.Entry                        // without their operations
 	bySigner map[signed.Card]map[signed.Hash]signed.Testimony // and by the root signed
@@ -28,7 +29,7 @@ type Audit struct {
 type value struct {
 	Claim
 	whole    *trie.Trie       // nil unless all its keys are known
-	excerpts []signed.Excerpt // some of its entries, from receipts
+	excerpts []attest.Excerpt // some of its entries, from receipts
 }
 
 // Claim is a value that a source holds.
@@ -43,7 +44,7 @@ func New(g *signed.Genesis) *Audit {
 	empty := &value{whole: new(trie.Trie)}
 	return &Audit{
 		genesis:  g,
-		lineage:  signed.NewLineage(g),
+		lineage:  attest.NewLineage(g),
 		values:   map[signed.Hash]*value{{}: empty},
 		entries:  map[trie.Key]signed.Entry{},
 		bySigner: map[signed.Card]map[signed.Hash]signed.Testimony{},
@@ -67,7 +68,7 @@ func (a *Audit) addValue(c Claim) *value {
 }
 
 // addCertificate checks a certificate that rests on those added before, and files its statements by signer.
-func (a *Audit) addCertificate(source string, certificate *signed.Attestation) (*value, error) {
+func (a *Audit) addCertificate(source string, certificate *attest.Attestation) (*value, error) {
 	attested, err := a.lineage.Follow(certificate)
 	if err != nil {
 		return nil, err
@@ -86,7 +87,7 @@ func (a *Audit) addCertificate(source string, certificate *signed.Attestation) (
 }
 
 // AddReceipt adds a receipt, if it holds.
-func (a *Audit) AddReceipt(source string, r *signed.Receipt) error {
+func (a *Audit) AddReceipt(source string, r *attest.Receipt) error {
 	if _, err := r.Verify(a.genesis); err != nil {
 		return err
 	}
@@ -150,7 +151,7 @@ func (a *Audit) addDecision(source string, d signed.Decision, chains wire.Chains
 }
 
 // asInReceipt gives a certificate the form that a lineage checks.
-func (a *Audit) asInReceipt(c signed.Certificate, whole trie.Trie, chains wire.Chains) (*signed.Attestation, error) {
+func (a *Audit) asInReceipt(c signed.Certificate, whole trie.Trie, chains wire.Chains) (*attest.Attestation, error) {
 	pending := signed.ChangesOf(whole)
 	for _, root := range c[0].Base {
 		pending = pending.Minus(a.lineage.Changes(root))
@@ -159,7 +160,7 @@ func (a *Audit) asInReceipt(c signed.Certificate, whole trie.Trie, chains wire.C
 	for key := range pending.All() {
 		changes = append(changes, a.entries[key])
 	}
-	certificate := new(signed.NewAttestation(a.genesis, whole, changes))
+	certificate := new(attest.NewAttestation(a.genesis, whole, changes))
 	for _, s := range c {
 		chain := chains[signed.ChainOf(&s)]
 		if chain == nil {

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/rala-project/rala/protocol/internal/attest"
 	"github.com/rala-project/rala/protocol/internal/signed"
 	"github.com/rala-project/rala/protocol/trie"
 )
@@ -15,16 +16,16 @@ var ErrUncertified = errors.New("no one certified value holds these operations")
 
 // Draft is a receipt that lacks its operations. Reading them need not hold up the peer.
 type Draft struct {
-	receipt signed.Receipt
+	receipt attest.Receipt
 	paths   map[trie.Key]trie.Path
 	indexes map[trie.Key][]uint16
 
-	authorities map[trie.Key]*signed.Authority
+	authorities map[trie.Key]*attest.Authority
 }
 
 // DraftReceipt starts a receipt for operations that the peer has learnt.
 func (l *Ledger) DraftReceipt(origins []Origin) (Draft, error) {
-	d := Draft{receipt: signed.Receipt{Network: l.genesis.Network(), Entries: []signed.Excerpt{}}, indexes: map[trie.Key][]uint16{}}
+	d := Draft{receipt: attest.Receipt{Network: l.genesis.Network(), Entries: []attest.Excerpt{}}, indexes: map[trie.Key][]uint16{}}
 	if len(origins) > signed.MaxOperations {
 		return d, fmt.Errorf("%w for a receipt, whose limit is %d operations", signed.ErrTooLarge, signed.MaxOperations)
 	}
@@ -39,7 +40,7 @@ func (l *Ledger) DraftReceipt(origins []Origin) (Draft, error) {
 	if c == nil || !c.Value.Covers(entries) {
 		return d, ErrUncertified
 	}
-	d.paths, d.authorities = map[trie.Key]trie.Path{}, map[trie.Key]*signed.Authority{}
+	d.paths, d.authorities = map[trie.Key]trie.Path{}, map[trie.Key]*attest.Authority{}
 	for key := range entries.All() {
 		d.paths[key] = c.Value.Prove(key)
 		if signed.HasGrants(l.genesis) && key.Kind() == signed.KindData {
@@ -54,7 +55,7 @@ func (l *Ledger) DraftReceipt(origins []Origin) (Draft, error) {
 }
 
 // authorityOf shows why an entry counts in the settled value.
-func (l *Ledger) authorityOf(key trie.Key) *signed.Authority {
+func (l *Ledger) authorityOf(key trie.Key) *attest.Authority {
 	start, err := l.EntryStart(key)
 	if err != nil {
 		l.disk.fail(err)
@@ -63,7 +64,7 @@ func (l *Ledger) authorityOf(key trie.Key) *signed.Authority {
 	if grant == nil {
 		return nil
 	}
-	a := &signed.Authority{Grant: signed.NewGrantEntry(l.genesis, grant.GrantTerms).Header}
+	a := &attest.Authority{Grant: signed.NewGrantEntry(l.genesis, grant.GrantTerms).Header}
 	if !grant.isFounding {
 		a.Approval = l.Entry(signed.GrantKey(grant.ID)).Body
 	}
@@ -78,7 +79,7 @@ func (l *Ledger) authorityOf(key trie.Key) *signed.Authority {
 }
 
 // addCertificate adds c to a receipt, after the transitions that a verifier needs to check it.
-func (l *Ledger) addCertificate(r *signed.Receipt, c *Certified, added map[signed.Hash]bool) {
+func (l *Ledger) addCertificate(r *attest.Receipt, c *Certified, added map[signed.Hash]bool) {
 	if c == nil || added[c.Value.Root()] { // the empty value needs no certificate
 		return
 	}
@@ -98,7 +99,7 @@ func (l *Ledger) addCertificate(r *signed.Receipt, c *Certified, added map[signe
 		}
 		pending = append(pending, l.Entry(key))
 	}
-	a := signed.NewAttestation(l.genesis, c.Value, pending)
+	a := attest.NewAttestation(l.genesis, c.Value, pending)
 	for _, s := range c.Certificate {
 		a.Statements = append(a.Statements, signed.Testimony{Statement: s, Chain: l.RequireChain(&s).Chain})
 	}
@@ -106,17 +107,17 @@ func (l *Ledger) addCertificate(r *signed.Receipt, c *Certified, added map[signe
 }
 
 // maxExcerptBytes leaves half of a receipt for its certificates.
-const maxExcerptBytes = signed.MaxReceiptBytes / 2
+const maxExcerptBytes = attest.MaxReceiptBytes / 2
 
 // Complete reads the operations from the peer's disk. An index beyond an entry's last is left out.
-func (d Draft) Complete(disk Reader) (*signed.Receipt, error) {
+func (d Draft) Complete(disk Reader) (*attest.Receipt, error) {
 	receipt, bytes := d.receipt, 0
 	for _, key := range slices.SortedFunc(maps.Keys(d.indexes), trie.Key.Compare) {
 		header, operations, err := readOperations(disk, key)
 		if err != nil {
 			return nil, err
 		}
-		excerpt := signed.NewExcerpt(header, d.paths[key], operations, d.indexes[key])
+		excerpt := attest.NewExcerpt(header, d.paths[key], operations, d.indexes[key])
 		excerpt.Authority = d.authorities[key]
 		bytes += jsonBytes(excerpt)
 		if bytes > maxExcerptBytes {
@@ -128,7 +129,7 @@ func (d Draft) Complete(disk Reader) (*signed.Receipt, error) {
 }
 
 // jsonBytes is a little more than what an excerpt takes in a file, in hexadecimal and indented.
-func jsonBytes(e signed.Excerpt) int {
+func jsonBytes(e attest.Excerpt) int {
 	bytes := 2*len(e.Header) + 150*len(e.Present.Steps) + 80*len(e.Siblings) + 400
 	for _, operation := range e.Operations {
 		bytes += 2*len(operation) + 32

@@ -50,7 +50,7 @@ func encodeOperations(operations [][]byte) []byte {
 
 // Operations reads the entry's body, without checking it against the header. Only a batch has operations.
 func (e Entry) Operations() ([][]byte, error) {
-	if isVersion2(e.Header) && len(e.Header) > kindOffset && e.Header[kindOffset] != KindData {
+	if IsVersion2(e.Header) && len(e.Header) > kindOffset && e.Header[kindOffset] != KindData {
 		return nil, nil
 	}
 	return DecodeOperations(e.Body)
@@ -72,26 +72,27 @@ func DecodeOperations(body []byte) ([][]byte, error) {
 	return operations, r.Finish()
 }
 
-// operationsRoot is the Merkle tree hash of RFC 6962.
-func operationsRoot(operations [][]byte) Hash {
+// OperationsRoot is the Merkle tree hash of RFC 6962.
+func OperationsRoot(operations [][]byte) Hash {
 	switch len(operations) {
 	case 0:
 		return HashOf()
 	case 1:
 		return HashOf([]byte{0}, operations[0])
 	}
-	split := leftLeaves(len(operations))
-	return branchOf(operationsRoot(operations[:split]), operationsRoot(operations[split:]))
+	split := LeftLeaves(len(operations))
+	return BranchOf(OperationsRoot(operations[:split]), OperationsRoot(operations[split:]))
 }
 
-func branchOf(left, right Hash) Hash { return HashOf([]byte{1}, left[:], right[:]) }
+// BranchOf joins two subtrees of operations.
+func BranchOf(left, right Hash) Hash { return HashOf([]byte{1}, left[:], right[:]) }
 
-// leftLeaves is the largest power of two below leaves.
-func leftLeaves(leaves int) int { return 1 << (bits.Len(uint(leaves-1)) - 1) }
+// LeftLeaves is the largest power of two below leaves.
+func LeftLeaves(leaves int) int { return 1 << (bits.Len(uint(leaves-1)) - 1) }
 
 func checkOperations(body []byte, root Hash) error {
 	operations, err := DecodeOperations(body)
-	if err == nil && operationsRoot(operations) != root {
+	if err == nil && OperationsRoot(operations) != root {
 		err = errors.New("it does not match its header")
 	}
 	return err

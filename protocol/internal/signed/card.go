@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/rala-project/rala/keys"
+	"github.com/rala-project/rala/protocol/internal/document"
 	"github.com/rala-project/rala/protocol/internal/layout"
 )
 
@@ -46,11 +47,16 @@ type MemberCard struct {
 }
 
 type cardFile struct {
-	heading
+	document.Heading
 	MemberCard
 }
 
-var cardHeading = heading{"rala-card", latestVersion}
+type cardAdditions struct {
+	Name          document.Later `json:"name"`
+	NameSignature document.Later `json:"name_signature"`
+}
+
+var cardHeading = document.Heading{Format: "rala-card", Version: latestVersion}
 
 // NewMemberCard signs a card for the node that has these keys.
 func NewMemberCard(identity keys.Identity, replicaKey keys.PublicKey, addrs []string) MemberCard {
@@ -93,7 +99,7 @@ func (c MemberCard) message() []byte {
 }
 
 func (c MemberCard) check() error {
-	isNameSigned := c.version() == 1 || c.NameSignature != nil && c.PeerKey.Verify(c.nameMessage(), *c.NameSignature)
+	isNameSigned := c.version() == 1 || c.Name != "" && c.NameSignature != nil && c.PeerKey.Verify(c.nameMessage(), *c.NameSignature)
 	if !c.PeerKey.Verify(c.message(), c.Signature) || c.PeerKey == (PeerKey{}) || !isNameSigned {
 		return errors.New("its signature does not match, so it was damaged or edited; `rala keys card` makes a new one")
 	}
@@ -102,9 +108,9 @@ func (c MemberCard) check() error {
 
 // ParseMemberCard reads and checks a card file.
 func ParseMemberCard(data []byte) (MemberCard, error) {
-	file, err := decodeDocument[cardFile](data, cardHeading, MaxDocumentBytes)
+	file, err := document.Decode[cardFile, cardAdditions](data, cardHeading, document.MaxBytes)
 	if err == nil {
-		err = cmp.Or(file.expect(file.version()), file.check())
+		err = cmp.Or(file.Expect(file.version()), file.check())
 	}
 	if err != nil {
 		return MemberCard{}, fmt.Errorf("bad card: %w", err)
@@ -113,7 +119,7 @@ func ParseMemberCard(data []byte) (MemberCard, error) {
 }
 
 // JSON returns the card file.
-func (c MemberCard) JSON() []byte { return encodeDocument(cardFile{cardHeading.at(c.version()), c}) }
+func (c MemberCard) JSON() []byte { return document.Encode(cardFile{cardHeading.At(c.version()), c}) }
 
 // Possession shows that a peer holds a replica key now.
 type Possession struct {

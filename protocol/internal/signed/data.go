@@ -52,7 +52,7 @@ type Draft struct {
 
 // Sign makes the entry.
 func (d Draft) Sign(g *Genesis, author Author) Entry {
-	public, root := author.Identity.Public(), operationsRoot(d.Operations)
+	public, root := author.Identity.Public(), OperationsRoot(d.Operations)
 	header := g.startHeader(KindData, d.Height)
 	header = append(append(append(header, public[:]...), d.Salt[:]...), root[:]...)
 	switch {
@@ -94,7 +94,7 @@ type Authorship struct {
 // AuthorshipOf reads a valid data header.
 func AuthorshipOf(header []byte) Authorship {
 	a := Authorship{Key: PeerKey(header[minHeaderBytes:])}
-	if !isVersion2(header) {
+	if !IsVersion2(header) {
 		return a
 	}
 	a.Grant = Hash(header[grantOffset:])
@@ -104,4 +104,8 @@ func AuthorshipOf(header []byte) Authorship {
 	return a
 }
 
-func isVersion2(header []byte) bool { return bytes.HasPrefix(header, []byte(tagEntryV2)) }
+// OperationsRootIn reads a valid data header.
+func OperationsRootIn(header []byte) Hash { return Hash(header[operationsRootOffset:]) }
+
+// IsVersion2 reports whether a header has the tag of that version.
+func IsVersion2(header []byte) bool { return bytes.HasPrefix(header, []byte(tagEntryV2)) }

@@ -1,10 +1,10 @@
 // Package signed has everything that is signed or hashed: the genesis, cards,
-// entries, changes, quorums, statements, certificates, proofs and receipts. Bytes
-// go in and a verdict comes out. It is docs/formats.md in Go, and all that an
-// offline verifier needs.
+// entries, changes, quorums, statements, certificates and proofs. Bytes
+// go in and a verdict comes out. With package attest it is docs/formats.md in Go,
+// and all that an offline verifier needs.
 //
 // It owns no state, apart from the cache of a [Checker], and uses only packages
-// trie and keys. It keeps three invariants:
+// trie, keys, scope and document. It keeps three invariants:
 //
 //   - A verdict depends on the genesis and on the bytes judged, and on nothing
 //     else. So all parties agree on it, and an honest replica that joined a valid

@@ -81,7 +81,7 @@ func CheckBody(g *Genesis, e ValidEntry) (_ ValidEntry, err error) {
 	isAdministered := e.Change != nil && e.Change.IsAdministered()
 	switch {
 	case e.IsData():
-		err = checkOperations(e.Body, Hash(e.Header[operationsRootOffset:]))
+		err = checkOperations(e.Body, OperationsRootIn(e.Header))
 	case e.Key.Kind() > KindCut: // no peer joins it, so its body means nothing
 	case e.Grant != nil, isAdministered && g.Version() > 1, e.Revocation != nil && len(e.Body) > 0:
 		e.Approval, err = g.verifyApproval(e.Key.ID(), e.Body)

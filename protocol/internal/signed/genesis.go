@@ -10,6 +10,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/rala-project/rala/keys"
+	"github.com/rala-project/rala/protocol/internal/document"
 	"github.com/rala-project/rala/protocol/internal/layout"
 	"github.com/rala-project/rala/protocol/internal/scope"
 )
@@ -85,15 +86,23 @@ type Charter struct {
 type Genesis struct {
 	charter Charter
 	network Hash
-	grants  []ValidEntry
+
+	grants     []ValidEntry // each once
+	grantsByID map[Hash]*GrantTerms
 }
 
 type genesisFile struct {
-	heading
+	document.Heading
 	Charter
 }
 
-var genesisHeading = heading{"rala-genesis", latestVersion}
+type genesisAdditions struct {
+	Readers document.Later `json:"readers"`
+	Names   document.Later `json:"names"`
+	Grants  document.Later `json:"grants"`
+}
+
+var genesisHeading = document.Heading{Format: "rala-genesis", Version: latestVersion}
 
 // NewGenesis checks a charter.
 func NewGenesis(c Charter) (*Genesis, error) {
@@ -101,22 +110,25 @@ func NewGenesis(c Charter) (*Genesis, error) {
 	if err := c.check(); err != nil {
 		return nil, fmt.Errorf("bad genesis: %w", err)
 	}
-	g := &Genesis{charter: c, network: c.hash()}
+	g := &Genesis{charter: c, network: c.hash(), grantsByID: map[Hash]*GrantTerms{}}
 	for i := range c.Grants {
 		entry := NewGrantEntry(g, &c.Grants[i])
 		key, _ := entry.Key()
-		g.grants = append(g.grants, ValidEntry{Entry: entry, Key: key, Content: Content{Grant: &c.Grants[i]}})
+		if g.grantsByID[key.ID()] == nil {
+			g.grantsByID[key.ID()] = &c.Grants[i]
+			g.grants = append(g.grants, ValidEntry{Entry: entry, Key: key, Content: Content{Grant: &c.Grants[i]}})
+		}
 	}
 	return g, nil
 }
 
 // ParseGenesis reads a genesis file.
 func ParseGenesis(data []byte) (*Genesis, error) {
-	file, err := decodeDocument[genesisFile](data, genesisHeading, MaxDocumentBytes)
+	file, err := document.Decode[genesisFile, genesisAdditions](data, genesisHeading, document.MaxBytes)
 	if err != nil {
 		return nil, fmt.Errorf("bad genesis: %w", err)
 	}
-	return NewGenesis(file.inVersion(file.heading.Version))
+	return NewGenesis(file.inVersion(file.Heading.Version))
 }
 
 // inVersion completes a charter from a file, whose heading has the version.
@@ -129,7 +141,7 @@ func (c Charter) inVersion(version int) Charter {
 
 // JSON returns the genesis file.
 func (g *Genesis) JSON() []byte {
-	return encodeDocument(genesisFile{genesisHeading.at(g.Version()), g.charter})
+	return document.Encode(genesisFile{genesisHeading.At(g.Version()), g.charter})
 }
 
 // Version returns that of the network's formats: 1 or 2.
@@ -162,7 +174,10 @@ func (c Charter) clone() Charter {
 	c.Replicas = slices.Clone(c.Replicas)
 	c.Peers = append([]string(nil), c.Peers...)
 	c.Spares = append([]Card{}, c.Spares...)
-	c.Names, c.Grants = maps.Clone(c.Names), slices.Clone(c.Grants)
+	c.Names, c.Grants = maps.Clone(c.Names), append([]GrantTerms(nil), c.Grants...)
+	if len(c.Names) == 0 {
+		c.Names = nil
+	}
 	for i := range c.Grants {
 		c.Grants[i].Scopes = append([]scope.Scope{}, c.Grants[i].Scopes...)
 	}
@@ -211,6 +226,11 @@ func (c Charter) checkRights() error {
 		if err := c.Grants[i].check(); err != nil {
 			return fmt.Errorf("grant %d: %w", i+1, err)
 		}
+	}
+	// Every motion holds the genesis, so one that filled a file could never be changed.
+	c.Peers = nil
+	if len(c.Grants) > 0 && !document.Fits(genesisFile{genesisHeading, c}, document.MaxBytes/2) {
+		return errors.New("its grants and their scopes take more than half of a file; leave some to a motion")
 	}
 	return nil
 }

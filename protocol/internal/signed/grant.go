@@ -90,14 +90,7 @@ func GrantKey(id Hash) trie.Key { return trie.NewKey(KindGrant, 0, id) }
 func FoundingGrants(g *Genesis) []ValidEntry { return g.grants }
 
 // FoundingGrant returns the grant in the genesis that has this ID, or nil.
-func FoundingGrant(g *Genesis, id Hash) *GrantTerms {
-	for _, e := range g.grants {
-		if e.Key.ID() == id {
-			return e.Grant
-		}
-	}
-	return nil
-}
+func FoundingGrant(g *Genesis, id Hash) *GrantTerms { return g.grantsByID[id] }
 
 // PackGrants makes the [Grant] of version 2 that holds these entries. One without its approval serves if the network has it already.
 func PackGrants(entries ...Entry) (grant Grant) {

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/rala-project/rala/keys"
+	"github.com/rala-project/rala/protocol/internal/document"
 	"github.com/rala-project/rala/protocol/internal/scope"
 )
 
@@ -30,11 +31,21 @@ type Motion struct {
 }
 
 type motionFile struct {
-	heading
+	document.Heading
 	Motion
 }
 
-var motionHeading = heading{"rala-motion", latestVersion}
+type motionAdditions struct {
+	Charter        genesisAdditions `json:"genesis"`
+	Add            []cardAdditions  `json:"add"`
+	Reserve        []cardAdditions  `json:"add_spare"`
+	Administration document.Later   `json:"administration"`
+	Grants         document.Later   `json:"grants"`
+	Revoke         document.Later   `json:"revoke"`
+	Succession     document.Later   `json:"succession"`
+}
+
+var motionHeading = document.Heading{Format: "rala-motion", Version: latestVersion}
 
 // ErrNeedsVersion2 refuses what a network of version 1 cannot have.
 var ErrNeedsVersion2 = errors.New("this network is of version 1, which has no scopes, revocations or successions; " +
@@ -42,7 +53,7 @@ var ErrNeedsVersion2 = errors.New("this network is of version 1, which has no sc
 
 // ParseMotion reads a motion file, and checks the signatures that it has so far.
 func ParseMotion(data []byte) (*Motion, error) {
-	file, err := decodeDocument[motionFile](data, motionHeading, MaxDocumentBytes)
+	file, err := document.Decode[motionFile, motionAdditions](data, motionHeading, document.MaxBytes)
 	if err == nil {
 		file.Charter = file.Charter.inVersion(file.Version)
 		_, err = file.check()
@@ -55,11 +66,11 @@ func ParseMotion(data []byte) (*Motion, error) {
 
 // JSON returns the motion file.
 func (m *Motion) JSON() []byte {
-	file := motionFile{motionHeading.at(m.Charter.version()), *m}
+	file := motionFile{motionHeading.At(m.Charter.version()), *m}
 	if file.Version == 1 {
 		file.Add, file.Reserve = withoutNames(m.Add), withoutNames(m.Reserve)
 	}
-	return encodeDocument(file)
+	return document.Encode(file)
 }
 
 func withoutNames(cards []MemberCard) (unnamed []MemberCard) {
@@ -136,6 +147,10 @@ func (m *Motion) checkParts() error {
 		return errors.New("a succession stands alone")
 	case rights >= maxApprovedEntries:
 		return fmt.Errorf("it has %d grants and revocations, and the limit is %d", rights, maxApprovedEntries-1)
+	case slices.ContainsFunc(m.Revoke, func(r Revocation) bool { return r.Key == PeerKey{} }):
+		return errors.New("the key of a revocation is missing")
+	case len(m.Grants) > 0 && !m.fitsWhenSigned():
+		return errors.New("its grants and their scopes are too many for one file; divide them among several motions")
 	}
 	for _, card := range slices.Concat(m.Add, m.Reserve) {
 		if err := card.check(); err != nil {
@@ -146,7 +161,17 @@ func (m *Motion) checkParts() error {
 	if err := checkAdministrators(by.Threshold, by.Administrators); err != nil {
 		return fmt.Errorf("its administration: %w", err)
 	}
+	if by.ID == (Hash{}) && (by.Threshold != m.Charter.Threshold || !slices.Equal(by.Administrators, m.Charter.Administrators)) {
+		return errors.New("its administration has the ID of the genesis's, and other keys or another threshold, so it was damaged or edited")
+	}
 	return nil
+}
+
+// fitsWhenSigned reports whether the last administrator could still read the file.
+func (m *Motion) fitsWhenSigned() bool {
+	file := motionFile{motionHeading, *m}
+	file.Signatures = make([]Endorsement, maxAdministrators)
+	return document.Fits(file, document.MaxBytes)
 }
 
 // unsignedEntries puts the grants first, so that a writer whose scopes are narrowed is never without one.

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/rala-project/rala/keys"
+	"github.com/rala-project/rala/protocol/internal/document"
 	"github.com/rala-project/rala/protocol/trie"
 )
 
@@ -53,7 +54,7 @@ func (t *Testimony) UnmarshalJSON(data []byte) error {
 		return errors.New("a statement lacks its key chain")
 	}
 	type plain Testimony
-	return strictDecoder(data).Decode((*plain)(t))
+	return document.StrictDecoder(data).Decode((*plain)(t))
 }
 
 // Source is the value that an omitted entry was in: the proposal that has this
@@ -64,15 +65,15 @@ type Source struct {
 }
 
 type proofFile struct {
-	heading
+	document.Heading
 	Proof
 }
 
-var proofHeading = heading{"rala-proof", 1}
+var proofHeading = document.Heading{Format: "rala-proof", Version: 1}
 
 // ParseProof reads a proof file without judging it.
 func ParseProof(data []byte) (*Proof, error) {
-	file, err := decodeDocument[proofFile](data, proofHeading, MaxDocumentBytes)
+	file, err := document.Decode[proofFile, struct{}](data, proofHeading, document.MaxBytes)
 	if err != nil {
 		return nil, fmt.Errorf("bad proof: %w", err)
 	}
@@ -96,7 +97,7 @@ func (p *Proof) isOversized() bool {
 }
 
 // JSON returns the proof file.
-func (p *Proof) JSON() []byte { return encodeDocument(proofFile{proofHeading, *p}) }
+func (p *Proof) JSON() []byte { return document.Encode(proofFile{proofHeading, *p}) }
 
 // ID names the accusation. A peer keeps one proof against a replica, and the ID
 // is the same on every peer, whichever proof each one met first.
@@ -117,7 +118,7 @@ func (p *Proof) Verify(g *Genesis) error {
 		return fmt.Errorf("it has %d statements, not one or two", len(p.Statements))
 	}
 	for i := range p.Statements {
-		if err := p.Statements[i].verify(g.network, p.Card); err != nil {
+		if err := VerifyTestimony(g, &p.Statements[i], p.Card); err != nil {
 			return fmt.Errorf("statement %d: %w", i+1, err)
 		}
 	}
@@ -132,14 +133,15 @@ func (p *Proof) Verify(g *Genesis) error {
 	return fmt.Errorf("%.40q is no offence", p.Offence)
 }
 
-func (t *Testimony) verify(network Hash, card Card) error {
+// VerifyTestimony says why a statement is not by the holder of a card.
+func VerifyTestimony(g *Genesis, t *Testimony, card Card) error {
 	chain := KeyChain{card, t.Chain}
 	switch {
 	case len(t.Base) > MaxRoots || !IsAscending(t.Base, Hash.Compare):
 		return errors.New("its base is malformed")
 	case IDOfChain(&chain) != ChainOf(&t.Statement) || !t.Chain.Verify(card.ReplicaKey):
 		return errors.New("its key does not belong to its signer")
-	case !t.isSignedByLeaf(network):
+	case !t.isSignedByLeaf(g.network):
 		return errors.New("its signature does not match")
 	}
 	return nil

@@ -14,6 +14,10 @@ func IsQuorum(g *Genesis, base, value *Configuration, find CertifiedChanges, sig
 	if !value.changes.Covers(base.changes) || len(value.Members()) == 0 {
 		return false
 	}
+	// The empty subset comes first, so that only a quorum can cause the search, however many changes former administrators sign.
+	if value.changes.Size() > base.changes.Size() && len(base.Members()) > 0 && !g.charter.Quorum.holdsEverySubset(base.marks, nil, signed) {
+		return false
+	}
 	var pending [][]Mark
 	for key := range value.changes.Minus(base.changes).All() {
 		c := value.known[key]

@@ -194,7 +194,7 @@ func (n *Node) Wait(ctx context.Context) error {
 func (n *Node) start(prepare func(context.Context) error) (*Node, error) {
 	n.changeLock, n.helloLimiter = semaphore.NewWeighted(1), rate.NewLimiter(hellosPerSecond, hellosPerSecond)
 	n.metrics = metrics.New(n)
-	n.feed = feed.New(n.readSnapshot)
+	n.feed = feed.New(n.genesis, n.readSnapshot)
 	var ctx context.Context
 	ctx, n.stop = context.WithCancel(context.Background())
 	n.checkups = checkups{ctx: ctx, peers: map[protocol.PeerKey]*checkup{}}

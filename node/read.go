@@ -13,7 +13,7 @@ import (
 // Snapshot implements [api.Service].
 func (n *Node) Snapshot(ctx context.Context, q api.Query) (_ api.Snapshot, err error) {
 	defer func(began time.Time) { n.metrics.Reads.Observe(began, err) }(time.Now())
-	plan, err := query.NewPlan(q)
+	plan, err := query.NewPlan(n.genesis, q)
 	if err == nil && plan.View == "" {
 		err = n.readBarrier(ctx, q.Consistency)
 	}

@@ -64,7 +64,7 @@ func (n *Node) serveAPI(ctx context.Context, dir Dir, settings Settings) (proces
 	origins, _ := settings.origins() // they have been checked
 	s := &http.Server{
 		Handler: server.New(n, server.Options{
-			Writers: n,
+			Writers: n, Log: n,
 			Genesis: n.genesis, Feed: n.feed, Metrics: n.metrics.Handler(), Token: settings.APIToken, Origins: origins, Devnet: n.faults,
 		}),
 		ReadHeaderTimeout: 10 * time.Second,

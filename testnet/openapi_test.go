@@ -138,6 +138,7 @@ func (in inspector) callObjects() {
 		{"POST /v1/agree", `{"object": "commit-abort", "name": "n", "value": "v"}`},
 		{"POST /v1/agree", `{"object": "commit-abort", "name": "n", "value": "w"}`},
 		{"POST /v1/oneshot/open", `{"name": "n"}`}, {"POST /v1/oneshot/propose", `{"instance": "n", "value": "v"}`},
+		{"GET /v1/log", ""}, {"GET /v1/kv?attribution=true", ""}, {"POST /v1/snapshot?attribution=true", everyRead},
 		{"GET /v1/kv?limit=1", ""}, {"GET /v1/sets/{name}?limit=1", ""}, {"POST /v1/snapshot?receipt=true", everyRead},
 	} {
 		in.call(c[0], "a/b", c[1], 200)

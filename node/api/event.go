@@ -26,7 +26,8 @@ type Event struct {
 	Cursor string `json:"cursor" doc:"A watch from here goes on with the next event."`
 	Type   string `json:"type" enum:"ready,write,fork,join,members,accusation,no-quorum,quorum"`
 	*Operation
-	Root    *protocol.Hash      `json:"root,omitempty"`
-	Accused *protocol.ReplicaID `json:"accused,omitempty"`
-	Reason  string              `json:"reason,omitempty" doc:"Why there is no quorum."`
+	Attribution                     // of a write
+	Root        *protocol.Hash      `json:"root,omitempty"`
+	Accused     *protocol.ReplicaID `json:"accused,omitempty"`
+	Reason      string              `json:"reason,omitempty" doc:"Why there is no quorum."`
 }

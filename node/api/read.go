@@ -59,6 +59,7 @@ type Query struct {
 	Reads       []Read      `json:"reads"`
 	Consistency Consistency `json:"consistency,omitempty" enum:"local,quorum,audited"`
 	Receipt     bool        `json:"receipt,omitempty" doc:"Ask for a receipt for the operations that the answers come from."`
+	Attribution bool        `json:"attribution,omitempty" doc:"Ask who wrote each value, item, element and operation, and when."`
 }
 
 // Snapshot answers a [Query].
@@ -78,10 +79,15 @@ type Answer struct {
 	Items      []Item      `json:"items,omitzero"`
 	Operations []Operation `json:"operations,omitzero"`
 	Next       string      `json:"next,omitempty" doc:"Asks for the next page, from the same value, for a minute after the last."`
+
+	// If the query asks. A counter has none, since its sum has many writers. A key or element that was removed has its remover.
+	Attribution
+	Attributions []Attribution `json:"attributions,omitzero" doc:"One for each of the elements or operations, if the query asks."`
 }
 
 // Item is a key of the map, and its value.
 type Item struct {
-	Key   Bytes `json:"key"`
-	Value Bytes `json:"value"`
+	Key         Bytes `json:"key"`
+	Value       Bytes `json:"value"`
+	Attribution       // if the query asks
 }

@@ -33,12 +33,7 @@ const (
 // send sends a request, and returns the answer if it is a good one.
 func (r Remote) send(ctx context.Context, method, path string, query url.Values, body []byte) (*http.Response, error) {
 	if method == http.MethodPost {
-		// The node gives up a little sooner than we do, so that it can tell us why.
-		left := time.Hour
-		if deadline, ok := ctx.Deadline(); ok {
-			left = time.Until(deadline)
-		}
-		query = url.Values{"timeout": {max(left-min(left/5, 250*time.Millisecond), time.Millisecond).Round(time.Millisecond).String()}}
+		query.Set("timeout", nodeTimeout(ctx))
 	}
 	target := strings.TrimSuffix(strings.TrimSuffix(r.URL, "/")+path+"?"+query.Encode(), "?")
 	request, err := http.NewRequestWithContext(ctx, method, target, bytes.NewReader(body))
@@ -72,6 +67,15 @@ func (r Remote) send(ctx context.Context, method, path string, query url.Values,
 	return nil, problem
 }
 
+// nodeTimeout has the node give up a little sooner than its caller, so that it can say why.
+func nodeTimeout(ctx context.Context) string {
+	left := time.Hour
+	if deadline, ok := ctx.Deadline(); ok {
+		left = time.Until(deadline)
+	}
+	return max(left-min(left/5, 250*time.Millisecond), time.Millisecond).Round(time.Millisecond).String()
+}
+
 func (r Remote) noAnswer(err error) error {
 	if wrapped, ok := errors.AsType[*url.Error](err); ok {
 		err = wrapped.Err
@@ -81,6 +85,10 @@ func (r Remote) noAnswer(err error) error {
 
 // Call sends a JSON request to any route, and decodes the answer.
 func Call[Out, In any](ctx context.Context, r Remote, method, path string, in *In) (out Out, err error) {
+	return call[Out](ctx, r, method, path, url.Values{}, in)
+}
+
+func call[Out, In any](ctx context.Context, r Remote, method, path string, query url.Values, in *In) (out Out, err error) {
 	var request []byte
 	if in != nil {
 		request, err = json.Marshal(in)
@@ -88,7 +96,7 @@ func Call[Out, In any](ctx context.Context, r Remote, method, path string, in *I
 			return out, Fail(ErrInvalid, err)
 		}
 	}
-	response, err := r.send(ctx, method, path, nil, request)
+	response, err := r.send(ctx, method, path, query, request)
 	if err != nil {
 		return out, err
 	}
@@ -185,7 +193,12 @@ func (r Remote) Submit(ctx context.Context, entry Entry) (Written, error) {
 
 // Snapshot implements [Service].
 func (r Remote) Snapshot(ctx context.Context, query Query) (Snapshot, error) {
-	snapshot, err := Call[Snapshot](ctx, r, http.MethodPost, "/v1/snapshot", &query)
+	parameters := url.Values{}
+	if query.Attribution { // a node of release 1 refuses an unknown field, and ignores an unknown parameter
+		parameters.Set("attribution", "true")
+		query.Attribution = false
+	}
+	snapshot, err := call[Snapshot](ctx, r, http.MethodPost, "/v1/snapshot", parameters, &query)
 	if err == nil && len(snapshot.Answers) != len(query.Reads) {
 		err = r.noAnswer(errors.New("it gave the wrong number of answers"))
 	}

@@ -27,8 +27,9 @@ import (
 
 // Client reads and writes the objects of one network.
 type Client struct {
-	service api.Service
-	level   api.Consistency
+	service    api.Service
+	level      api.Consistency
+	attributes bool
 }
 
 // New uses any node, such as an [api.Remote].
@@ -75,7 +76,10 @@ func (c *Client) Close() error {
 }
 
 // At returns a client of the same node that reads at another level.
-func (c *Client) At(level api.Consistency) *Client { return &Client{c.service, level} }
+func (c *Client) At(level api.Consistency) *Client { return &Client{c.service, level, c.attributes} }
+
+// WithAttribution returns a client of the same node whose snapshots and lists of keys say who wrote, and when.
+func (c *Client) WithAttribution() *Client { return &Client{c.service, c.level, true} }
 
 // Service returns the node behind the client, for its status and proofs.
 func (c *Client) Service() api.Service { return c.service }
@@ -94,10 +98,10 @@ func (c *Client) ApplyWithReceipt(ctx context.Context, operations ...api.Operati
 
 // Snapshot answers the reads from one value.
 func (c *Client) Snapshot(ctx context.Context, reads ...api.Read) (api.Snapshot, error) {
-	return c.service.Snapshot(ctx, api.Query{Reads: reads, Consistency: c.level})
+	return c.service.Snapshot(ctx, api.Query{Reads: reads, Consistency: c.level, Attribution: c.attributes})
 }
 
 // SnapshotWithReceipt adds a receipt for the operations that the answers come from, if there are any.
 func (c *Client) SnapshotWithReceipt(ctx context.Context, reads ...api.Read) (api.Snapshot, error) {
-	return c.service.Snapshot(ctx, api.Query{Reads: reads, Consistency: c.level, Receipt: true})
+	return c.service.Snapshot(ctx, api.Query{Reads: reads, Consistency: c.level, Attribution: c.attributes, Receipt: true})
 }

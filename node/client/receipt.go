@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/node/internal/attribution"
 	"github.com/rala-project/rala/protocol"
 	"github.com/rala-project/rala/protocol/object"
 )
@@ -13,7 +14,7 @@ import (
 var ErrBadReceipt = errors.New("the receipt does not hold")
 
 // Proven is what a receipt shows: that a quorum signed a value that has these
-// operations. It does not show that they are the latest, or when they were made.
+// operations. It does not show that they are the latest, and their times are only their writers' claims.
 type Proven struct {
 	api.Certified
 	Period     uint32               `json:"period"`
@@ -27,6 +28,7 @@ type ProvenOperation struct {
 	api.Operation
 	Author protocol.PeerKey `json:"author"`
 	Entry  protocol.Hash    `json:"entry"`
+	api.Attribution
 }
 
 // VerifyReceipt checks a receipt file offline. It fails with [api.ErrInvalid] or [ErrBadReceipt].
@@ -37,10 +39,11 @@ func VerifyReceipt(genesis *protocol.Genesis, file []byte) (Proven, error) {
 	}
 	proven := Proven{api.Certified{Size: attested.Size, Root: attested.Root}, attested.Period, attested.Members, attested.Signers, []ProvenOperation{}}
 	for _, entry := range attested.Entries {
+		by := attribution.Of(entry.Author, entry.Writer, entry.UnixMilli)
 		for _, encoded := range entry.Operations {
 			// Peers skip an operation that does not decode, so it is left out here too.
 			if operation, err := object.Decode(encoded); err == nil {
-				proven.Operations = append(proven.Operations, ProvenOperation{api.Describe(operation), entry.Author, entry.Key.ID()})
+				proven.Operations = append(proven.Operations, ProvenOperation{api.Describe(operation), entry.Author, entry.Key.ID(), by})
 			}
 		}
 	}

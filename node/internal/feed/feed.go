@@ -15,6 +15,7 @@ import (
 	"sync/atomic"
 
 	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/node/internal/attribution"
 	"github.com/rala-project/rala/node/internal/query"
 	"github.com/rala-project/rala/protocol"
 )
@@ -28,6 +29,7 @@ type ReadFunc func(read func(protocol.Reader) error) error
 
 // Feed serves all the watchers of a node.
 type Feed struct {
+	genesis  *protocol.Genesis
 	read     ReadFunc
 	cache    *cache
 	synced   watermark // the position up to which the journal survives a crash
@@ -42,8 +44,8 @@ type Feed struct {
 }
 
 // New returns a feed, which shows new events while [Feed.Run] runs.
-func New(read ReadFunc) *Feed {
-	return &Feed{read: read, cache: newCache(), work: make(chan struct{}, 1), stopped: make(chan struct{}), parked: parked{}}
+func New(genesis *protocol.Genesis, read ReadFunc) *Feed {
+	return &Feed{genesis: genesis, read: read, cache: newCache(), work: make(chan struct{}, 1), stopped: make(chan struct{}), parked: parked{}}
 }
 
 // Run serves the parked watchers until ctx ends, and then ends every watch. It asks status whether the node reaches a quorum.
@@ -80,7 +82,7 @@ func (f *Feed) readRecord(at protocol.Cursor) (r record, err error) {
 	err = f.read(func(disk protocol.Reader) error {
 		events, err := protocol.ReadJournal(disk, at)
 		if err == nil {
-			r, err = decodeRecord(events)
+			r, err = decodeRecord(events, attribution.NewFinder(f.genesis, disk))
 		}
 		return err
 	})

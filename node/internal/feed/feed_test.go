@@ -10,10 +10,13 @@ import (
 	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/protocol"
 	"github.com/rala-project/rala/protocol/object"
+	"github.com/rala-project/rala/protocol/trie"
 )
 
+func byNobody(trie.Key) (api.Attribution, error) { return api.Attribution{}, nil }
+
 func TestADamagedOperationInTheJournalIsNamed(t *testing.T) {
-	_, err := decodeRecord([]protocol.Event{{What: protocol.Applied, Operation: []byte{0xff}, After: protocol.Cursor{Position: 7}}})
+	_, err := decodeRecord([]protocol.Event{{What: protocol.Applied, Operation: []byte{0xff}, After: protocol.Cursor{Position: 7}}}, byNobody)
 	if err == nil || !strings.Contains(err.Error(), "the database is damaged: the operation of journal record 7") {
 		t.Errorf("got %v", err)
 	}

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/node/internal/attribution"
 	"github.com/rala-project/rala/protocol"
 	"github.com/rala-project/rala/protocol/object"
 )
@@ -24,11 +25,19 @@ type event struct {
 	what      protocol.Happening
 	subject   protocol.Hash
 	operation object.Operation // if one was applied
+	by        *api.Attribution // of that operation, and shared with the others of its entry
 }
 
 // decodeRecord copies what it keeps. The events point into a whole entry, of which they may be a small part.
-func decodeRecord(events []protocol.Event) (record, error) {
-	r := record{events: make([]event, len(events))}
+func decodeRecord(events []protocol.Event, findWriter attribution.Finder) (r record, err error) {
+	r.events = make([]event, len(events))
+	var by api.Attribution
+	if len(events) > 0 && events[0].What == protocol.Applied { // a record's operations are those of one entry
+		by, err = findWriter(events[0].Entry)
+		if err != nil {
+			return record{}, err
+		}
+	}
 	for i, e := range events {
 		r.events[i] = event{after: e.After, what: e.What, subject: e.Subject}
 		if e.What == protocol.Applied {
@@ -37,7 +46,7 @@ func decodeRecord(events []protocol.Event) (record, error) {
 				return record{}, fmt.Errorf("the database is damaged: the operation of journal record %d: %w", e.After.Position, err)
 			}
 			operation.Value = bytes.Clone(operation.Value)
-			r.events[i].operation = operation
+			r.events[i].operation, r.events[i].by = operation, &by
 		}
 		r.bytes += eventOverheadBytes + len(e.Operation)
 	}
@@ -73,6 +82,10 @@ func (e *event) describe() api.Event {
 	switch e.what {
 	case protocol.Applied:
 		described.Operation = new(api.Describe(e.operation))
+		described.Writer = e.by.Writer
+		if e.by.Time != nil {
+			described.Time = new(*e.by.Time)
+		}
 	case protocol.Accused:
 		described.Accused = new(e.subject)
 	default:

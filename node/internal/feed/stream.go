@@ -16,8 +16,9 @@ const Heartbeat = 5 * time.Second
 const (
 	pieceBytes = 32 << 10 // the most that a watcher holds while its client does not read
 	// The text of an event up to smallEventBytes takes at most smallTextBytes, since JSON may escape one byte as six.
+	// That leaves room for the other fields, and a writer's name.
 	smallEventBytes = 2 << 10
-	smallTextBytes  = 6*smallEventBytes + 512
+	smallTextBytes  = 6*smallEventBytes + 2<<10
 )
 
 var pieces = sync.Pool{New: func() any { return new([pieceBytes]byte) }}

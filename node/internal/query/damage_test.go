@@ -80,7 +80,7 @@ func (r loneReplica) firstKey(prefix string) string {
 }
 
 func (r loneReplica) read(t *testing.T, read api.Read) error {
-	_, err := must(NewPlan(api.Query{Reads: []api.Read{read}})).Run(t.Context(), r.disk, "view", true)
+	_, err := must(NewPlan(nil, api.Query{Reads: []api.Read{read}})).Run(t.Context(), r.disk, "view", true)
 	return err
 }
 

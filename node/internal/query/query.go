@@ -15,6 +15,7 @@ import (
 	"strings"
 
 	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/node/internal/attribution"
 	"github.com/rala-project/rala/protocol"
 	"github.com/rala-project/rala/protocol/object"
 )
@@ -39,6 +40,8 @@ var kindsRead = map[string]object.Kind{
 type Plan struct {
 	View  string // the view that it continues, or empty if it asks for first pages only
 	reads []read
+	// attributeIn is the network's genesis if the query asks who wrote, and nil if not.
+	attributeIn *protocol.Genesis
 }
 
 // read is one checked read.
@@ -49,7 +52,10 @@ type read struct {
 }
 
 // NewPlan checks a query.
-func NewPlan(q api.Query) (plan Plan, err error) {
+func NewPlan(genesis *protocol.Genesis, q api.Query) (plan Plan, err error) {
+	if q.Attribution {
+		plan.attributeIn = genesis
+	}
 	if len(q.Reads) > protocol.MaxOperations {
 		return plan, api.Fail(api.ErrTooLarge, fmt.Errorf("a snapshot has at most %d reads", protocol.MaxOperations))
 	}
@@ -112,50 +118,30 @@ type execution struct {
 	objects     object.View
 	view        string
 	withOrigins bool
+	findWriter  attribution.Finder // nil unless the query asks
+	writerErr   error              // its first failure
 
-	answerBytes   int
-	reserve       ReserveFunc // nil if memory is not limited
-	reservedBytes int
+	budget
 }
 
 // Run answers the plan from disk, which is the view of this name. With origins, the result lists what a receipt must cover.
 func (p Plan) Run(ctx context.Context, disk protocol.Reader, view string, withOrigins bool) (Result, error) {
 	head, err := ReadHead(disk)
-	r := execution{objects: object.View{Disk: disk}, view: view, withOrigins: withOrigins}
-	r.reserve, _ = ctx.Value(reserveKey{}).(ReserveFunc)
+	r := execution{objects: object.View{Disk: disk}, view: view, withOrigins: withOrigins, budget: newBudget(ctx)}
+	if p.attributeIn != nil {
+		r.findWriter = attribution.NewFinder(p.attributeIn, disk)
+	}
 	r.Size, r.Root, r.Cursor, r.Answers = head.Size, head.Root, head.End.String(), make([]api.Answer, len(p.reads))
 	for i := 0; i < len(p.reads) && err == nil; i++ {
 		err = r.answer(p.reads[i], &r.Answers[i])
+		err = cmp.Or(err, r.writerErr)
 		if r.answerBytes > answerBudgetBytes {
 			err = api.Fail(api.ErrTooLarge, fmt.Errorf("the answers are over the limit of %d MiB; ask for less at a time", answerBudgetBytes>>20))
 		} else if granted := r.reserveMemory(); !granted {
-			err = api.Fail(api.ErrOverloaded, errors.New("too many large answers are under way"))
+			err = errTooManyAnswers
 		}
 	}
 	return r.Result, err
-}
-
-// ReserveFunc grants memory for a request's answer, or refuses it.
-type ReserveFunc func(bytes int) bool
-
-type reserveKey struct{}
-
-// WithMemoryLimit makes the queries under ctx reserve memory as their answers grow.
-func WithMemoryLimit(ctx context.Context, reserve ReserveFunc) context.Context {
-	return context.WithValue(ctx, reserveKey{}, reserve)
-}
-
-// reserveMemory asks for as much as the answers have grown by since the last reservation.
-func (r *execution) reserveMemory() (granted bool) {
-	growth := r.answerBytes - r.reservedBytes
-	if r.reserve == nil || growth <= minReserveBytes {
-		return true
-	}
-	granted = r.reserve(growth)
-	if granted {
-		r.reservedBytes = r.answerBytes
-	}
-	return granted
 }
 
 // include accounts for an operation that an answer comes from.
@@ -164,6 +150,17 @@ func (r *execution) include(w object.Winner) {
 	if r.withOrigins {
 		r.Origins = append(r.Origins, w.Origin)
 	}
+}
+
+// attribute says who wrote an operation, if the query asks.
+func (r *execution) attribute(w *object.Winner) api.Attribution {
+	if r.findWriter == nil {
+		return api.Attribution{}
+	}
+	by, err := r.findWriter(w.Origin.Entry)
+	r.answerBytes += itemOverheadBytes + len(by.Writer)
+	r.writerErr = cmp.Or(r.writerErr, err)
+	return by
 }
 
 func (r *execution) answer(q read, a *api.Answer) (err error) {
@@ -191,7 +188,7 @@ func (r *execution) single(q read, a *api.Answer) error {
 		return err
 	}
 	r.include(w)
-	a.Found = w.Kind == q.target.Kind
+	a.Found, a.Attribution = w.Kind == q.target.Kind, r.attribute(&w)
 	switch w.Kind {
 	case object.Put:
 		a.Value = append(api.Bytes{}, w.Value...)
@@ -202,10 +199,10 @@ func (r *execution) single(q read, a *api.Answer) error {
 	return nil
 }
 
-// list answers one page of a listing.
-func (r *execution) list(q read, a *api.Answer) (err error) {
+// collector returns the visitor that fills one page of a listing.
+func (r *execution) collector(q read, a *api.Answer) object.Visitor {
 	remaining := cmp.Or(q.Limit, defaultLimit)
-	visit := func(w object.Winner) bool {
+	return func(w object.Winner) bool {
 		switch {
 		case q.Read.Read == "export.heights":
 			a.Operations = append(a.Operations, describeWithHeight(w))
@@ -215,9 +212,12 @@ func (r *execution) list(q read, a *api.Answer) (err error) {
 			r.answerBytes += itemOverheadBytes // so that a page of nothing but deletions ends too
 			return r.answerBytes < pageBudgetBytes
 		case w.Kind == object.Put:
-			a.Items = append(a.Items, api.Item{Key: api.Bytes(w.Name), Value: append(api.Bytes{}, w.Value...)})
+			a.Items = append(a.Items, api.Item{Key: api.Bytes(w.Name), Value: append(api.Bytes{}, w.Value...), Attribution: r.attribute(&w)})
 		default:
 			a.Elements = append(a.Elements, append(api.Bytes{}, w.Value...))
+		}
+		if r.findWriter != nil && a.Items == nil {
+			a.Attributions = append(a.Attributions, r.attribute(&w))
 		}
 		r.include(w)
 		remaining--
@@ -226,6 +226,11 @@ func (r *execution) list(q read, a *api.Answer) (err error) {
 		}
 		return r.reserveMemory()
 	}
+}
+
+// list answers one page of a listing.
+func (r *execution) list(q read, a *api.Answer) (err error) {
+	visit := r.collector(q, a)
 	var next []byte
 	a.Found = true
 	switch q.Read.Read {

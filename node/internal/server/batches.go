@@ -22,6 +22,11 @@ type Reading struct {
 	Consistency api.Consistency `query:"consistency" default:"quorum" enum:"local,quorum,audited"`
 }
 
+// Attributing is part of each request whose answer can say who wrote.
+type Attributing struct {
+	Attribution bool `query:"attribution" doc:"Ask who wrote, and when by the writer's clock."`
+}
+
 // Paging is part of each request for a list.
 type Paging struct {
 	Limit int    `query:"limit" doc:"The size of a page: 1000 by default, and at most 10000."`
@@ -41,6 +46,7 @@ type (
 	}
 	snapshotRequest struct {
 		Reading
+		Attributing
 		Receipt bool `query:"receipt" doc:"Ask for a receipt."`
 		Body    api.Query
 	}
@@ -70,6 +76,7 @@ func (s server) routeBatches() {
 	route(s, http.MethodPost, "/v1/snapshot", "snapshot", "Read any objects from one value",
 		func(ctx context.Context, r *snapshotRequest) (api.Snapshot, error) {
 			r.Body.Consistency, r.Body.Receipt = cmp.Or(r.Body.Consistency, r.Consistency), r.Body.Receipt || r.Receipt
+			r.Body.Attribution = r.Body.Attribution || r.Attribution
 			return s.node.Snapshot(ctx, r.Body)
 		})
 	route(s, http.MethodPost, "/v1/entries", "submit", "Write an entry that was signed elsewhere",
@@ -89,8 +96,8 @@ func (s server) write(ctx context.Context, w Writing, operations ...api.Operatio
 	return s.node.Apply(ctx, api.Batch{Operations: operations, Receipt: w.Receipt})
 }
 
-func (s server) read(ctx context.Context, r Reading, read api.Read) (api.Answer, error) {
-	snapshot, err := s.node.Snapshot(ctx, api.Query{Reads: []api.Read{read}, Consistency: r.Consistency})
+func (s server) read(ctx context.Context, r Reading, a Attributing, read api.Read) (api.Answer, error) {
+	snapshot, err := s.node.Snapshot(ctx, api.Query{Reads: []api.Read{read}, Consistency: r.Consistency, Attribution: a.Attribution})
 	if err != nil {
 		return api.Answer{}, err
 	}

@@ -4,6 +4,9 @@ import (
 	"context"
 	"fmt"
 	"net/http"
+	"net/url"
+	"strings"
+	"time"
 
 	"github.com/danielgtaylor/huma/v2"
 
@@ -28,14 +31,18 @@ type (
 	getRequest struct {
 		Keyed
 		Reading
+		Attributing
 	}
 	rawValue struct {
 		ContentType string `header:"Content-Type"`
+		Writer      string `header:"Rala-Writer" doc:"With attribution: the writer's name or else its key, percent-encoded."`
+		Time        string `header:"Rala-Time" doc:"With attribution: the time that the writer claims, in RFC 3339."`
 		Body        []byte
 	}
 	itemsRequest struct {
 		Prefix string `query:"prefix"`
 		Reading
+		Attributing
 		Paging
 	}
 	itemsPage struct {
@@ -64,15 +71,20 @@ func (s server) routeMap() {
 	})
 	route(s, http.MethodGet, "/v1/kv", "list-keys", "Keys and values in byte order, all pages from one value",
 		func(ctx context.Context, r *itemsRequest) (itemsPage, error) {
-			a, err := s.read(ctx, r.Reading, r.of(api.List(r.Prefix)))
+			a, err := s.read(ctx, r.Reading, r.Attributing, r.of(api.List(r.Prefix)))
 			return itemsPage{a.Items, a.Next}, err
 		})
 }
 
 func (s server) get(ctx context.Context, r *getRequest) (*rawValue, error) {
-	a, err := s.read(ctx, r.Reading, api.Get(r.Key.String()))
+	a, err := s.read(ctx, r.Reading, r.Attributing, api.Get(r.Key.String()))
 	if err == nil && !a.Found {
 		err = api.Fail(api.ErrNotFound, fmt.Errorf("there is no key %.200q", r.Key))
 	}
-	return &rawValue{octets, a.Value}, err
+	// A space is not left as a plus sign, so that any URL decoder gives the name back.
+	value := &rawValue{ContentType: octets, Writer: strings.ReplaceAll(url.QueryEscape(a.Writer), "+", "%20"), Body: a.Value}
+	if a.Time != nil {
+		value.Time = a.Time.Format(time.RFC3339Nano)
+	}
+	return value, err
 }

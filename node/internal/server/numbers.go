@@ -32,11 +32,17 @@ type (
 		Named
 		Reading
 	}
+	maxRequest struct {
+		Named
+		Reading
+		Attributing
+	}
 	number struct {
 		Value *big.Int `json:"value"`
 	}
 	maximum struct {
 		Value *big.Int `json:"value"`
+		api.Attribution
 	}
 )
 
@@ -60,14 +66,14 @@ func (s server) routeNumbers() {
 }
 
 func (s server) getCounter(ctx context.Context, r *numberRequest) (number, error) {
-	a, err := s.read(ctx, r.Reading, api.CounterGet(r.Name.String()))
+	a, err := s.read(ctx, r.Reading, Attributing{}, api.CounterGet(r.Name.String()))
 	return number{a.Number}, err
 }
 
-func (s server) getMax(ctx context.Context, r *numberRequest) (maximum, error) {
-	a, err := s.read(ctx, r.Reading, api.MaxGet(r.Name.String()))
+func (s server) getMax(ctx context.Context, r *maxRequest) (maximum, error) {
+	a, err := s.read(ctx, r.Reading, r.Attributing, api.MaxGet(r.Name.String()))
 	if err == nil && !a.Found {
 		err = api.Fail(api.ErrNotFound, fmt.Errorf("nothing was ever put in %.200q", r.Name))
 	}
-	return maximum{a.Number}, err
+	return maximum{a.Number, a.Attribution}, err
 }

@@ -30,6 +30,7 @@ type Options struct {
 	Genesis *protocol.Genesis
 	Feed    *feed.Feed
 	Writers api.WriterLister
+	Log     api.Logger
 	Metrics http.Handler
 	Token   string       // empty on loopback, if the operator likes
 	Origins []Origin     // of the reverse proxies before the API
@@ -54,6 +55,7 @@ func New(node api.Service, o Options) http.Handler {
 	s.routeNumbers()
 	s.routeWatch(o.Feed)
 	s.routeEvidence()
+	s.routeLog(o.Log)
 	s.correctDocument()
 	mux.Handle("GET /metrics", o.Metrics)
 	if o.Devnet != nil {

@@ -83,6 +83,14 @@ func (Driver) NewEntryAt(
 	return signed.NewEntryAt(g, author, unixMilli, height, salt, operations)
 }
 
+// HasGrants reports whether a network keeps its grants in the value: it is of version 2, and lists its writers.
+func (Driver) HasGrants(g *signed.Genesis) bool { return signed.HasGrants(g) }
+
+// CheckScopes says why a grant with these scopes does not allow a batch.
+func (Driver) CheckScopes(scopes []scope.Scope, operations [][]byte) error {
+	return scope.CheckBatch(scopes, operations)
+}
+
 // GrantOf makes what an author needs to sign entries under grants that the network has already.
 func (Driver) GrantOf(g *signed.Genesis, terms ...signed.GrantTerms) signed.Grant {
 	var entries []signed.Entry

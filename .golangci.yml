@@ -24,7 +24,7 @@ linters:
         core:
           files: ["**/protocol/**", "!$test"]
           list-mode: lax
-          allow: [github.com/rala-project/rala/internal/driver]
+          allow: [github.com/rala-project/rala/internal/driver, github.com/rala-project/rala/internal/zip215]
           deny:
             - {pkg: os, desc: the core has no I/O}
             - {pkg: net, desc: the core has no I/O}

@@ -6,7 +6,8 @@ import (
 	"io"
 
 	"github.com/oasisprotocol/curve25519-voi/primitives/ed25519"
-	"github.com/oasisprotocol/curve25519-voi/primitives/ed25519/extra/cache"
+
+	"github.com/rala-project/rala/internal/zip215"
 )
 
 // PublicKey is an Ed25519 key, or the root of a forward-secure key.
@@ -15,16 +16,9 @@ type PublicKey [32]byte
 // Signature is an Ed25519 signature.
 type Signature [64]byte
 
-// zip215 is the project's only rule for accepting a signature. Ed25519 libraries differ on edge
-// cases, and peers that disagreed on one signature could convict each other of forgery.
-var zip215 = &ed25519.Options{Verify: ed25519.VerifyOptionsZIP_215}
-
-// verifier caches the decompressed form of recent public keys, which saves time on each signature.
-var verifier = cache.NewVerifier(cache.NewLRUCache(256))
-
 // Verify reports whether sig signs message under k, by the rules of ZIP-215.
 func (k PublicKey) Verify(message []byte, sig Signature) bool {
-	return verifier.VerifyWithOptions(k[:], message, sig[:], zip215)
+	return zip215.Verify(k, message, sig)
 }
 
 func (k PublicKey) String() string { return hex.EncodeToString(k[:]) }

@@ -42,7 +42,7 @@ func (v *Checker) Validate(key trie.Key, header []byte) (Content, error) {
 	if key.Kind() != KindData {
 		return Validate(v.genesis, header)
 	}
-	name := HashOf([]byte(tagEntry), key[:])
+	name := nameOfEntry(key)
 	if v.passed.has(name) {
 		return Content{}, nil
 	}

@@ -66,7 +66,7 @@ func (d Draft) Sign(g *Genesis, author Author) Entry {
 }
 
 // readData checks the rest of a data header.
-func (g *Genesis) readData(r *layout.Reader, header []byte) {
+func (g *Genesis) readData(r *layout.Reader, header []byte, isSigned authorCheck) {
 	var author PeerKey
 	r.Fill(author[:])
 	r.Take(len(Salt{}) + len(Hash{}))
@@ -79,7 +79,7 @@ func (g *Genesis) readData(r *layout.Reader, header []byte) {
 	signed := header[:len(header)-r.Len()]
 	var sig keys.Signature
 	r.Fill(sig[:])
-	if !author.Verify(signed, sig) {
+	if !isSigned(author, signed, sig) {
 		r.Fail(errors.New("its author did not sign it"))
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/rala-project/rala/keys"
 	"github.com/rala-project/rala/protocol/internal/layout"
 	"github.com/rala-project/rala/protocol/trie"
 )
@@ -119,7 +120,14 @@ func (g *Genesis) startHeader(kind byte, height uint64) []byte {
 // genesis and the header, because a replica is convicted for joining one that is not.
 //
 // In version 2 that means only well-formed and, for data, signed by its author. All authority is a matter of admission.
-func Validate(g *Genesis, header []byte) (c Content, err error) {
+func Validate(g *Genesis, header []byte) (Content, error) {
+	return validate(g, header, keys.PublicKey.Verify)
+}
+
+// authorCheck judges the signature of a data entry's author.
+type authorCheck func(author keys.PublicKey, message []byte, signature keys.Signature) bool
+
+func validate(g *Genesis, header []byte, isSigned authorCheck) (c Content, err error) {
 	if len(header) > maxHeaderBytes {
 		return c, fmt.Errorf("it has more than %d bytes", maxHeaderBytes)
 	}
@@ -129,7 +137,7 @@ func Validate(g *Genesis, header []byte) (c Content, err error) {
 	kind, height := r.Byte(), r.Uint64()
 	switch {
 	case kind == KindData:
-		g.readData(r, header)
+		g.readData(r, header, isSigned)
 	case kind > KindCut && g.Version() > 1:
 		r.Take(r.Len()) // valid, so that a later kind frames nobody
 	case height != 0 || kind != KindChange && g.Version() == 1:

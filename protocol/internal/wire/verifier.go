@@ -3,6 +3,7 @@ package wire
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/rala-project/rala/protocol/internal/signed"
 	"github.com/rala-project/rala/protocol/trie"
@@ -104,11 +105,18 @@ func (v *Verifier) checkChains(in *Input) error {
 }
 
 func (v *Verifier) checkEntries(in *Input) error {
-	for _, entry := range in.Message.Entries {
-		key, ok := entry.Key()
+	keys := make([]trie.Key, len(in.Message.Entries))
+	for i, entry := range in.Message.Entries {
+		var ok bool
+		keys[i], ok = entry.Key()
 		if !ok {
 			return errors.New("an entry's header has an impossible length")
 		}
+	}
+	v.checker.Prevalidate(keys, in.Message.Entries)
+	in.Entries = slices.Grow(in.Entries, len(keys))
+	for i, entry := range in.Message.Entries {
+		key := keys[i]
 		content, err := v.checker.Validate(key, entry.Header)
 		if err != nil {
 			if in.Forged == nil {

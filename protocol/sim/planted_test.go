@@ -244,6 +244,31 @@ var bugs = []bug{
 		"TestAWriteIsHigherThanOneThatItsCallerGaveUp",
 	},
 	{
+		"a resend asks the agent alone", "internal/role/client/audience.go",
+		"case !c.hasNewEntry || ", "case ",
+		"TestASilentAgentCostsOneResend",
+	},
+	{
+		"a client takes an agent among members of release 1", "internal/role/client/audience.go",
+		"if c.isUnaccusedQuorum(r.Base, r.Value, r.crowded) {", "if true {",
+		"TestEveryRoundAsksAllWhereAQuorumIsOfRelease1",
+	},
+	{
+		"a member only announces to members of release 1", "internal/role/client/audience.go",
+		" && c.quorumAnnounces", "",
+		"TestEveryRoundAsksAllWhereAQuorumIsOfRelease1",
+	},
+	{
+		"a gathering lasts though the whole crowd has come", "internal/role/admission/crowd.go",
+		" && len(a.held.queues) < a.crowd.expected", "",
+		"TestACrowdWritesInStepAndAsksLittle",
+	},
+	{
+		"a gathering waits for a client that has gone", "internal/role/admission/crowd.go",
+		" && a.now < a.crowd.began+gatherTicks", "",
+		"TestAGatheringEndsThoughAClientStaysAway",
+	},
+	{
 		"a member proposes only the first piece of its backlog", "internal/role/client/backlog.go",
 		"c.now/lastResendTicks%pieces", "pieces-pieces",
 		"TestSeeds",

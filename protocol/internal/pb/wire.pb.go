@@ -11,12 +11,11 @@
 package pb
 
 import (
+	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
+	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
 	reflect "reflect"
 	sync "sync"
 	unsafe "unsafe"
-
-	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
-	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
 )
 
 const (
@@ -308,13 +307,14 @@ func (x *Decision) GetValue() *Diff {
 }
 
 type Proposal struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Nonce         []byte                 `protobuf:"bytes,1,opt,name=nonce,proto3" json:"nonce,omitempty"`
-	Base          []byte                 `protobuf:"bytes,2,opt,name=base,proto3" json:"base,omitempty"`
-	Value         *Diff                  `protobuf:"bytes,3,opt,name=value,proto3" json:"value,omitempty"`
-	KnownLeaf     []byte                 `protobuf:"bytes,4,opt,name=known_leaf,json=knownLeaf,proto3" json:"known_leaf,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	state           protoimpl.MessageState `protogen:"open.v1"`
+	Nonce           []byte                 `protobuf:"bytes,1,opt,name=nonce,proto3" json:"nonce,omitempty"`
+	Base            []byte                 `protobuf:"bytes,2,opt,name=base,proto3" json:"base,omitempty"`
+	Value           *Diff                  `protobuf:"bytes,3,opt,name=value,proto3" json:"value,omitempty"`
+	KnownLeaf       []byte                 `protobuf:"bytes,4,opt,name=known_leaf,json=knownLeaf,proto3" json:"known_leaf,omitempty"`
+	CertificateOnly bool                   `protobuf:"varint,5,opt,name=certificate_only,json=certificateOnly,proto3" json:"certificate_only,omitempty"` // asks for no statement. It is sent only to a member that has said it is crowded
+	unknownFields   protoimpl.UnknownFields
+	sizeCache       protoimpl.SizeCache
 }
 
 func (x *Proposal) Reset() {
@@ -375,6 +375,13 @@ func (x *Proposal) GetKnownLeaf() []byte {
 	return nil
 }
 
+func (x *Proposal) GetCertificateOnly() bool {
+	if x != nil {
+		return x.CertificateOnly
+	}
+	return false
+}
+
 type Reply struct {
 	state     protoimpl.MessageState `protogen:"open.v1"`
 	Statement []byte                 `protobuf:"bytes,1,opt,name=statement,proto3" json:"statement,omitempty"`
@@ -383,6 +390,7 @@ type Reply struct {
 	Announces     bool   `protobuf:"varint,3,opt,name=announces,proto3" json:"announces,omitempty"` // the sender tells the other members what it signs, and sends on the certificate
 	Refused       []byte `protobuf:"bytes,4,opt,name=refused,proto3" json:"refused,omitempty"`      // trie keys, end to end
 	FullShare     uint32 `protobuf:"varint,5,opt,name=full_share,json=fullShare,proto3" json:"full_share,omitempty"`
+	Crowded       bool   `protobuf:"varint,6,opt,name=crowded,proto3" json:"crowded,omitempty"` // so many clients write that the sender lets their entries gather
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -450,6 +458,13 @@ func (x *Reply) GetFullShare() uint32 {
 		return x.FullShare
 	}
 	return 0
+}
+
+func (x *Reply) GetCrowded() bool {
+	if x != nil {
+		return x.Crowded
+	}
+	return false
 }
 
 type Survey struct {
@@ -677,14 +692,15 @@ const file_wire_proto_rawDesc = "" +
 	"\bDecision\x12 \n" +
 	"\vcertificate\x18\x01 \x01(\fR\vcertificate\x12 \n" +
 	"\x05value\x18\x02 \x01(\v2\n" +
-	".rala.DiffR\x05value\"u\n" +
+	".rala.DiffR\x05value\"\xa0\x01\n" +
 	"\bProposal\x12\x14\n" +
 	"\x05nonce\x18\x01 \x01(\fR\x05nonce\x12\x12\n" +
 	"\x04base\x18\x02 \x01(\fR\x04base\x12 \n" +
 	"\x05value\x18\x03 \x01(\v2\n" +
 	".rala.DiffR\x05value\x12\x1d\n" +
 	"\n" +
-	"known_leaf\x18\x04 \x01(\fR\tknownLeaf\"\x9e\x01\n" +
+	"known_leaf\x18\x04 \x01(\fR\tknownLeaf\x12)\n" +
+	"\x10certificate_only\x18\x05 \x01(\bR\x0fcertificateOnly\"\xb8\x01\n" +
 	"\x05Reply\x12\x1c\n" +
 	"\tstatement\x18\x01 \x01(\fR\tstatement\x12 \n" +
 	"\x05value\x18\x02 \x01(\v2\n" +
@@ -692,7 +708,8 @@ const file_wire_proto_rawDesc = "" +
 	"\tannounces\x18\x03 \x01(\bR\tannounces\x12\x18\n" +
 	"\arefused\x18\x04 \x01(\fR\arefused\x12\x1d\n" +
 	"\n" +
-	"full_share\x18\x05 \x01(\rR\tfullShare\"\xa5\x01\n" +
+	"full_share\x18\x05 \x01(\rR\tfullShare\x12\x18\n" +
+	"\acrowded\x18\x06 \x01(\bR\acrowded\"\xa5\x01\n" +
 	"\x06Survey\x12\x1a\n" +
 	"\bprefixes\x18\x01 \x01(\fR\bprefixes\x12\x12\n" +
 	"\x04from\x18\x02 \x01(\fR\x04from\x12\x18\n" +

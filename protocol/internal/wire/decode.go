@@ -83,6 +83,7 @@ func (d *decoder) request(m *Message, w *pb.Message) {
 		m.Proposal = d.proposal(w.Proposal)
 	case w.Reply != nil:
 		m.Reply = &Reply{Statement: d.optionalStatement(w.Reply.Statement), Value: d.diff(w.Reply.Value), announces: w.Reply.Announces}
+		m.Reply.crowded = w.Reply.Crowded
 		m.Reply.refusal = Refusal{d.keys("refused", w.Reply.Refused, MaxRefused), Share(w.Reply.FullShare)}
 	case w.Survey != nil:
 		m.Survey = d.survey(w.Survey)
@@ -149,7 +150,7 @@ func (d *decoder) decision(w *pb.Decision) signed.Decision {
 }
 
 func (d *decoder) proposal(w *pb.Proposal) *Proposal {
-	p := &Proposal{Base: d.hashes("base", w.Base, signed.MaxRoots), Value: d.diff(w.Value)}
+	p := &Proposal{Base: d.hashes("base", w.Base, signed.MaxRoots), Value: d.diff(w.Value), certificateOnly: w.CertificateOnly}
 	d.fixed("nonce", p.Nonce[:], w.Nonce)
 	d.fixed("known leaf", p.knownLeaf[:], w.KnownLeaf)
 	if len(p.Base) > 0 && p.Base[0] == (signed.Hash{}) {

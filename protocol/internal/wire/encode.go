@@ -12,13 +12,27 @@ import (
 )
 
 // Encode returns the message as it travels.
-func (m *Message) Encode() []byte { return slices.Concat(m.Parts()...) }
+func (m *Message) Encode() []byte {
+	parts := m.Parts()
+	if len(parts) == 1 {
+		return parts[0]
+	}
+	return slices.Concat(parts...)
+}
 
 // Parts is [Message.Encode] in pieces, which share the entries' bodies where those are large.
 // It writes the entries' protobuf fields by hand, because the library would copy each body.
 func (m *Message) Parts() (parts [][]byte) {
 	const entriesField, headerField, bodyField, leastSharedBytes = 2, 1, 2, 1 << 10
-	part := marshal(m.withoutEntries())
+	const mostFramingBytes = 3 * (1 + binary.MaxVarintLen32)
+	copied := 0
+	for _, entry := range m.Entries {
+		copied += mostFramingBytes + len(entry.Header)
+		if len(entry.Body) < leastSharedBytes {
+			copied += len(entry.Body)
+		}
+	}
+	part := slices.Grow(marshal(m.withoutEntries()), copied)
 	for _, entry := range m.Entries {
 		size := 2*protowire.SizeTag(bodyField) + protowire.SizeBytes(len(entry.Header)) + protowire.SizeBytes(len(entry.Body))
 		part = protowire.AppendVarint(protowire.AppendTag(part, entriesField, protowire.BytesType), uint64(size))
@@ -27,7 +41,7 @@ func (m *Message) Parts() (parts [][]byte) {
 		if len(entry.Body) < leastSharedBytes {
 			part = append(part, entry.Body...)
 		} else {
-			parts, part = append(parts, part, entry.Body), nil
+			parts, part = append(parts, slices.Clip(part), entry.Body), part[len(part):]
 		}
 	}
 	return append(parts, part)
@@ -46,10 +60,11 @@ func (m *Message) withoutEntries() *pb.Message {
 	}
 	if p := m.Proposal; p != nil {
 		w.Proposal = &pb.Proposal{Nonce: p.Nonce[:], Base: signed.AppendHashes(nil, p.Base), Value: encodeDiff(p.Value), KnownLeaf: p.knownLeaf[:]}
+		w.Proposal.CertificateOnly = p.certificateOnly
 	}
 	if r := m.Reply; r != nil {
 		w.Reply = &pb.Reply{
-			Statement: encodeOptional(r.Statement), Value: encodeDiff(r.Value), Announces: r.announces,
+			Statement: encodeOptional(r.Statement), Value: encodeDiff(r.Value), Announces: r.announces, Crowded: r.crowded,
 			Refused: signed.AppendKeys(nil, r.refusal.Keys), FullShare: uint32(r.refusal.Full),
 		}
 	}

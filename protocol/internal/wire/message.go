@@ -38,12 +38,20 @@ type Proposal struct {
 	Base      []signed.Hash
 	Value     signed.Diff
 	knownLeaf keys.PublicKey
+
+	certificateOnly bool
 }
 
 // NewProposal makes a proposal to one replica. The client has the key chain of knownLeaf, so the reply can leave that out.
 func NewProposal(nonce signed.Salt, base []signed.Hash, value signed.Diff, knownLeaf keys.PublicKey) *Proposal {
-	return &Proposal{nonce, base, value, knownLeaf}
+	return &Proposal{Nonce: nonce, Base: base, Value: value, knownLeaf: knownLeaf}
 }
+
+// AskForCertificateOnly makes a proposal ask for a certificate that contains it, and for no statement.
+func AskForCertificateOnly(p *Proposal) { p.certificateOnly = true }
+
+// AsksForCertificateOnly reports whether [AskForCertificateOnly] was called.
+func AsksForCertificateOnly(p *Proposal) bool { return p.certificateOnly }
 
 // KnownLeaf returns what [NewProposal] was given.
 func KnownLeaf(p *Proposal) keys.PublicKey { return p.knownLeaf }
@@ -60,16 +68,20 @@ type Reply struct {
 	Statement *signed.Statement
 	Value     signed.Diff
 	announces bool
+	crowded   bool
 	refusal   Refusal
 }
 
 // NewReply makes the reply of a member that announces its statements to the others.
-func NewReply(statement *signed.Statement, value signed.Diff) *Reply {
-	return &Reply{Statement: statement, Value: value, announces: true}
+func NewReply(statement *signed.Statement, value signed.Diff, isCrowded bool) *Reply {
+	return &Reply{Statement: statement, Value: value, announces: true, crowded: isCrowded}
 }
 
 // Announces reports whether a reply's sender says that it does so. One of release 1 does not.
 func Announces(r *Reply) bool { return r.announces }
+
+// IsCrowded reports whether a reply's sender says that a crowd of clients is writing.
+func IsCrowded(r *Reply) bool { return r.crowded }
 
 // Survey asks a peer for the certificates and proofs that the sender lacks.
 type Survey struct {

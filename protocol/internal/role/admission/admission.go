@@ -46,10 +46,7 @@ type Admission struct {
 	held    pool
 	intakes []trie.Trie // those that no certificate contains yet
 	unsent  []trie.Key  // joined here first, and not yet sent to the members
-
-	senders        map[signed.PeerKey]bool // of held entries, lately; no more than make a crowd
-	earlierSenders int                     // their number in the period before
-	grewAt         uint64                  // when the joined value last grew, in ticks
+	crowd   crowd
 
 	allowances map[signed.PeerKey]*allowance // of the members
 	verdicts   doorVerdicts
@@ -59,17 +56,14 @@ type Admission struct {
 func New(l *ledger.Ledger, contacts *contact.Table, w *witness.Witness, self signed.PeerKey) *Admission {
 	return &Admission{
 		ledger: l, contacts: contacts, witness: w, self: self,
-		held: newPool(l.Limits(), self), senders: map[signed.PeerKey]bool{}, allowances: map[signed.PeerKey]*allowance{},
+		held: newPool(l.Limits(), self), crowd: crowd{lastSent: map[signed.PeerKey]uint64{}}, allowances: map[signed.PeerKey]*allowance{},
 	}
 }
 
 // Tick tells the role that time has passed.
 func (a *Admission) Tick() {
 	a.now++
-	if a.now%crowdTicks == 0 {
-		a.earlierSenders = len(a.senders)
-		clear(a.senders)
-	}
+	a.crowd.tick(a.now)
 	maps.DeleteFunc(a.allowances, func(peer signed.PeerKey, _ *allowance) bool { return !a.ledger.IsMember(peer) })
 }
 
@@ -127,7 +121,7 @@ func (a *Admission) EndMessage(from *contact.Contact, keep bool) (heldSome bool,
 		}
 		if full := a.held.add(from.Key, e); full == wire.NoShare {
 			heldSome = true
-			a.countSender(from.Key)
+			a.noteHeld(from.Key)
 		} else if len(refusal.Keys) < wire.MaxRefused {
 			refusal.Keys, refusal.Full = append(refusal.Keys, e.Key), full
 		}
@@ -166,6 +160,5 @@ func (a *Admission) join(e signed.ValidEntry) {
 	a.held.remove(e.Key)
 	if !a.ledger.Joined().Has(e.Key) {
 		a.ledger.Join(e)
-		a.grewAt = a.now
 	}
 }

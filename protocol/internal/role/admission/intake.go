@@ -31,24 +31,6 @@ func (a *Admission) MayTakeIntake() bool {
 
 func (a *Admission) isCertified(entries trie.Trie) bool { return a.ledger.Covering(entries) != nil }
 
-// Every peer checks every certificate. So while a crowd of clients writes, a certificate for each
-// entry would cost the network far more than the entries do, and a member lets them gather first.
-const (
-	crowdTicks  = 20 // a sender counts towards a crowd for this long, or up to twice as long
-	gatherTicks = 2  // since the joined value last grew
-)
-
-// IsGathering reports whether the held entries should wait for more to come. The peer's own callers never wait for that.
-func (a *Admission) IsGathering() bool {
-	return max(len(a.senders), a.earlierSenders) >= a.ledger.Limits().Crowd && a.now < a.grewAt+gatherTicks
-}
-
-func (a *Admission) countSender(sender signed.PeerKey) {
-	if len(a.senders) < a.ledger.Limits().Crowd && !a.ledger.IsMember(sender) {
-		a.senders[sender] = true
-	}
-}
-
 // TakeIntake joins the entry of the peer's own callers, which may be nil, and a fair batch of the held entries.
 func (a *Admission) TakeIntake(own *signed.ValidEntry) {
 	a.unsent = slices.DeleteFunc(a.unsent, a.ledger.Learnt().Has)

@@ -26,12 +26,25 @@ func (c *Client) certify(v witness.Vote) {
 	}
 	learnt := c.learner.StoreChecked(certificate, chains, v.Value, v.Base)
 	c.report.Certified = append(c.report.Certified, c.pace.rounds)
+	if c.membersCertifyToo(v, votes) {
+		return
+	}
 
 	b := outbox.NewBuilder(c.ledger, c.ledger.Limits().RoundBytes/2)
 	b.AddDecision(learnt.Decision())
 	// With its changes at hand, a peer can check the quorum and relay the decision before it has the data.
 	b.AddEntries(signed.ChangesOf(trie.Of(learnt.Diff.Keys...)).Keys())
 	c.out.Gossip(wire.RouteDecisions, b.Message)
+}
+
+// membersCertifyToo reports whether the signers have told each other of a value, as they do when they answer with more than was proposed.
+// Each client that it answers could make a certificate of its own then, and if all spread theirs, all would have to check them all.
+func (c *Client) membersCertifyToo(last witness.Vote, votes []witness.Vote) bool {
+	r := c.roundOf(last.Statement)
+	if r == nil || c.isMember() || slices.ContainsFunc(c.rounds, func(own *round) bool { return own.Value.Root() == last.Root }) {
+		return false
+	}
+	return !slices.ContainsFunc(votes, func(v witness.Vote) bool { return !r.announcing[v.Replica] })
 }
 
 // agreeingVotes returns the recent votes that can stand in one certificate with s, whichever

@@ -15,7 +15,7 @@
 //   - Of the entries that it has made since it started, one is uncertified at a time, which bounds the rounds to a
 //     certificate. Only where the members' intakes bound them does a peer that is no member have a few.
 //
-// Nothing waits for the slowest replica. Timers only resend.
+// Nothing waits for the slowest replica, though a write in a crowd waits for one that was quick. Timers only resend.
 package client
 
 import (
@@ -104,10 +104,17 @@ type Client struct {
 	hasNewEntry  bool   // the peer has one that no round has proposed yet
 	freshThrough Ticket // the peer has learnt every write that was done before this ticket was given
 
-	rounds      []*round // the latest, oldest first
-	current     *round   // nil while there is nothing to do
-	pace        pace
-	isContended bool // by the last answer
+	rounds  []*round // the latest, oldest first
+	current *round   // nil while there is nothing to do
+	pace    pace
+
+	// What the latest answers show.
+	isContended     bool
+	quorumAnnounces bool
+	agent           signed.ReplicaID // zero outside a crowd
+
+	quietRounds   int    // since the last that asked all members
+	lastReadRound uint64 // the number of the last that served a read
 
 	failures    []Failure
 	report      Report

@@ -60,6 +60,10 @@ func (c *Client) whyPropose() trigger {
 		return newWork
 	case len(c.reads) > 0 && c.mayOverlap():
 		return answered
+	case r.asks != allMembers:
+		if c.ledger.Learnt().Covers(r.Value) {
+			return answered
+		}
 	case !c.isUnaccusedQuorum(r.Base, r.Value, r.answered):
 		if c.isBeingTakenInPieces() {
 			return passedOver

@@ -39,7 +39,7 @@ func (a *answers) add(r *round, v witness.Vote) {
 func (c *Client) startReading(r *round) {
 	if len(c.reads) > 0 || c.needsReadForOverwrite() {
 		c.readings = append(c.readings, &reading{goal{callers: c.reads, freshens: c.lastTicket, answers: &answers{firstRound: r.number}}})
-		c.reads = nil
+		c.reads, c.lastReadRound = nil, r.number
 	}
 }
 

@@ -62,6 +62,8 @@ func (c *Client) attemptReply(from *contact.Contact, reply *wire.Reply, chain *s
 	}
 	if r == nil {
 		c.replica.AnnounceSoon() // its signer is waiting to hear the others
+	} else {
+		c.noteCrowd(r, reply)
 	}
 	c.count(vote, wire.Announces(reply))
 	return contact.Need{}, nil

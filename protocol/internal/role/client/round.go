@@ -18,10 +18,13 @@ type round struct {
 	entriesMade uint64 // by then
 	number      uint64
 	asked       []signed.PeerKey
+	asks        audience
 
 	answered   signed.Signers
-	announcing signed.Signers // those of them that go on to make a certificate among themselves
-	refused    signed.Signers // had no room for the client's entry
+	announcing signed.Signers   // those of them that go on to make a certificate among themselves
+	crowded    signed.Signers   // those of them that see a crowd
+	quickest   signed.ReplicaID // of those
+	refused    signed.Signers   // had no room for the client's entry
 	// The entries in any answer, and those in every answer.
 	signedByAny, signedByAll trie.Trie
 }
@@ -60,23 +63,34 @@ func (c *Client) roundOf(s *signed.Statement) *round {
 }
 
 // propose starts the next round, on a value that has what the operations need.
-func (c *Client) propose(value trie.Trie) { c.current, c.hasNewEntry = c.startRound(value), false }
+func (c *Client) propose(value trie.Trie) {
+	c.current, c.hasNewEntry = c.startRound(value, c.nextAudience()), false
+}
 
-func (c *Client) startRound(value trie.Trie) *round {
+func (c *Client) startRound(value trie.Trie, asks audience) *round {
 	r := &round{number: c.RoundsSent(), answered: signed.Signers{}, announcing: signed.Signers{}, refused: signed.Signers{}}
+	r.asks, r.crowded = asks, signed.Signers{}
 	r.learntSize, r.entriesMade = c.ledger.Learnt().Size(), c.entriesMade
 	r.Nonce, r.Base, r.Value = c.newSalt(), c.ledger.Base(), value
 	r.Hash = signed.ProposalHash(c.ledger.Genesis().Network(), r.Nonce, r.Base, r.Value.Root())
 	expired := max(len(c.rounds)+1-c.ledger.Limits().RecentStatements, 0)
 	c.rounds = append(slices.Delete(c.rounds, 0, expired), r)
 	c.report.Rounds++
+	c.quietRounds++
+	if asks == allMembers {
+		c.quietRounds = 0
+	}
 	c.witness.RememberProposal(&r.Proposal)
 	c.startReading(r)
-	c.send(r)
+	if asks == nobody {
+		c.replica.AnnounceSoon()
+	} else {
+		c.send(r)
+	}
 	return r
 }
 
-// send asks every member.
+// send asks the members.
 func (c *Client) send(r *round) {
 	// Other peers' entries go by key alone: whoever joined them first has sent them too.
 	material := outbox.NewBuilder(c.ledger, c.ledger.Limits().RoundBytes)
@@ -90,7 +104,14 @@ func (c *Client) send(r *round) {
 		}
 		b := outbox.NewBuilder(c.ledger, c.ledger.Limits().RoundBytes)
 		b.Entries, b.Proofs = material.Entries, material.Proofs
+		if r.asks == onlyAgent && member.ID != c.agent {
+			c.out.Send(wire.RouteRounds, member.PeerKey, b.Message)
+			continue
+		}
 		b.Proposal = wire.NewProposal(r.Nonce, r.Base, diff, c.knownLeaf(member.ID))
+		if r.asks == onlyAgent {
+			wire.AskForCertificateOnly(b.Proposal)
+		}
 		to := c.contacts.Add(member.PeerKey)
 		b.AddLatestDecisions(to.AssumedSize, c.ledger.Limits().ProposalCertificates)
 		to.AssumedSize = c.ledger.LargestSize()

@@ -80,7 +80,7 @@ func (r *Replica) announce(s snapshot, answered []request) witness.Vote {
 	r.announced = s
 	unsigned := signed.Statement{Root: s.value.Root(), Size: s.value.Size(), Base: s.base}
 	statement := new(unsigned.Signed(r.ledger.Genesis().Network(), r.id, r.key))
-	limits, reply := r.ledger.Limits(), wire.NewReply(statement, r.ledger.DescribeSigned(s.value))
+	limits, reply := r.ledger.Limits(), wire.NewReply(statement, r.ledger.DescribeSigned(s.value), false)
 
 	material := outbox.NewBuilder(r.ledger, limits.RoundBytes)
 	isPresent := s.value.Root() == r.ledger.Joined().Root()

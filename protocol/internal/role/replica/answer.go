@@ -87,7 +87,7 @@ func (r *Replica) reply(q request, statement *signed.Statement) {
 	if statement == nil {
 		b.Reply = &wire.Reply{Value: r.ledger.Describe(r.ledger.Learnt(), nil)}
 	} else {
-		b.Reply = wire.NewReply(statement, r.ledger.DescribeSigned(joined))
+		b.Reply = wire.NewReply(statement, r.ledger.DescribeSigned(joined), r.admission.IsCrowded())
 		if statement.Leaf != wire.KnownLeaf(q.proposal) {
 			b.AddChain(r.chain)
 		}

@@ -12,7 +12,7 @@ import (
 // A client that is no member hears no announcements. When it is answered with a value that differs from
 // its proposal, the member sends it the certificate too, once there is one. It then needs no second round.
 
-// followUp is a client that was answered with an uncertified value.
+// followUp is a client that waits for a certificate. It has all the entries of the value, which that must contain.
 type followUp struct {
 	to    *contact.Contact
 	value trie.Trie
@@ -24,6 +24,13 @@ func (r *Replica) noteFollowUp(q request) {
 	if joined := r.ledger.Joined(); joined.Size() > q.value.Size() && !r.ledger.IsMember(q.from.Key) {
 		r.followUps = append(r.followUps, followUp{q.from, joined})
 	}
+}
+
+// oweCertificate takes a proposal that asks for nothing else.
+func (r *Replica) oweCertificate(q request) {
+	r.followUps = slices.DeleteFunc(r.followUps, func(f followUp) bool { return f.to == q.from })
+	r.followUps = append(r.followUps, followUp{q.from, q.value})
+	q.from.ShownSize, q.from.AssumedSize = q.holds, q.holds
 }
 
 // SendFollowUps sends the certificates that the peer has learnt since it answered.

@@ -153,9 +153,12 @@ func (r *Replica) accept(from *contact.Contact, proposal *wire.Proposal, offer *
 			return contact.Need{Entries: missing, Vouched: true}
 		}
 	}
-	if r.open[from] < r.ledger.Limits().ProposalsPerPeer {
+	q := request{from: from, proposal: proposal, value: value, isJoined: isMember, holds: holds}
+	if isMember && wire.AsksForCertificateOnly(proposal) {
+		r.oweCertificate(q)
+	} else if r.open[from] < r.ledger.Limits().ProposalsPerPeer {
 		r.open[from]++
-		r.requests = append(r.requests, request{from: from, proposal: proposal, value: value, isJoined: isMember, holds: holds})
+		r.requests = append(r.requests, q)
 	}
 	return contact.Need{}
 }

@@ -82,12 +82,15 @@ func Start(ctx context.Context, h host.Host, network protocol.Hash, budget *link
 		topics:   map[protocol.Route]*publisher{},
 	}
 	for _, route := range []protocol.Route{protocol.RouteDecisions, protocol.RouteAccusations} {
-		topic, err := join(router, topicName(network, route), validator(h.ID(), budget, listener))
+		topic, leave, err := join(router, topicName(network, route), validator(h.ID(), budget, listener))
 		if err != nil {
 			return nil, fmt.Errorf("cannot join %s: %w", topicName(network, route), err)
 		}
 		g.topics[route] = newPublisher(topic, route == protocol.RouteDecisions)
 		go g.topics[route].run(ctx)
+		if l, mayRest := listener.(resting); mayRest && route == protocol.RouteDecisions {
+			go followNeed(ctx, topic, leave, l.NeedsDecisions())
+		}
 	}
 	return g, nil
 }
@@ -107,17 +110,17 @@ func contentID(m *pb.Message) string {
 	return string(h.Sum(nil))
 }
 
-func join(router *pubsub.PubSub, name string, validate pubsub.ValidatorEx) (*pubsub.Topic, error) {
+func join(router *pubsub.PubSub, name string, validate pubsub.ValidatorEx) (*pubsub.Topic, pubsub.RelayCancelFunc, error) {
 	if err := router.RegisterTopicValidator(name, validate); err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	topic, err := router.Join(name)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	// Relay without subscribing, since the validator already hands each message to the listener.
-	_, err = topic.Relay()
-	return topic, err
+	leave, err := topic.Relay()
+	return topic, leave, err
 }
 
 // validator charges each message to its sender's rate limit, and has the listener judge it.

@@ -8,10 +8,11 @@ import (
 )
 
 // A GossipSub message costs the network more than the round that it reports, so decisions are batched.
-// The first after a quiet spell leaves at once, and those of the next batchDelay go together.
+// The first after a quiet spell leaves at once, and those of the next delay go together. The delay doubles while more keep coming.
 // No operation waits for them, since the next round's proposal carries them too.
 const (
-	batchDelay       = 20 * time.Millisecond
+	minBatchDelay    = 20 * time.Millisecond
+	maxBatchDelay    = 80 * time.Millisecond
 	maxBatchMessages = 64
 )
 
@@ -44,7 +45,12 @@ func (p *publisher) hurry() {
 }
 
 func (p *publisher) run(ctx context.Context) {
-	for {
+	for delay := minBatchDelay; ; {
+		if len(p.queue) > 0 {
+			delay = min(2*delay, maxBatchDelay)
+		} else {
+			delay = minBatchDelay
+		}
 		select {
 		case <-ctx.Done():
 			return
@@ -58,7 +64,7 @@ func (p *publisher) run(ctx context.Context) {
 		select {
 		case <-ctx.Done():
 		case <-p.skipDelay:
-		case <-time.After(batchDelay):
+		case <-time.After(delay):
 		}
 	}
 }

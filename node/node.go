@@ -83,6 +83,7 @@ type Node struct {
 	oneShot        *oneshot.Machine
 	oneShotWaiters map[chan oneshot.Result]protocol.Hash // each waiting caller, and the ID of its instance
 	lastStatus     protocol.Status                       // as of the last tick
+	activity       *activity
 	checkups       checkups
 	copies         copyGuard
 
@@ -193,8 +194,8 @@ func (n *Node) Wait(ctx context.Context) error {
 // start calls prepare and then starts the loop. If prepare fails, all that it opened is closed.
 func (n *Node) start(prepare func(context.Context) error) (*Node, error) {
 	n.changeLock, n.helloLimiter = semaphore.NewWeighted(1), rate.NewLimiter(hellosPerSecond, hellosPerSecond)
-	n.metrics = metrics.New(n)
 	n.feed = feed.New(n.genesis, n.readSnapshot)
+	n.metrics, n.activity = metrics.New(n), newActivity()
 	var ctx context.Context
 	ctx, n.stop = context.WithCancel(context.Background())
 	n.checkups = checkups{ctx: ctx, peers: map[protocol.PeerKey]*checkup{}}

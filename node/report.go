@@ -47,7 +47,9 @@ func (n *Node) tick() {
 	before, now := n.lastStatus, n.peerStatus()
 	n.lastStatus = now
 	core.Probe(n.loop.Peer())
-	if !n.diskless {
+	if n.diskless {
+		n.activity.tick(now.Rounds > before.Rounds || n.loop.HasCallers(), n.feed.IsWatched())
+	} else {
 		n.tickCheckups(now)
 	}
 	if now.Refusal != before.Refusal && now.Refusal != "" && !n.copies.left {

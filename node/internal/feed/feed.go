@@ -65,10 +65,13 @@ func (f *Feed) Run(ctx context.Context, status func(context.Context) (api.Status
 // Advance says that the journal is synced up to a position. It never waits for a watcher.
 func (f *Feed) Advance(position uint64) {
 	grew := f.synced.advance(position)
-	if grew && f.watchers.Load() > 0 {
+	if grew && f.IsWatched() {
 		f.signalWork()
 	}
 }
+
+// IsWatched reports whether there is a watcher.
+func (f *Feed) IsWatched() bool { return f.watchers.Load() > 0 }
 
 func (f *Feed) signalWork() {
 	select {

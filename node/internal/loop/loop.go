@@ -6,6 +6,7 @@ package loop
 
 import (
 	"context"
+	"runtime"
 	"sync/atomic"
 	"time"
 
@@ -13,8 +14,11 @@ import (
 	"github.com/rala-project/rala/protocol"
 )
 
-// maxInputsPerFlush is how many inputs may share one disk sync.
-const maxInputsPerFlush = 512
+const (
+	maxQueuedInputs = 512
+	manyCallers     = 16
+	maxYields       = 8 // before one flush
+)
 
 // Loop is the one goroutine that owns the peer. It applies every input that waits, and then flushes: the peer
 // stores, signs and sends. Inputs that arrive during one disk sync share the next, so there is batching without a timer.
@@ -44,7 +48,7 @@ type Hooks struct {
 func New(peer *protocol.Peer, hooks Hooks) *Loop {
 	return &Loop{
 		peer: peer, hooks: hooks,
-		inputs:         make(chan func(), maxInputsPerFlush),
+		inputs:         make(chan func(), maxQueuedInputs),
 		stopped:        make(chan struct{}),
 		callersResumed: make(chan struct{}, 1),
 		waiters:        map[protocol.Ticket]chan<- operationResult{},
@@ -56,6 +60,9 @@ func (l *Loop) Peer() *protocol.Peer { return l.peer }
 
 // AfterFlush runs callback once, after the next flush. Call it only on the loop's goroutine.
 func (l *Loop) AfterFlush(callback func()) { l.afterFlush = append(l.afterFlush, callback) }
+
+// HasCallers reports whether an operation is unfinished. Call it only on the loop's goroutine.
+func (l *Loop) HasCallers() bool { return len(l.waiters) > 0 }
 
 // Queued counts the inputs that wait for the loop.
 func (l *Loop) Queued() int { return len(l.inputs) }
@@ -79,11 +86,26 @@ func (l *Loop) Run(ctx context.Context) error {
 			}
 		case <-l.callersResumed:
 		}
+		l.takeInputs()
+		if err := l.flush(); err != nil {
+			return err
+		}
+	}
+}
+
+// takeInputs applies the inputs that wait. With many callers it also lets the goroutines that are ready to run add theirs:
+// a round costs the same for few operations as for many. That takes no time if there are none.
+func (l *Loop) takeInputs() {
+	for yields := 0; ; yields++ {
 		for range len(l.inputs) {
 			(<-l.inputs)()
 		}
-		if err := l.flush(); err != nil {
-			return err
+		if yields == maxYields || len(l.waiters) < manyCallers {
+			return
+		}
+		runtime.Gosched()
+		if len(l.inputs) == 0 {
+			return
 		}
 	}
 }

@@ -46,11 +46,15 @@ func checkAccess(token string, proxies origins, next http.Handler) http.Handler 
 
 // isCrossOrigin reports whether a browser sent the request for another site's page. A malformed Origin counts as that.
 func isCrossOrigin(r *http.Request, proxies origins) bool {
-	origin, err := url.Parse(r.Header.Get("Origin"))
-	if err != nil || r.Header.Get("Sec-Fetch-Site") == "cross-site" {
+	if r.Header.Get("Sec-Fetch-Site") == "cross-site" {
 		return true
 	}
-	return origin.String() != "" && origin.Host != r.Host && !proxies.has(origin.String())
+	text := r.Header.Get("Origin")
+	if text == "" {
+		return false
+	}
+	origin, err := url.Parse(text)
+	return err != nil || origin.Host != r.Host && !proxies.has(origin.String())
 }
 
 // IsLoopback reports whether a host, with or without a port, is this machine's loopback.

@@ -15,9 +15,12 @@ import (
 	"testing"
 )
 
-var update = flag.Bool("update", false, "write docs/examples and types.go again")
+var update = flag.Bool("update", false, "write types.go and the examples of version 2 again, and add any of version 1")
 
-const examplesDir = "../docs/examples"
+const (
+	examplesDir   = "../docs/examples"
+	examplesV2Dir = examplesDir + "/v2"
+)
 
 func listedWriters(c *Charter) { c.Writers = ListedWriters }
 
@@ -71,8 +74,8 @@ func frameUps(g *Genesis) map[string]*Proof {
 	}
 }
 
-// examples names each file by its verdict.
-func examples(g *Genesis) map[string][]byte {
+// proofExamples names each file by its verdict.
+func proofExamples(g *Genesis) map[string][]byte {
 	files := map[string][]byte{"genesis.json": g.JSON()}
 	valid, invalid := oneShotProofs(g)
 	maps.Copy(valid, trueProofs(g))
@@ -86,7 +89,11 @@ func examples(g *Genesis) map[string][]byte {
 			files[verdict+"-"+name+".json"] = proof.JSON()
 		}
 	}
-	c := newCluster(g)
+	return files
+}
+
+func examples(g *Genesis) map[string][]byte {
+	files, c := proofExamples(g), newCluster(g)
 	if grant, err := newGrant(g, peerKey(0), administrator); err == nil {
 		c.peers[0].Accept(grant)
 	}
@@ -115,60 +122,105 @@ func verdictOf(g *Genesis, file []byte) error {
 	return judge(g, file)
 }
 
-func TestTheExamplesGetTheVerdictsInTheirNames(t *testing.T) {
-	if *update {
-		must(0, os.MkdirAll(examplesDir, 0o750))
-		for name, file := range examples(testGenesis()) {
-			must(0, os.WriteFile(filepath.Join(examplesDir, name), file, 0o600))
-		}
+func readExamples(dir string) map[string][]byte {
+	files := map[string][]byte{}
+	for _, path := range must(filepath.Glob(dir + "/*.json")) {
+		files[filepath.Base(path)] = must(os.ReadFile(path))
 	}
-	g, paths := must(ParseGenesis(must(os.ReadFile(examplesDir+"/genesis.json")))), must(filepath.Glob(examplesDir+"/*valid-*"))
-	for _, path := range paths {
-		if err := verdictOf(g, must(os.ReadFile(path))); (err == nil) != strings.HasPrefix(filepath.Base(path), "valid") {
-			t.Errorf("%s: %v", path, err)
+	return files
+}
+
+// writeExamples leaves the files that are there: those of a released version show what that release wrote.
+func writeExamples(dir string, files map[string][]byte) {
+	must(0, os.MkdirAll(dir, 0o750))
+	for name, file := range files {
+		if _, err := os.Stat(filepath.Join(dir, name)); err != nil {
+			must(0, os.WriteFile(filepath.Join(dir, name), file, 0o600))
 		}
-	}
-	if len(paths) < 20 {
-		t.Errorf("there are %d examples", len(paths))
 	}
 }
 
-// Beside the examples it gets files made just now, for a new network with listed writers, and each with digits changed.
+func TestTheExamplesGetTheVerdictsInTheirNames(t *testing.T) {
+	if *update {
+		writeExamples(examplesDir, examples(testGenesis()))
+		must(0, os.RemoveAll(examplesV2Dir))
+		writeExamples(examplesV2Dir, examplesV2())
+	}
+	for dir, least := range map[string]int{examplesDir: 20, examplesV2Dir: 12} {
+		files := readExamples(dir)
+		g := must(ParseGenesis(files["genesis.json"]))
+		delete(files, "genesis.json")
+		for name, file := range files {
+			if err := verdictOf(g, file); (err == nil) != strings.HasPrefix(name, "valid") {
+				t.Errorf("%s/%s: %v", dir, name, err)
+			}
+		}
+		if len(files) < least {
+			t.Errorf("%s has %d examples", dir, len(files))
+		}
+	}
+}
+
+// Beside the examples it gets files made just now, for new networks with listed writers, and each with digits changed.
 func TestTheJavaScriptVerifierAgrees(t *testing.T) {
-	if _, err := exec.LookPath("node"); err != nil || testing.Short() {
-		t.Skip("it needs Node.js, and is not short")
-	}
-	published := map[string][]byte{}
-	for _, path := range must(filepath.Glob(examplesDir + "/*.json")) {
-		published[filepath.Base(path)] = must(os.ReadFile(path))
-	}
+	needNode(t)
 	fresh := examples(testGenesis(listedWriters, func(c *Charter) { c.Name = "fresh é" }))
+	v2 := testGenesis(version2)
+	freshV2 := proofExamples(v2)
 	random := rand.New(seeded(1))
-	for _, name := range slices.Sorted(maps.Keys(fresh)) {
-		for i := 0; i < 12 && strings.HasPrefix(name, "valid"); {
+	addChangedDigits(fresh, 12, random)
+	addChangedDigits(freshV2, 4, random)
+	for _, files := range []map[string][]byte{readExamples(examplesDir), readExamples(examplesV2Dir), fresh, freshV2} {
+		for name, verdict := range judgeInBoth(t, files) {
+			if verdict.Refusal != "" && strings.HasPrefix(name, "valid") || verdict.Refusal == "" && strings.HasPrefix(name, "invalid") {
+				t.Errorf("%s: the refusal is %q", name, verdict.Refusal)
+			}
+		}
+	}
+}
+
+func addChangedDigits(files map[string][]byte, each int, random *rand.Rand) {
+	for _, name := range slices.Sorted(maps.Keys(files)) {
+		for i := 0; i < each && strings.HasPrefix(name, "valid"); {
 			// Hashes are picked more often than the long chains.
-			lines := bytes.Split(bytes.Clone(fresh[name]), []byte("\n"))
+			lines := bytes.Split(bytes.Clone(files[name]), []byte("\n"))
 			line := lines[random.IntN(len(lines))]
 			if at := random.IntN(len(line) + 1); at < len(line) && '0' <= line[at] && line[at] <= '9' {
 				line[at] ^= 1
-				fresh[fmt.Sprintf("changed-%d-%s", i, name)], i = bytes.Join(lines, []byte("\n")), i+1
+				files[fmt.Sprintf("changed-%d-%s", i, name)], i = bytes.Join(lines, []byte("\n")), i+1
 			}
 		}
 	}
-	for _, files := range []map[string][]byte{published, fresh} {
-		g, dir := must(ParseGenesis(files["genesis.json"])), t.TempDir()
-		for name, file := range files {
-			must(0, os.WriteFile(filepath.Join(dir, name), file, 0o600))
-		}
-		output, err := exec.CommandContext(t.Context(), "node", "testdata/verdicts.mjs", dir).CombinedOutput()
-		var refusals map[string]string
-		if err != nil || json.Unmarshal(output, &refusals) != nil || len(refusals) != len(files)-1 {
-			t.Fatalf("%v: %.2000s", err, output)
-		}
-		for name, refusal := range refusals {
-			if err := verdictOf(g, files[name]); (err == nil) != (refusal == "") || err != nil && strings.HasPrefix(name, "valid") {
-				t.Errorf("%s: Go says %v, and JavaScript %q", name, err, refusal)
-			}
+}
+
+func needNode(t *testing.T) {
+	t.Helper()
+	if _, err := exec.LookPath("node"); err != nil || testing.Short() {
+		t.Skip("it needs Node.js, and is not short")
+	}
+}
+
+// javaScriptVerdict is a refusal, or a part of what a file shows.
+type javaScriptVerdict struct {
+	Refusal string
+	Entries []struct{ Writer, Time string }
+}
+
+// judgeInBoth fails unless Go and JavaScript accept the same files. One of them is the genesis.
+func judgeInBoth(t *testing.T, files map[string][]byte) (verdicts map[string]javaScriptVerdict) {
+	t.Helper()
+	g, dir := must(ParseGenesis(files["genesis.json"])), t.TempDir()
+	for name, file := range files {
+		must(0, os.WriteFile(filepath.Join(dir, name), file, 0o600))
+	}
+	output, err := exec.CommandContext(t.Context(), "node", "testdata/verdicts.mjs", dir).CombinedOutput()
+	if err != nil || json.Unmarshal(output, &verdicts) != nil || len(verdicts) != len(files)-1 {
+		t.Fatalf("%v: %.2000s", err, output)
+	}
+	for name, verdict := range verdicts {
+		if err := verdictOf(g, files[name]); (err == nil) != (verdict.Refusal == "") {
+			t.Errorf("%s: Go says %v, and JavaScript %q", name, err, verdict.Refusal)
 		}
 	}
+	return verdicts
 }

@@ -156,6 +156,8 @@ func FuzzProof(f *testing.F) {
 
 func FuzzGenesis(f *testing.F) {
 	f.Add(testGenesis().JSON())
+	f.Add(testGenesis(version2, func(c *Charter) { c.Grants = append(c.Grants, bobTerms) }).JSON())
+	f.Add(bytes.Replace(testGenesis().JSON(), []byte(`"version": 1`), []byte(`"version": 2, "names": {}, "grants": []`), 1))
 	f.Add(testGenesis(twoOfThree, func(c *Charter) { c.Replicas, c.Spares = c.Replicas[:1], c.Replicas[1:] }).JSON())
 	f.Fuzz(func(t *testing.T, data []byte) {
 		var g *Genesis

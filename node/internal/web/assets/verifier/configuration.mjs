@@ -1,6 +1,6 @@
 // Configurations, and the rule that a certificate has a quorum whichever of its pending changes take effect.
 import { cardId, quorumMargin } from "./genesis.mjs";
-import { ADDED, ADMINISTRATORS_MARKS, EVICTED, PROMOTED, REMOVED, SPARE } from "./header.mjs";
+import { ADDED, ADMINISTRATORS_MARKS, EVICTED, PROMOTED, REMOVED, SPARE, SUCCESSION } from "./header.mjs";
 import { demand } from "./notation.mjs";
 
 /** @typedef {import("./notation.mjs").Hex} Hex */
@@ -41,7 +41,7 @@ export function periodOf(configuration, first) {
   let period = 0;
   for (const [id, { kinds }] of configuration) {
     const later = kinds & ~(first.get(id)?.kinds ?? 0);
-    for (const kind of [ADDED, REMOVED, SPARE, EVICTED, PROMOTED]) {
+    for (const kind of [ADDED, REMOVED, SPARE, EVICTED, PROMOTED, SUCCESSION]) {
       if (later & kind) period += kind & ADMINISTRATORS_MARKS ? 65536 : 1;
     }
   }

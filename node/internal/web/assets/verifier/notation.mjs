@@ -16,6 +16,7 @@ export function demand(condition, reason) {
 
 export const ZEROS = "00".repeat(32);
 export const MAX_ROOTS = 64;
+export const MAX_NAME_BYTES = 128;
 
 /** @type {(bytes: number) => (value: number | bigint) => Hex} */
 const unsigned = (bytes) => (value) => value.toString(16).padStart(2 * bytes, "0");
@@ -37,8 +38,8 @@ export function toBytes(hex) {
 export const utf8 = (text) => toHex(new TextEncoder().encode(text));
 /** @type {(hex: Hex) => Hex} */
 export const sized = (hex) => u32(hex.length / 2) + hex;
-/** @type {(word: string) => Hex} */
-export const tag = (word) => utf8(`rala/${word}/1\0`);
+/** @type {(word: string, version?: number) => Hex} */
+export const tag = (word, version = 1) => utf8(`rala/${word}/${version}\0`);
 /** @type {(items: Hex[], encodeCount?: (count: number) => Hex) => Hex} */
 export const counted = (items, encodeCount = u8) => encodeCount(items.length) + items.join("");
 /** @type {(items: (string | number)[]) => boolean} */
@@ -72,5 +73,21 @@ export class Cursor {
   /** @type {(count: number) => Hex[]} */
   hashes(count) {
     return Array.from({ length: count }, () => this.take(32));
+  }
+
+  /** @type {(maxBytes: number) => string} Takes sized UTF-8. */
+  text(maxBytes) {
+    const length = this.number(4);
+    demand(length <= maxBytes, "a name or a prefix is too long");
+    const bytes = toBytes(this.take(length));
+    try {
+      return new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(bytes);
+    } catch {
+      throw new Refusal("a name or a prefix is not utf-8");
+    }
+  }
+
+  finish() {
+    demand(!this.rest, "there are bytes left over");
   }
 }

@@ -7,8 +7,9 @@ import { ZEROS, ascends, byteAt, demand, hash, u8, u16 } from "./notation.mjs";
 
 const KEY_BITS = 328;
 
+export const stepsShape = list(record({ bit: integer(KEY_BITS - 1), sibling: bytes(32) }), 0, KEY_BITS);
 export const pathShape = record({
-  steps: list(record({ bit: integer(KEY_BITS - 1), sibling: bytes(32) }), 0, KEY_BITS),
+  steps: stepsShape,
   leaf: optionalBytes(KEY_BITS / 8),
 });
 
@@ -45,12 +46,12 @@ async function follow({ steps, leaf }, key) {
   return root;
 }
 
-/** @type {(path: Path, key: Hex, root: Hex) => Promise<void>} */
-export async function checkPresent(path, key, root) {
-  demand(path.leaf === key && (await follow(path, key)) === root, "the path does not show the entry present");
+/** @type {(path: Path, key: Hex, root: Hex, what?: string) => Promise<void>} */
+export async function checkPresent(path, key, root, what = "the entry") {
+  demand(path.leaf === key && (await follow(path, key)) === root, `the path does not show ${what} present`);
 }
 
-/** @type {(path: Path, key: Hex, root: Hex) => Promise<void>} */
-export async function checkAbsent(path, key, root) {
-  demand(path.leaf !== key && (await follow(path, key)) === root, "the path does not show the entry absent");
+/** @type {(path: Path, key: Hex, root: Hex, what?: string) => Promise<void>} */
+export async function checkAbsent(path, key, root, what = "the entry") {
+  demand(path.leaf !== key && (await follow(path, key)) === root, `the path does not show ${what} absent`);
 }

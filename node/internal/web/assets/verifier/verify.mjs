@@ -1,4 +1,4 @@
-// A second verifier of proofs and receipts, written from docs/formats.md alone. It runs in Node.js 20 and in browsers.
+// A second verifier of proofs and receipts, written from docs/formats.md. It runs in Node.js 20 and in browsers.
 import { readGenesis } from "./genesis.mjs";
 import { parseJson } from "./json.mjs";
 import { Refusal, demand } from "./notation.mjs";

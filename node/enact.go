@@ -31,6 +31,8 @@ func (n *Node) Enact(ctx context.Context, request api.Motion) (api.Enacted, erro
 			return api.Enacted{}, api.Fail(api.ErrUnsafe, errors.New("another change is under way through this node"))
 		}
 		defer n.changeLock.Release(1)
+		invited := n.inviteNewcomers(ctx, motion, request)
+		defer n.setInvited(ctx, invited, false)
 	}
 	enacted, err := n.checkMotion(ctx, motion, request.Force)
 	if err != nil || request.DryRun || enacted.Unchanged {

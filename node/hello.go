@@ -43,7 +43,8 @@ type helloRequest struct {
 
 type helloReply struct {
 	Network     protocol.Hash        `json:"network"`
-	Size        uint64               `json:"size"` // how many entries it has learnt
+	Size        uint64               `json:"size"`               // how many entries it has learnt
+	Unlisted    bool                 `json:"unlisted,omitempty"` // the asker may not read, so the size and the like are left out
 	MayWrite    bool                 `json:"may_write"`
 	Refusal     string               `json:"refusal,omitempty"`    // why it will never sign again
 	Possession  *protocol.Possession `json:"possession,omitempty"` // answers the challenge
@@ -69,7 +70,7 @@ func (n *Node) serveHello(ctx context.Context, stream network.Stream) {
 		return
 	}
 	trusted := n.host.Budget.IsTrusted(from)
-	reply, err := n.replyToHello(ctx, request, trusted)
+	reply, err := n.replyToHello(ctx, from, request, trusted)
 	if err != nil {
 		return
 	}
@@ -89,7 +90,7 @@ func (n *Node) admitHello(from peer.ID) bool {
 	return n.host.Budget.Allow(from, helloCostBytes) && n.helloLimiter.Allow()
 }
 
-func (n *Node) replyToHello(ctx context.Context, request helloRequest, trusted bool) (helloReply, error) {
+func (n *Node) replyToHello(ctx context.Context, from peer.ID, request helloRequest, trusted bool) (helloReply, error) {
 	if request.Grant != nil {
 		if _, err := loop.Call(ctx, n.loop, func(p *protocol.Peer) bool { return p.Accept(request.Grant) }); err != nil {
 			return helloReply{}, err
@@ -104,6 +105,9 @@ func (n *Node) replyToHello(ctx context.Context, request helloRequest, trusted b
 		}
 		if request.RelayedSearch != nil && trusted {
 			n.hurryCheckups(s, request.RelayedSearch)
+		}
+		if !n.mayRead(from) {
+			return reply.forUnlisted(request)
 		}
 		return reply
 	})
@@ -123,7 +127,7 @@ func (n *Node) replyToHello(ctx context.Context, request helloRequest, trusted b
 // askPeer connects to a peer if need be, and sends it a request. The peer may be this node.
 func (n *Node) askPeer(ctx context.Context, info peer.AddrInfo, request helloRequest) (helloReply, error) {
 	if info.ID == n.host.ID() {
-		return n.replyToHello(ctx, request, true)
+		return n.replyToHello(ctx, info.ID, request, true)
 	}
 	if err := n.host.Reach(ctx, info); err != nil {
 		return helloReply{}, err

@@ -48,7 +48,7 @@ func (n *Node) startHost(ctx context.Context, dir Dir, settings Settings) error 
 		return link.New(ctx, n.host, libp2pprotocol.ID(fmt.Sprintf("/rala/%s/%s/1", n.genesis.Network(), name)), n.host.Budget, receive)
 	}
 	n.roundLinks, n.oneShotLinks = newLink("rounds", in.Receive), newLink("oneshot", in.receiveOneShot)
-	n.gossip, err = gossip.Start(ctx, n.host, n.genesis.Network(), n.host.Budget, in)
+	n.gossip, err = gossip.Start(ctx, n.gossipHost(), n.genesis.Network(), n.host.Budget, in)
 	if err != nil {
 		return err
 	}

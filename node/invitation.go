@@ -124,7 +124,7 @@ func (i Invitation) ask(ctx context.Context, question helloRequest) (reply hello
 func (n *Node) Horizon(ctx context.Context) (size uint64, known bool) {
 	peers := n.host.Network().Peers()
 	for _, id := range peers[:min(len(peers), 3)] {
-		if reply, err := sendHello(ctx, n.host, id, n.genesis.Network(), helloRequest{}); err == nil {
+		if reply, err := sendHello(ctx, n.host, id, n.genesis.Network(), helloRequest{}); err == nil && !reply.Unlisted {
 			size, known = max(size, reply.Size), true
 		}
 	}

@@ -117,6 +117,9 @@ func (n *Node) certifyPendingChanges(ctx context.Context) (protocol.Status, erro
 
 // awaitCaughtUp waits until a newcomer shows that it holds its replica key and has learnt size entries.
 func (n *Node) awaitCaughtUp(ctx context.Context, card protocol.MemberCard, size uint64) error {
+	if !n.serves(ctx, card.PeerKey) {
+		size = 0 // as in a dry run where readers are listed. It cannot catch up yet, so only its key is checked
+	}
 	addrs, err := parseAll("its card", card.Addrs, mesh.ParseAddress)
 	for err == nil {
 		var reply helloReply

@@ -35,6 +35,7 @@ import (
 	"github.com/rala-project/rala/node/internal/mesh"
 	"github.com/rala-project/rala/node/internal/metrics"
 	"github.com/rala-project/rala/node/internal/query"
+	"github.com/rala-project/rala/node/internal/readers"
 	"github.com/rala-project/rala/node/internal/store"
 	"github.com/rala-project/rala/protocol"
 	"github.com/rala-project/rala/protocol/oneshot"
@@ -77,6 +78,7 @@ type Node struct {
 	roundLinks   *link.Links // streams for proposals and replies
 	oneShotLinks *link.Links
 	gossip       *gossip.Gossip
+	readers      readers.List // whom gossip may reach, where readers are listed
 	loop         *loop.Loop
 
 	// Only the loop touches these.
@@ -84,6 +86,7 @@ type Node struct {
 	oneShotWaiters map[chan oneshot.Result]protocol.Hash // each waiting caller, and the ID of its instance
 	lastStatus     protocol.Status                       // as of the last tick
 	activity       *activity
+	loggedDenial   string // why this node may not read, as last logged
 	checkups       checkups
 	copies         copyGuard
 

@@ -46,6 +46,8 @@ func (n *Node) tick() {
 	}
 	before, now := n.lastStatus, n.peerStatus()
 	n.lastStatus = now
+	n.listReaders()
+	n.logReadDenied()
 	core.Probe(n.loop.Peer())
 	if n.diskless {
 		n.activity.tick(now.Rounds > before.Rounds || n.loop.HasCallers(), n.feed.IsWatched())

@@ -24,7 +24,7 @@ func (n *Node) Status(ctx context.Context) (api.Status, error) {
 			Decisions: s.Decisions, Rounds: s.Rounds,
 			MayWrite: s.MayWrite, Peers: len(n.host.Network().Peers()),
 			Signers: n.signers(s), Retired: n.retired(s), MarksLeft: new(core.MarksLeft(p)), Copies: n.describeCopies(s, n.author.Identity.Public()),
-			Flooding: append([]protocol.ReplicaID{}, core.Flooding(p)...), Held: core.Held(p),
+			Flooding: append([]protocol.ReplicaID{}, core.Flooding(p)...), Held: core.Held(p), ReadDenied: n.readDenied(),
 		}
 		status.Margin = n.margin(s, status.Signers)
 		space := n.diskSpace()

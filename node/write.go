@@ -38,7 +38,7 @@ func (n *Node) Submit(ctx context.Context, signed api.Entry) (api.Written, error
 // write runs a write of so many operations on the loop, and waits until it is certified.
 func (n *Node) write(ctx context.Context, operations int, withReceipt bool, start loop.Start) (api.Written, error) {
 	began := time.Now()
-	done, err := n.loop.RunOperation(ctx, start)
+	done, err := n.runWrite(ctx, start)
 	n.metrics.Writes.Observe(began, err)
 	saysOutcomeIsOpen := errors.Is(err, core.ErrOvertaken())
 	err = n.apiError(ctx, err)

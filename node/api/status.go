@@ -1,6 +1,7 @@
 package api
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
@@ -47,15 +48,19 @@ type Status struct {
 	Peers     int                `json:"peers" doc:"How many peers it is connected to."`
 	Addrs     []string           `json:"addrs"`
 
+	ReadDenied string `json:"read_denied,omitempty" doc:"Why the members do not serve this node, where readers are listed."`
+
 	DiskFree uint64 `json:"disk_free" required:"false" doc:"The bytes that are free where the node's directory is."`
 	DiskSize uint64 `json:"disk_size" required:"false" doc:"The size of that file system; 0 if it is not known."`
 }
 
-// Ready returns [ErrNoQuorum] if too few members sign for this node.
+// Ready returns [ErrNoQuorum] if too few members sign for this node, and [ErrDenied] if it may not read.
 func (s Status) Ready() error {
 	reach := fmt.Sprintf("no quorum: this node reaches %d of %d members", s.Reachable, len(s.Members))
 	signing := len(slices.DeleteFunc(slices.Clone(s.Members), func(id protocol.ReplicaID) bool { return !slices.Contains(s.Signers, id) }))
 	switch {
+	case s.ReadDenied != "":
+		return Fail(ErrDenied, errors.New(s.ReadDenied))
 	case s.Reachable < s.Quorum:
 		return Fail(ErrNoQuorum, fmt.Errorf("%s, and needs %d", reach, s.Quorum))
 	case s.Margin >= 0:

@@ -7,12 +7,17 @@ import (
 
 	"github.com/rala-project/rala/protocol"
 	"github.com/rala-project/rala/protocol/internal/role/client"
+	"github.com/rala-project/rala/protocol/internal/role/reader"
 	"github.com/rala-project/rala/protocol/internal/signed"
+	"github.com/rala-project/rala/protocol/internal/wire"
 	"github.com/rala-project/rala/protocol/trie"
 )
 
 // isRightlyRefused reports whether the world has given cause for an operation to be denied or overtaken.
 func (w *world) isRightlyRefused(o *operation, err error) bool {
+	if errors.Is(err, reader.ErrUnlisted) {
+		return w.hasListedReaders() && (o.client.mayBeDenied || o.client.mayBeEvicted())
+	}
 	if o.kind == configure {
 		// A grant is refused if it was revoked first, or if its key's replica was evicted.
 		mayHaveEnded := len(w.truth.rights.revoked) > 0 || slices.ContainsFunc(w.processes, (*process).mayBeEvicted)
@@ -147,6 +152,9 @@ func (w *world) checkReader(from *process, e protocol.Envelope) {
 			w.reached["stranger turned away"] = true
 			if len(data)+len(m.Decisions)+len(m.Proofs) > 0 || m.Reply != nil || m.Proposal != nil {
 				w.violate(confidentiality, fmt.Sprintf("%s serves %s, which never had a grant", from.name, to.name))
+			}
+			if m.Survey != nil && len(wire.SummaryOf(m.Survey).Prefixes)+len(wire.SummaryOf(m.Survey).Accused) > 0 {
+				w.violate(confidentiality, fmt.Sprintf("%s tells %s, which never had a grant, how much it has learnt", from.name, to.name))
 			}
 		}
 		r := protocol.Revocation{Key: to.address()}

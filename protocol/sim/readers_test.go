@@ -4,6 +4,7 @@ import (
 	"testing"
 
 	"github.com/rala-project/rala/protocol"
+	"github.com/rala-project/rala/protocol/internal/role/reader"
 	"github.com/rala-project/rala/protocol/internal/signed"
 )
 
@@ -76,4 +77,19 @@ func TestCertificatesAreAcceptedFromAnyone(t *testing.T) {
 	founder.stop()
 	sleeper.resume()
 	s.complete(s.put(sleeper))
+}
+
+func TestARefusalThatIsOlderThanTheGrantEndsNoRead(t *testing.T) {
+	s, all := newListedScript(t, population{replicas: 3, clients: 1, ungranted: 1, listedReaders: true})
+	newcomer := all[3]
+	s.startAll()
+	s.expectFailure(s.read(newcomer), reader.ErrUnlisted)
+	s.only(all[:3])
+	s.complete(s.grant(all[0], fullGrant(newcomer.address(), 0)))
+	s.network.blocks, newcomer.mayBeDenied = nil, false
+	s.complete(s.read(newcomer))
+	s.only(all[:3])
+	s.complete(s.revoke(all[0], revocationOf(newcomer)))
+	s.network.blocks = nil
+	s.expectFailure(s.read(newcomer), reader.ErrUnlisted)
 }

@@ -33,10 +33,13 @@ func (s server) routeStatus(genesis *protocol.Genesis) {
 	})
 	route(s, http.MethodGet, "/readyz", "readiness", "Whether a quorum signs for this node", func(ctx context.Context, _ *none) (string, error) {
 		status, err := s.node.Status(ctx)
-		if err == nil {
-			err = status.Ready()
+		if err != nil {
+			return "", err
 		}
-		return "ok", err
+		if err := status.Ready(); err != nil {
+			return "", api.Fail(api.ErrNoQuorum, err) // a load balancer expects 503, whatever the reason
+		}
+		return "ok", nil
 	})
 }
 

@@ -10,9 +10,16 @@ import (
 // MayRead reports whether a peer may be served. Where readers are listed, those are the members,
 // the spares, the keys that have a grant in force, and the newcomers that [Ledger.Invite] has named.
 func (l *Ledger) MayRead(peer signed.PeerKey) bool {
-	if !signed.HasListedReaders(l.genesis) || l.IsMember(peer) || l.HasGrantInForce(peer) || l.invited[peer] {
-		return true
-	}
+	return !signed.HasListedReaders(l.genesis) || l.IsMember(peer) || l.HasGrantInForce(peer) || l.invited[peer] || l.isSpare(peer)
+}
+
+// IsCertifiedReader is [Ledger.MayRead] by rights that the members know of too, unlike an invitation or an uncertified grant.
+func (l *Ledger) IsCertifiedReader(peer signed.PeerKey) bool {
+	isCertifiedAndInForce := func(grant *Grant) bool { return l.IsGrantCertified(grant) && l.CheckInForce(grant) == nil }
+	return !signed.HasListedReaders(l.genesis) || l.IsMember(peer) || slices.ContainsFunc(l.GrantsOf(peer), isCertifiedAndInForce) || l.isSpare(peer)
+}
+
+func (l *Ledger) isSpare(peer signed.PeerKey) bool {
 	config := l.CertifiedConfiguration()
 	return slices.ContainsFunc(config.WithPeerKey(peer), func(id signed.ReplicaID) bool { return config.IsUnusedSpare(id) && !l.Accuses(id) })
 }

@@ -555,6 +555,7 @@ type Page struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Next          []byte                 `protobuf:"bytes,1,opt,name=next,proto3" json:"next,omitempty"`
 	Recalled      []byte                 `protobuf:"bytes,2,opt,name=recalled,proto3" json:"recalled,omitempty"`
+	Unlisted      bool                   `protobuf:"varint,3,opt,name=unlisted,proto3" json:"unlisted,omitempty"` // the receiver may not read, so the pages stop where its rights ended. Only on version 2
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -601,6 +602,13 @@ func (x *Page) GetRecalled() []byte {
 		return x.Recalled
 	}
 	return nil
+}
+
+func (x *Page) GetUnlisted() bool {
+	if x != nil {
+		return x.Unlisted
+	}
+	return false
 }
 
 type Piece struct {
@@ -716,10 +724,11 @@ const file_wire_proto_rawDesc = "" +
 	"\aaccused\x18\x03 \x01(\fR\aaccused\x12\x16\n" +
 	"\x06recall\x18\x04 \x01(\fR\x06recall\x12\x16\n" +
 	"\x06ranges\x18\x05 \x01(\fR\x06ranges\x12!\n" +
-	"\ftakes_pieces\x18\x06 \x01(\bR\vtakesPieces\"6\n" +
+	"\ftakes_pieces\x18\x06 \x01(\bR\vtakesPieces\"R\n" +
 	"\x04Page\x12\x12\n" +
 	"\x04next\x18\x01 \x01(\fR\x04next\x12\x1a\n" +
-	"\brecalled\x18\x02 \x01(\fR\brecalled\"Q\n" +
+	"\brecalled\x18\x02 \x01(\fR\brecalled\x12\x1a\n" +
+	"\bunlisted\x18\x03 \x01(\bR\bunlisted\"Q\n" +
 	"\x05Piece\x12\x12\n" +
 	"\x04root\x18\x01 \x01(\fR\x04root\x12\x12\n" +
 	"\x04skip\x18\x02 \x01(\x04R\x04skip\x12 \n" +

@@ -21,6 +21,7 @@ import (
 	"github.com/rala-project/rala/protocol/internal/role/healer"
 	"github.com/rala-project/rala/protocol/internal/role/learner"
 	"github.com/rala-project/rala/protocol/internal/role/prober"
+	"github.com/rala-project/rala/protocol/internal/role/reader"
 	"github.com/rala-project/rala/protocol/internal/role/relay"
 	"github.com/rala-project/rala/protocol/internal/role/replica"
 	"github.com/rala-project/rala/protocol/internal/role/witness"
@@ -57,6 +58,7 @@ type Peer struct {
 	catchUp   *catchup.CatchUp
 	learner   *learner.Learner
 	client    *client.Client
+	reader    *reader.Reader
 	healer    *healer.Healer
 	relay     *relay.Relay
 	prober    *prober.Prober
@@ -94,12 +96,13 @@ func New(o Options, caps limits.Limits) (*Peer, error) {
 	p.admission = admission.New(l, p.contacts, p.witness, self.PeerKey)
 	parts := replica.Parts{Ledger: l, Contacts: p.contacts, Out: p.out, Witness: p.witness, Admission: p.admission}
 	p.replica = replica.New(parts, self.PeerKey, o.Key)
-	p.catchUp = catchup.New(l, p.contacts, p.out, p.witness, p.replica)
+	p.catchUp = catchup.New(l, p.contacts, p.out, p.witness, p.replica, self.PeerKey)
 	p.learner = learner.New(l, p.contacts, p.witness, p.admission, p.catchUp)
 	p.client = client.New(client.Parts{
 		Ledger: l, Contacts: p.contacts, Out: p.out, Random: o.Random,
 		Witness: p.witness, Admission: p.admission, Replica: p.replica, CatchUp: p.catchUp, Learner: p.learner,
 	}, o.Author)
+	p.reader = reader.New(l, p.contacts, p.catchUp, p.client, self.PeerKey)
 	p.healer = healer.New(l, p.out, p.client, self.PeerKey)
 	p.relay = relay.New(l, p.out, p.admission, p.learner)
 	p.prober = prober.New(l, p.contacts, p.out, p.witness, o.Random)
@@ -125,6 +128,7 @@ func (p *Peer) Flush(send func(wire.Envelope)) (Outcome, error) {
 		p.resumeWaiting()
 		version := p.ledger.Version()
 		p.healer.Heal()
+		p.reader.Advance()
 		p.client.Advance()
 		p.resumeWaiting() // an intake may have completed some proposals
 		p.replica.SendFollowUps()

@@ -11,7 +11,8 @@ import (
 func (p *Peer) Connected(key signed.PeerKey) {
 	c := p.contacts.Add(key)
 	c.Connected, c.AssumedSize = true, 0
-	p.client.PresentGrants(key) // first, so that the survey is served
+	p.client.PresentGrants(key)
+	p.reader.Present()
 	p.catchUp.Connected(c)
 	p.client.Connected(key)
 }

@@ -88,7 +88,7 @@ func (d *decoder) request(m *Message, w *pb.Message) {
 	case w.Survey != nil:
 		m.Survey = d.survey(w.Survey)
 	case w.Page != nil:
-		m.Page = &Page{Recalled: d.optionalStatement(w.Page.Recalled)}
+		m.Page = &Page{Recalled: d.optionalStatement(w.Page.Recalled), unlisted: w.Page.Unlisted}
 		if next := d.keys("next", w.Page.Next, 1); len(next) == 1 {
 			m.Page.next = &next[0]
 		}

@@ -80,7 +80,7 @@ func (m *Message) withoutEntries() *pb.Message {
 	case p.piece != nil:
 		w.Piece = encodePiece(p.piece.PieceID, encodeDiff(p.piece.Diff))
 	default:
-		w.Page = &pb.Page{Recalled: encodeOptional(p.Recalled)}
+		w.Page = &pb.Page{Recalled: encodeOptional(p.Recalled), Unlisted: p.unlisted}
 		if p.next != nil {
 			w.Page.Next = p.next[:]
 		}

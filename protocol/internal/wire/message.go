@@ -123,11 +123,18 @@ func SummaryOf(s *Survey) Summary { return s.summary }
 type Page struct {
 	next     *trie.Key
 	piece    *Piece
+	unlisted bool
 	Recalled *signed.Statement
 }
 
 // NewPage makes a page. The next one starts at next, which is nil if this is the last.
 func NewPage(next *trie.Key) *Page { return &Page{next: next} }
+
+// NewLastReadablePage is [NewPage] for a peer that may not read. Such pages stop where its rights ended, if it had any.
+func NewLastReadablePage(next *trie.Key) *Page { return &Page{next: next, unlisted: true} }
+
+// SaysUnlisted reports whether [NewLastReadablePage] made a page.
+func SaysUnlisted(p *Page) bool { return p.unlisted }
 
 // NextPage returns what [NewPage] was given.
 func NextPage(p *Page) *trie.Key { return p.next }

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/rala-project/rala/cmd/rala/internal/exit"
 	"github.com/rala-project/rala/cmd/rala/internal/nodedir"
@@ -22,6 +23,9 @@ const (
 	Warning = "warning"
 	Problem = "problem"
 )
+
+// ReadDeniedHint is the way on for a node that may not read.
+const ReadDeniedHint = "Keep it running, and have the administrators grant its card with `rala admin grant`, or add it as a member or a spare."
 
 // Finding is one observation, with advice if there is any.
 type Finding struct {
@@ -88,6 +92,8 @@ func Diagnose(t target.Target, s api.Status, members []api.Member) (findings []F
 	switch {
 	case s.Copies != "" && s.Refusal != "" && s.Peers == 0:
 		return diagnoseSelf(s) // it has left the network, so all else is out of reach
+	case s.ReadDenied != "": // no member signs for it, so it cannot judge them
+		return append([]Finding{{Problem, "T" + strings.TrimPrefix(s.ReadDenied, "t") + ".", ReadDeniedHint}}, diagnoseSelf(s)...)
 	case len(s.Upcoming) == 0:
 		note(Problem, "The pending changes leave no member, so the network has stopped.", "`rala member add` revives it.")
 	case stalled && s.Peers == 0:
@@ -120,6 +126,8 @@ func Health(s api.Status) string {
 		reach = fmt.Sprintf("%d of %d members in reach, %d signing, %d needed", s.Reachable, len(s.Members), signing, s.Quorum)
 	}
 	switch {
+	case s.ReadDenied != "":
+		return s.ReadDenied
 	case s.Ready() != nil && s.Pending > 0:
 		return "no quorum for a pending change: " + reach
 	case s.Ready() != nil:

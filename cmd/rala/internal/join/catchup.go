@@ -58,3 +58,17 @@ func stalledError(s api.Status) error {
 	err := fmt.Errorf("catching up has stopped at %d entries, with %d peers connected and %s", s.Size, s.Peers, doctor.Health(s))
 	return exit.Fail(exit.Unavailable, err, "if the members have moved, give a live node's address with --peer, or use its `rala invite`.")
 }
+
+// AwaitAdmission returns once a node that the members have refused is served, or ctx ends.
+func AwaitAdmission(ctx context.Context, n *node.Node) error {
+	for {
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(time.Second):
+		}
+		if status, err := n.Status(ctx); err != nil || status.ReadDenied == "" {
+			return err
+		}
+	}
+}

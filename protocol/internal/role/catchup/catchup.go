@@ -41,10 +41,14 @@ type CatchUp struct {
 	out      *outbox.Outbox
 	witness  *witness.Witness
 	replica  *replica.Replica
+	self     signed.PeerKey
 	now      uint64 // in ticks
 
 	surveys map[*contact.Contact]survey
 	turn    int // the index of the contact that had the last turn
+
+	inquiry uint64         // counts the calls of AskAfresh
+	grants  []signed.Entry // that each survey presents
 }
 
 // survey is how far this peer has come in asking one contact.
@@ -56,11 +60,16 @@ type survey struct {
 	end      trie.Key  // the position after every certificate that was held when the last request left
 	next     *trie.Key // where to go on, once the last page is learnt
 	answered bool      // at least once since the contact connected
+
+	// Where readers are listed.
+	service                       Service
+	askedInquiry, answeredInquiry uint64   // of the last request, and of the last one that was answered
+	proven                        trie.Key // the contact has shown that it knows the certificates below this position
 }
 
-// New returns the role for a ledger.
-func New(l *ledger.Ledger, contacts *contact.Table, out *outbox.Outbox, w *witness.Witness, r *replica.Replica) *CatchUp {
-	return &CatchUp{ledger: l, contacts: contacts, out: out, witness: w, replica: r, surveys: map[*contact.Contact]survey{}}
+// New returns the role for the peer that has this key.
+func New(l *ledger.Ledger, contacts *contact.Table, out *outbox.Outbox, w *witness.Witness, r *replica.Replica, self signed.PeerKey) *CatchUp {
+	return &CatchUp{ledger: l, contacts: contacts, out: out, witness: w, replica: r, self: self, surveys: map[*contact.Contact]survey{}}
 }
 
 // Tick gives up on the surveys that got no answer, and starts those whose turn has come.
@@ -130,17 +139,15 @@ func (u *CatchUp) Continue(c *contact.Contact) {
 }
 
 func (u *CatchUp) requestPage(c *contact.Contact, from trie.Key) {
-	s := u.surveys[c]
-	positions := u.ledger.Positions()
-	summary := wire.Summary{Prefixes: prefixesOf(positions), Ranges: rangesOf(positions, from), From: from, Accused: u.ledger.Accused()}
+	s, summary := u.surveys[c], u.summarise(c, from)
 	summary.TakesPieces = true
 	if own := u.replica.ID(); own != (signed.ReplicaID{}) && !s.answered {
 		summary.Recall = &own
 	}
-	s.open, s.next = true, nil
-	s.deadline, s.from, s.end = u.now+contact.PatienceTicks, from, endOf(summary)
+	s.open, s.next, s.askedInquiry = true, nil, u.inquiry
+	s.deadline, s.from, s.end = u.now+contact.PatienceTicks, from, endOfPositions(u.ledger.Positions())
 	u.surveys[c] = s
-	u.out.Send(wire.RouteCatchUp, c.Key, &wire.Message{Survey: wire.NewSurvey(summary)})
+	u.out.Send(wire.RouteCatchUp, c.Key, &wire.Message{Entries: u.grants, Survey: wire.NewSurvey(summary)})
 }
 
 // OnPage takes the answer to an open survey. Call it before the page's certificates are learnt.
@@ -148,6 +155,10 @@ func (u *CatchUp) OnPage(from *contact.Contact, m *wire.Message) {
 	u.replica.RecalledBy(from.Key)
 	s := u.surveys[from]
 	s.answered, s.next = true, wire.NextPage(m.Page)
+	s.service, s.answeredInquiry = Served, s.askedInquiry
+	if wire.SaysUnlisted(m.Page) {
+		s.service = Refused
+	}
 	if s.next != nil && s.next.Compare(s.from) <= 0 {
 		s.next = nil // or a contact could have the same page asked for again and again
 	}

@@ -18,12 +18,15 @@ func (u *CatchUp) needsPieces(d signed.Decision, s wire.Summary) bool {
 // servePiece answers with the next keys of a certified value's diff.
 func (u *CatchUp) servePiece(from *contact.Contact, id wire.PieceID) {
 	u.contacts.Serve(from, len(id.Root), func() {
+		if !u.mayFetchPieces(from.Key, id.Root) {
+			return
+		}
 		diff := u.ledger.CertifiedDiff(id.Root)
 		if id.Skip >= uint64(len(diff.Keys)) {
 			return
 		}
 		limits, rest := u.ledger.Limits(), diff.Keys[id.Skip:]
 		diff.Keys = rest[:min(len(rest), limits.DiffKeys, limits.MessageEntries)]
-		u.out.Send(wire.RouteCatchUp, from.Key, &wire.Message{Page: wire.NewPiece(wire.Piece{PieceID: id, Diff: diff})})
+		u.out.SendToAnyone(wire.RouteCatchUp, from.Key, &wire.Message{Page: wire.NewPiece(wire.Piece{PieceID: id, Diff: diff})})
 	})
 }

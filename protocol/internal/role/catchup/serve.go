@@ -20,14 +20,19 @@ func (u *CatchUp) OnSurvey(from *contact.Contact, survey *wire.Survey) {
 	summary := wire.SummaryOf(survey)
 	u.contacts.Serve(from, wire.SummaryBytes(summary), func() {
 		from.ShownSize = endOf(summary).Height()
-		u.out.SendToAnyone(wire.RouteCatchUp, from.Key, u.buildPage(from.Key, summary))
+		u.noteProven(from, summary)
+		if u.ledger.MayRead(from.Key) {
+			u.out.Send(wire.RouteCatchUp, from.Key, u.buildPage(summary))
+		} else {
+			u.refuse(from.Key, summary)
+		}
 	})
 }
 
 // OnWant answers a request for entries with as many of them as fit.
 func (u *CatchUp) OnWant(from *contact.Contact, keys []trie.Key) {
 	u.contacts.Serve(from, len(keys)*trie.KeySize, func() {
-		answer := outbox.NewBuilder(u.ledger, u.ledger.Limits().PageBytes)
+		answer := u.newPage()
 		if !u.ledger.MayRead(from.Key) {
 			last := u.ledger.LastReadable(from.Key)
 			keys = slices.DeleteFunc(slices.Clone(keys), func(key trie.Key) bool { return u.ledger.IsOverBudget() || !last.Has(key) })
@@ -39,26 +44,25 @@ func (u *CatchUp) OnWant(from *contact.Contact, keys []trie.Key) {
 	})
 }
 
-// buildPage serves a former reader up to the end of its rights, and a peer that never had any nothing.
-func (u *CatchUp) buildPage(to signed.PeerKey, s wire.Summary) *wire.Message {
-	positions := u.ledger.Positions()
-	if !u.ledger.MayRead(to) {
-		last := u.ledger.LastReadable(to)
-		if last.Size() == 0 {
-			return &wire.Message{Page: wire.NewPage(nil)}
-		}
-		positions = positions.Below(successor(ledger.Position(&signed.Statement{Size: last.Size(), Root: last.Root()})))
-	}
-	page := outbox.NewBuilder(u.ledger, u.ledger.Limits().PageBytes)
-	page.Page = wire.NewPage(u.addDecisions(page, positions, s))
+func (u *CatchUp) newPage() *outbox.Builder {
+	return outbox.NewBuilder(u.ledger, u.ledger.Limits().PageBytes)
+}
+
+func (u *CatchUp) buildPage(s wire.Summary) *wire.Message {
+	page := u.newPage()
+	page.Page = wire.NewPage(u.addDecisions(page, u.ledger.Positions(), s))
 	u.addProofs(page, s.Accused)
-	if s.Recall != nil && u.ledger.MayRead(to) {
-		if vote, found := u.witness.LargestVote(*s.Recall); found {
-			page.Page.Recalled = vote.Statement
-			page.AddChain(vote.Chain)
-		}
+	if s.Recall != nil {
+		u.addRecalled(page, *s.Recall)
 	}
 	return page.Message
+}
+
+func (u *CatchUp) addRecalled(page *outbox.Builder, replica signed.ReplicaID) {
+	if vote, found := u.witness.LargestVote(replica); found {
+		page.Page.Recalled = vote.Statement
+		page.AddChain(vote.Chain)
+	}
 }
 
 // addDecisions returns the position at which the next page starts, or nil if this one has all the rest.

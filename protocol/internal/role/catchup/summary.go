@@ -88,6 +88,14 @@ func endOf(s wire.Summary) trie.Key {
 	return s.Prefixes[0].Below
 }
 
+// endOfPositions returns the position after all of these.
+func endOfPositions(positions trie.Trie) trie.Key {
+	if positions.Size() == 0 {
+		return trie.Key{}
+	}
+	return successor(positions.At(positions.Size() - 1))
+}
+
 func successor(key trie.Key) trie.Key {
 	for i := len(key) - 1; i >= 0; i-- {
 		key[i]++

@@ -49,6 +49,35 @@ func (c *Client) hasRefusedChange(value trie.Trie) bool {
 	return refused.Minus(value).Size() < refused.Size()
 }
 
+// LastTicket returns that of the latest operation, and whether any operation is open.
+func (c *Client) LastTicket() (last Ticket, anyOpen bool) { return c.lastTicket, len(c.open) > 0 }
+
+// FailThrough ends the open operations up to a ticket, because the members do not serve this peer.
+func (c *Client) FailThrough(last Ticket, why error) {
+	end := func(callers []caller, err error) {
+		for _, caller := range callers {
+			if caller.ticket <= last && c.open[caller.ticket] {
+				c.fail(caller.ticket, err)
+				c.hasCancelled = true
+			}
+		}
+	}
+	for _, w := range c.writes {
+		end([]caller{{ticket: w.ticket}}, Denial{why})
+	}
+	end(c.reads, Denial{why})
+	for _, r := range c.readings {
+		end(r.callers, Denial{why})
+	}
+	for _, g := range c.goals {
+		if g.entry == (trie.Key{}) {
+			end(g.callers, Denial{why})
+		} else {
+			end(g.callers, fmt.Errorf("%w; %w", why, ErrOvertaken))
+		}
+	}
+}
+
 // Refused returns the joined entries that this peer does not propose. A member has signed them, or will, and so leaves none out.
 func (c *Client) Refused() trie.Trie {
 	if c.isMember() {

@@ -54,6 +54,12 @@ func (c *Client) Author() (author signed.Author, mayWrite bool) {
 	return c.author.Author, err == nil
 }
 
+// CheckWrite says why the author's grants do not allow a batch.
+func (c *Client) CheckWrite(operations [][]byte) error {
+	_, err := c.chooseGrant(operations)
+	return err
+}
+
 // AcceptGrant stores a grant if the author needs one and this is its own, and reports whether it may write now.
 func (c *Client) AcceptGrant(grant signed.Grant) bool {
 	before, mayWrite := c.Author()
@@ -144,14 +150,18 @@ func (c *Client) joinPresentedGrants() {
 	}
 }
 
-// PresentGrants shows a peer the author's uncertified grants. Where readers are listed, it serves this one only after that.
-func (c *Client) PresentGrants(to signed.PeerKey) {
-	m := new(wire.Message)
+// GrantsToPresent returns the entries of the author's uncertified grants.
+func (c *Client) GrantsToPresent() (entries []signed.Entry) {
 	for _, e := range c.uncertifiedGrants() {
-		m.Entries = append(m.Entries, e.Entry)
+		entries = append(entries, e.Entry)
 	}
-	if len(m.Entries) > 0 {
-		c.out.SendToAnyone(wire.RouteCatchUp, to, m)
+	return entries
+}
+
+// PresentGrants shows a peer those. They take the way of the proposals, which are dropped without them where readers are listed.
+func (c *Client) PresentGrants(to signed.PeerKey) {
+	if entries := c.GrantsToPresent(); len(entries) > 0 {
+		c.out.SendToAnyone(wire.RouteRounds, to, &wire.Message{Entries: entries})
 	}
 }
 

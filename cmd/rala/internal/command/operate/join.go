@@ -10,10 +10,12 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rala-project/rala/cmd/rala/internal/cli"
+	"github.com/rala-project/rala/cmd/rala/internal/doctor"
 	"github.com/rala-project/rala/cmd/rala/internal/exit"
 	"github.com/rala-project/rala/cmd/rala/internal/join"
 	"github.com/rala-project/rala/cmd/rala/internal/nodedir"
 	"github.com/rala-project/rala/node"
+	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/protocol"
 )
 
@@ -69,6 +71,16 @@ func (j *joiner) join(ctx context.Context, args []string) error {
 
 func (j *joiner) catchUp(ctx context.Context, n *node.Node, stallLimit time.Duration) error {
 	status, err := join.CatchUp(ctx, n, stallLimit)
+	for errors.Is(err, api.ErrDenied) {
+		if j.exit {
+			return exit.Fail(exit.Usage, err, "the directory has joined, so start the node with `rala run`. "+doctor.ReadDeniedHint)
+		}
+		fmt.Fprintf(cli.Stderr(), "Waiting, since %s.\n%s\n", err, doctor.ReadDeniedHint)
+		err = join.AwaitAdmission(ctx, n)
+		if err == nil {
+			status, err = join.CatchUp(ctx, n, stallLimit)
+		}
+	}
 	if err != nil {
 		return err
 	}

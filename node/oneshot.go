@@ -111,6 +111,9 @@ func (n *Node) awaitResult(ctx context.Context, in protocol.Instance, value []by
 	case err == nil:
 		result, err = loop.Wait(ctx, n.loop, done)
 	}
+	if err == nil && result.Inputs == nil && result.Proof == nil {
+		return result, api.Fail(api.ErrNoQuorum, errors.New("this node lost its grant before the instance decided; others may yet learn its input"))
+	}
 	if err != nil {
 		const why = "no quorum of the instance's committee acknowledged in time; the input stands, and proposing it again gets the result"
 		err = api.Fail(api.ErrNoQuorum, timeoutError{why, err})

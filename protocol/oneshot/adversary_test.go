@@ -22,7 +22,7 @@ func (p *peer) say(to protocol.PeerKey, n protocol.Note, values ...protocol.HexB
 }
 
 func (p *peer) newInput(value string) []protocol.Input {
-	p.signed[p.address()] = append(p.signed[p.address()], value)
+	p.noteSigned(p.address(), value)
 	return []protocol.Input{p.genesis.NewInput(p.id, protocol.Author{Identity: p.identity}, []byte(value))}
 }
 
@@ -69,7 +69,7 @@ func forgeProposals(p *peer) {
 
 // decideFalsely counts each ACK twice, for its value and for another.
 func decideFalsely(p *peer) {
-	must(0, p.propose("own"))
+	_ = p.propose("own") // it may have no grant
 	p.lie = func(_ protocol.PeerKey, m Message) bool {
 		if m.Note != nil && m.Note.Kind == protocol.Ack {
 			for _, q := range p.peers {
@@ -82,7 +82,7 @@ func decideFalsely(p *peer) {
 
 // replayAndFrame passes on what honest peers signed: as it was, with other values, or with other inputs.
 func replayAndFrame(p *peer) {
-	must(0, p.propose("own"))
+	_ = p.propose("own") // it may have no grant
 	p.lie = func(_ protocol.PeerKey, m Message) bool {
 		if m.Note == nil || p.random.IntN(2) == 0 {
 			return false

@@ -18,12 +18,18 @@ func (m *Machine) propose(in *instance) {
 	if !in.isProposing() {
 		return
 	}
+	if m.door.checkOwn(in.Name) != nil {
+		m.outcome.Results = append(m.outcome.Results, Result{Instance: in.id})
+		return
+	}
+	m.dropUnvouched(in)
 	var pending []protocol.PeerKey
 	for _, card := range in.Committee {
 		if !slices.ContainsFunc(in.acks, func(s protocol.Seal) bool { return s.Card == card }) {
 			pending = append(pending, card.PeerKey)
 		}
 	}
+	m.forwardVouchers(in, pending)
 	m.send(in, protocol.Note{Kind: protocol.Proposed, Inputs: inputsOf(in.proposed)}, in.proposed, pending...)
 }
 
@@ -31,9 +37,10 @@ func (m *Machine) propose(in *instance) {
 func (m *Machine) onAnswer(in *instance, answer Message) {
 	n := answer.Note
 	if n.Kind == protocol.Nack {
-		merged, doubled := m.merge(in, in.proposed, answer)
+		merged, doubled := m.merge(in, in.proposed, answer, m.takesFromNack(in.Instance, n))
 		in.sawDoubleInput = doubled
 		if len(merged) > len(in.proposed) {
+			in.keepVoucher(answer, merged)
 			in.proposed, in.acks = merged, nil
 			m.propose(in)
 		}
@@ -63,7 +70,7 @@ func (m *Machine) announce(in *instance) {
 	}
 	unaware := slices.DeleteFunc(slices.Clone(m.connected), func(peer protocol.PeerKey) bool {
 		serves := slices.ContainsFunc(in.Committee, func(c protocol.Card) bool { return c.PeerKey == peer })
-		return slices.Contains(in.informed, peer) || !serves && m.now > in.decidedAt+announceTicks
+		return slices.Contains(in.informed, peer) || !serves && m.now > in.decidedAt+announceTicks || !m.door.mayRead(peer)
 	})
 	if len(unaware) > 0 {
 		m.send(in, *in.Decision, nil, unaware...)

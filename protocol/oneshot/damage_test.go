@@ -17,7 +17,7 @@ func wantDamage(t *testing.T, what string, err error, record string) {
 }
 
 func TestADamagedInstanceIsRefusedByName(t *testing.T) {
-	w := newWorld(1, 1, 1, protocol.Majority)
+	w := newWorld(1, 1, 1, 1, protocol.Majority)
 	p := w.peers[0]
 	must(0, p.propose("input"))
 	key := string(recordKey(liveRecord, w.id))
@@ -39,7 +39,7 @@ func TestADamagedInstanceIsRefusedByName(t *testing.T) {
 }
 
 func TestADroppedInstanceWithoutItsTombstoneDoesNotStartAfresh(t *testing.T) {
-	w := newWorld(1, 1, 1, protocol.Majority)
+	w := newWorld(1, 1, 1, 1, protocol.Majority)
 	p := w.peers[0]
 	must(0, p.propose("first"))
 	p.machine.dropOldest()

@@ -35,9 +35,10 @@ type instance struct {
 	dirty bool            // the stored fields have changed since the last commit
 	proof *protocol.Proof // that ended the instance
 
-	proposed       []Value         // the client's current proposal
-	acks           []protocol.Seal // of that proposal
-	sawDoubleInput bool            // a NACK showed two inputs of one client, so no ACK can come
+	proposed       []Value                      // the client's current proposal
+	acks           []protocol.Seal              // of that proposal
+	vouchers       map[protocol.PeerKey]Message // the NACK that brought each other client's input
+	sawDoubleInput bool                         // a NACK showed two inputs of one client, so no ACK can come
 
 	decisions []protocol.Note    // those seen, for finding forks
 	informed  []protocol.PeerKey // the peers that have confirmed Decision
@@ -182,16 +183,16 @@ func inputsOf(values []Value) []protocol.Input {
 	return inputs
 }
 
-// merge returns a copy of held with a message's inputs added, up to [protocol.MaxInputs].
+// merge returns a copy of held with those of a message's inputs added that it takes, up to [protocol.MaxInputs].
 // If a client has a different input in each, it accuses that client and reports so.
-func (m *Machine) merge(in *instance, held []Value, from Message) (merged []Value, doubled bool) {
+func (m *Machine) merge(in *instance, held []Value, from Message, takes func(protocol.Input) bool) (merged []Value, doubled bool) {
 	merged = slices.Clone(held)
 	for i, input := range from.Note.Inputs {
 		at, found := slices.BinarySearchFunc(merged, input, func(v Value, input protocol.Input) int { return v.Compare(input) })
 		if found && !merged[at].Same(input) {
 			doubled = true
 			m.accuse(in, m.genesis.AccuseOfTwo(in.Instance, merged[at].Input, input))
-		} else if !found && len(merged) < protocol.MaxInputs {
+		} else if !found && len(merged) < protocol.MaxInputs && takes(input) {
 			merged = slices.Insert(merged, at, Value{input, from.Values[i]})
 		}
 	}

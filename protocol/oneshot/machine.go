@@ -11,6 +11,8 @@
 //   - Both are synced to the disk before anything that depends on them is signed.
 //   - An instance that is dropped from memory leaves a tombstone, and never starts again.
 //
+// Where grants can be revoked, authority decides only which inputs a peer takes, and convicts nobody: see door.go.
+//
 // Deprecated: This package is exported only for package node. Use package client's OneShot.
 package oneshot
 
@@ -41,6 +43,7 @@ type Host interface {
 type Machine struct {
 	genesis *protocol.Genesis
 	host    Host
+	door    door
 	self    protocol.PeerKey
 	disk    protocol.Disk
 	now     uint64 // in ticks
@@ -61,6 +64,7 @@ type envelope struct {
 }
 
 // Result is how an instance ended for this client: with inputs, or else with a proof.
+// It has neither if the client lost its grant first. Others may still learn its input then.
 type Result struct {
 	Instance protocol.Hash
 	Inputs   []Value
@@ -82,7 +86,11 @@ type Outcome struct {
 // New starts a machine from what its disk holds under [protocol.OneShotSpace].
 func New(g *protocol.Genesis, host Host, disk protocol.Disk) (*Machine, error) {
 	author, _ := host.Author()
-	m := &Machine{genesis: g, host: host, self: author.Identity.Public(), disk: disk}
+	door, err := doorOf(g, host)
+	if err != nil {
+		return nil, err
+	}
+	m := &Machine{genesis: g, host: host, door: door, self: author.Identity.Public(), disk: disk}
 	return m, m.restore()
 }
 
@@ -95,8 +103,9 @@ func (m *Machine) Propose(of protocol.Instance, value []byte) error {
 		return fmt.Errorf("%w: %w", errBadInput, err)
 	case len(value) > maxValueBytes:
 		return fmt.Errorf("%w: it has %d bytes, and the limit is 1 KiB", errBadInput, len(value))
-	case !mayWrite:
-		return protocol.ErrNoGrant
+	}
+	if err := m.checkOwnRight(of, mayWrite); err != nil {
+		return err
 	}
 	in := m.open(of)
 	if in == nil {
@@ -127,8 +136,12 @@ func (m *Machine) Receive(from protocol.PeerKey, c Checked) {
 		m.onProposal(from, c.message)
 	case n.Kind == protocol.Decided:
 		m.onDecision(from, c.message)
-	case in != nil && in.isProposing() && slices.Contains(in.Committee, n.Seal.Card):
-		m.onAnswer(in, c.message)
+	case !slices.Contains(c.message.Instance.Committee, n.Seal.Card):
+	default:
+		m.takeVouched(c.message)
+		if in != nil && in.isProposing() {
+			m.onAnswer(in, c.message)
+		}
 	}
 }
 
@@ -181,7 +194,7 @@ func (m *Machine) Flush(send func(to protocol.PeerKey, data []byte)) (Outcome, e
 
 // seal signs the envelope's note, unless it is signed already. It is false if this replica must not sign.
 func (m *Machine) seal(e *envelope) bool {
-	if e.Note == nil || e.Note.Kind == protocol.Decided {
+	if e.Note == nil || e.Note.Seal.Card != (protocol.Card{}) {
 		return true
 	}
 	author, _ := m.host.Author()
@@ -200,7 +213,7 @@ func (m *Machine) deliver(e envelope, send func(protocol.PeerKey, []byte)) {
 	for _, to := range e.to {
 		if to == m.self {
 			m.Receive(to, Checked{message: e.Message})
-		} else {
+		} else if e.Note == nil || m.door.mayRead(to) {
 			send(to, data)
 		}
 	}

@@ -22,10 +22,17 @@ func (p *peer) check(outcome Outcome) {
 	for _, proof := range outcome.Proofs {
 		p.checkProof(proof)
 	}
+	for _, in := range p.machine.live {
+		p.checkTaken(in.Ledger)
+	}
 	for _, result := range outcome.Results {
-		if result.Proof != nil {
+		if result.Proof == nil && result.Inputs == nil {
+			p.wasOvertaken, p.reached["overtaken"] = true, true
+		}
+		if result.Inputs == nil {
 			continue
 		}
+		p.checkTaken(result.Inputs)
 		if p.learnt != nil && !slices.EqualFunc(inputsOf(p.learnt), inputsOf(result.Inputs), protocol.Input.Same) {
 			p.violate("validity", "a client learnt twice")
 		}
@@ -60,23 +67,36 @@ func incomparable(a, b []protocol.Input) bool {
 	return !protocol.Contains(a, b) && !protocol.Contains(b, a)
 }
 
-func runSeed(seed uint64) *world {
-	r := rand.New(rand.NewPCG(seed, 0))
-	replicas := []int{1, 2, 3, 3, 3, 4, 5}[r.IntN(7)]
-	w := newWorld(seed, replicas, 1+r.IntN(maxClients), []protocol.QuorumRule{protocol.Majority, protocol.Majority, protocol.TwoThirds}[r.IntN(3)])
-	w.loss = []float64{0, 0.1, 0.3}[r.IntN(3)]
+// castLiars makes some peers faulty, and may split the others in two.
+func (w *world) castLiars(r *rand.Rand) {
+	replicaLies, clientLies := lyingReplicas, lyingClients
+	if w.genesis.Version() == 2 {
+		replicaLies = append(slices.Clone(replicaLies), smuggleInNacks, smuggleInNacks)
+		clientLies = append(slices.Clone(clientLies), smuggleInProposals, smuggleInProposals)
+	}
 	share, sides := []float64{0, 0.2, 0.4}[r.IntN(3)], map[*peer]int{}
 	for _, p := range w.peers {
 		p.faulty, sides[p] = r.Float64() < share, r.IntN(2)
 		if p.faulty && p.key != nil {
-			lyingReplicas[r.IntN(len(lyingReplicas))](p)
+			replicaLies[r.IntN(len(replicaLies))](p)
 		} else if p.faulty {
-			lyingClients[r.IntN(len(lyingClients))](p)
+			clientLies[r.IntN(len(clientLies))](p)
 		}
 	}
 	if r.IntN(2) == 0 {
 		w.cut = func(from, to *peer) bool { return !from.faulty && !to.faulty && sides[from] != sides[to] }
 	}
+}
+
+func runSeed(seed uint64, version int) *world {
+	r := rand.New(rand.NewPCG(seed, 0))
+	replicas, clients := []int{1, 2, 3, 3, 3, 4, 5}[r.IntN(7)], 1+r.IntN(maxClients)
+	w := newWorld(seed, version, replicas, clients, []protocol.QuorumRule{protocol.Majority, protocol.Majority, protocol.TwoThirds}[r.IntN(3)])
+	w.loss = []float64{0, 0.1, 0.3}[r.IntN(3)]
+	if version == 2 {
+		w.grantMost(r)
+	}
+	w.castLiars(r)
 	for range 100 {
 		switch p, choice := w.peers[r.IntN(len(w.peers))], r.IntN(100); {
 		case choice < 12 && !p.faulty && (p.key == nil || choice < 2):
@@ -89,15 +109,15 @@ func runSeed(seed uint64) *world {
 			p.restart()
 		case choice < 17:
 			w.resend()
+		case choice < 35 && version == 2:
+			w.changeRights(r, p)
 		case len(w.flying) > 0:
 			w.deliver()
 		}
 	}
 	w.loss, w.cut = 0, nil
-	for range 3 {
-		w.resend()
-		w.drain()
-	}
+	w.catchUp(w.peers...)
+	w.settle()
 	w.judge()
 	return w
 }
@@ -107,15 +127,19 @@ func (w *world) judge() {
 	committee := len(slices.DeleteFunc(slices.Clone(honest), func(p *peer) bool { return p.key == nil }))
 	hasQuorum := committee >= w.genesis.Charter().Quorum.Size(len(w.instance.Committee))
 	for _, p := range honest {
-		if p.input != nil && hasQuorum && p.learnt == nil && len(p.accuses) == 0 {
+		isEntitled := w.genesis.Version() == 1 || p.checkOwn(w.instance.Name) == nil
+		if p.input != nil && !isEntitled && p.learnt == nil && len(p.accuses) == 0 && !p.wasOvertaken {
+			w.violate("liveness", "a revoked client is left waiting")
+		}
+		if p.input != nil && isEntitled && hasQuorum && p.learnt == nil && len(p.accuses) == 0 {
 			w.violate("liveness", "a client neither learns nor accuses")
 		}
-		if p.input != nil && len(honest) == len(w.peers) && p.learnt == nil {
+		if p.input != nil && isEntitled && len(honest) == len(w.peers) && p.learnt == nil {
 			w.violate("liveness", "nobody lied, and a client learns nothing")
 		}
 		for _, q := range honest {
-			// The host spreads a proof to every peer, so one holder is enough here.
-			if p.learnt != nil && q.learnt != nil && incomparable(inputsOf(p.learnt), inputsOf(q.learnt)) {
+			// The host spreads a proof to every peer, so one holder is enough here. A former reader is shown no decision.
+			if p.learnt != nil && q.learnt != nil && q.mayRead(p.address()) && incomparable(inputsOf(p.learnt), inputsOf(q.learnt)) {
 				w.reached["fork"] = true
 				if !w.reached[string(protocol.ConflictingAcks)] || len(p.accuses)+len(q.accuses) == 0 {
 					w.violate("consistency", "two clients learnt incomparable values, and neither accuses")
@@ -131,12 +155,20 @@ func (w *world) judge() {
 }
 
 func TestSeeds(t *testing.T) {
+	situations := []string{"learnt", "fork", "restart", "second input refused", "double-input", "forged-input", "false-decision", "conflicting-acks"}
+	t.Run("version 1", func(t *testing.T) { runSeeds(t, 1, situations) })
+	t.Run("version 2", func(t *testing.T) {
+		runSeeds(t, 2, append(situations, "smuggling", "overtaken", "a revoked client's input stays"))
+	})
+}
+
+func runSeeds(t *testing.T, version int, situations []string) {
 	count, total := *seeds, map[string]int{}
 	if testing.Short() {
 		count = 50
 	}
 	for seed := *firstSeed; seed < *firstSeed+count; seed++ {
-		w := runSeed(seed)
+		w := runSeed(seed, version)
 		if w.failure != nil {
 			t.Fatalf("%v\nreplay: go test ./protocol/oneshot -run TestSeeds -first %d -seeds 1", w.failure, seed)
 		}
@@ -147,9 +179,7 @@ func TestSeeds(t *testing.T) {
 	for _, situation := range slices.Sorted(maps.Keys(total)) {
 		t.Logf("%6d of %d seeds: %s", total[situation], count, situation)
 	}
-	for _, situation := range []string{
-		"learnt", "fork", "restart", "second input refused", "double-input", "forged-input", "false-decision", "conflicting-acks",
-	} {
+	for _, situation := range situations {
 		if total[situation] == 0 && count >= 600 {
 			t.Errorf("no seed reached: %s", situation)
 		}
@@ -157,7 +187,7 @@ func TestSeeds(t *testing.T) {
 }
 
 func TestADroppedInstanceNeverStartsAfresh(t *testing.T) {
-	w := newWorld(1, 1, 2, protocol.Majority)
+	w := newWorld(1, 1, 1, 2, protocol.Majority)
 	replica, early, late, first := w.peers[0], w.peers[1], w.peers[2], w.instance
 	must(0, early.propose("early"))
 	w.drain()
@@ -174,7 +204,7 @@ func TestADroppedInstanceNeverStartsAfresh(t *testing.T) {
 }
 
 func TestANoteWithNoSealAccusesNobody(t *testing.T) {
-	w := newWorld(1, 1, 1, protocol.Majority)
+	w := newWorld(1, 1, 1, 1, protocol.Majority)
 	unsealed := Message{Instance: w.instance, Note: &protocol.Note{Kind: protocol.Proposed, Inputs: w.peers[1].forgery()}}
 	if checked, err := Check(w.verifier, unsealed.Encode()); err == nil || checked.proof != nil {
 		t.Errorf("got %v, and the proof %v", err, checked.proof)
@@ -183,7 +213,7 @@ func TestANoteWithNoSealAccusesNobody(t *testing.T) {
 
 // All that the peers signed is honest. The fuzzer can sign only for keys of small order, which nobody holds.
 func FuzzMessage(f *testing.F) {
-	w := newWorld(1, 1, 2, protocol.Majority)
+	w := newWorld(1, 1, 1, 2, protocol.Majority)
 	must(0, errors.Join(w.peers[1].propose("a"), w.peers[2].propose("b")))
 	for len(w.flying) > 0 {
 		for _, p := range w.flying {
@@ -196,7 +226,7 @@ func FuzzMessage(f *testing.F) {
 		if err != nil {
 			return
 		}
-		p := newWorld(1, 1, 2, protocol.Majority).peers[0]
+		p := newWorld(1, 1, 1, 2, protocol.Majority).peers[0]
 		p.machine.Receive(w.peers[1].address(), checked)
 		p.flush()
 		if checked.proof != nil {

@@ -1,6 +1,7 @@
 package oneshot
 
 import (
+	"bytes"
 	"encoding/binary"
 	"fmt"
 	"maps"
@@ -60,6 +61,8 @@ type peer struct {
 	learnt          []Value
 	accuses         map[protocol.Hash]bool
 	acknowledgments [][]protocol.Input
+	known           int // events of the history
+	wasOvertaken    bool
 }
 
 func (p *peer) Author() (protocol.Author, bool)  { return protocol.Author{Identity: p.identity}, true }
@@ -111,16 +114,24 @@ type world struct {
 	loss     float64
 	cut      func(from, to *peer) bool
 
+	history      []event
+	listsReaders bool
+	late         map[protocol.PeerKey]bool
+
 	signed  map[protocol.PeerKey][]string // every value that a client made an input of
 	judged  map[string]bool
 	reached map[string]bool
 	failure error
 }
 
-func newWorld(seed uint64, replicas, clients int, rule protocol.QuorumRule) *world {
+func newWorld(seed uint64, version, replicas, clients int, rule protocol.QuorumRule) *world {
 	identities, replicaKeys := cast()
 	w := &world{random: rand.New(seeded(seed)), signed: map[protocol.PeerKey][]string{}, judged: map[string]bool{}, reached: map[string]bool{}}
 	charter := protocol.Charter{Name: "sim", Quorum: rule, Writers: protocol.OpenWriters, Threshold: 1, Administrators: []keys.PublicKey{{1}}}
+	w.late = map[protocol.PeerKey]bool{}
+	if version == 2 {
+		charter.Version, charter.Writers = 2, protocol.ListedWriters
+	}
 	for i := range replicas + clients {
 		p := &peer{world: w, identity: identities[i], kept: map[string][]byte{}, accuses: map[protocol.Hash]bool{}}
 		w.peers = append(w.peers, p)
@@ -163,7 +174,12 @@ func (p *peer) send(to protocol.PeerKey, data []byte) {
 }
 
 func (p *peer) flush() {
-	outcome := must(p.machine.Flush(p.send))
+	outcome := must(p.machine.Flush(func(to protocol.PeerKey, data []byte) {
+		if !p.mayRead(to) && bytes.Contains(data, []byte(`"inputs"`)) {
+			p.violate("secrecy", "inputs are sent to a peer that may not read")
+		}
+		p.send(to, data)
+	}))
 	if !p.faulty {
 		p.check(outcome)
 	}
@@ -172,7 +188,8 @@ func (p *peer) flush() {
 func (p *peer) propose(value string) error {
 	err := p.machine.Propose(p.instance, []byte(value))
 	if err == nil {
-		p.input, p.signed[p.address()] = []byte(value), append(p.signed[p.address()], value)
+		p.input = []byte(value)
+		p.noteSigned(p.address(), value)
 	}
 	p.flush()
 	return err
@@ -214,5 +231,13 @@ func (w *world) drain() {
 		if steps > 100_000 {
 			w.violate("liveness", "the messages never end")
 		}
+	}
+}
+
+// settle runs until all that can be delivered has been, a few times over.
+func (w *world) settle() {
+	for range 3 {
+		w.resend()
+		w.drain()
 	}
 }

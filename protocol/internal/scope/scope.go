@@ -69,6 +69,9 @@ func Allows(scopes []Scope, operation []byte) bool {
 	})
 }
 
+// ProposalTo returns the start of a proposal to a name. An input to a one-shot instance needs the same right.
+func ProposalTo(name string) []byte { return layout.AppendSized([]byte{propose}, []byte(name)) }
+
 // CheckBatch returns [ErrOutside] unless the scopes cover every operation. Without a scope not even an empty batch may be written.
 func CheckBatch(scopes []Scope, operations [][]byte) error {
 	if len(scopes) == 0 {

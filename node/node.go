@@ -91,6 +91,7 @@ type Node struct {
 	copies         copyGuard
 
 	changeLock   *semaphore.Weighted // allows one change of the members at a time
+	recheck      *loop.Recheck       // the read before a write is denied
 	helloLimiter *rate.Limiter       // shared by all strangers
 
 	metrics     *metrics.Metrics
@@ -197,6 +198,7 @@ func (n *Node) Wait(ctx context.Context) error {
 // start calls prepare and then starts the loop. If prepare fails, all that it opened is closed.
 func (n *Node) start(prepare func(context.Context) error) (*Node, error) {
 	n.changeLock, n.helloLimiter = semaphore.NewWeighted(1), rate.NewLimiter(hellosPerSecond, hellosPerSecond)
+	n.recheck = n.newRecheck()
 	n.feed = feed.New(n.genesis, n.readSnapshot)
 	n.metrics, n.activity = metrics.New(n), newActivity()
 	var ctx context.Context

@@ -139,12 +139,15 @@ func TestBadSettingsNameTheCause(t *testing.T) {
 		`listen = ["127.0.0.1:4001"]`:      "the setting listen",
 		`peers = ["/ip4/127.0.0.1/tcp/1"]`: "does not end in /p2p/",
 		`api = "0.0.0.0:0"`:                "needs a bearer token",
-		"api = '0.0.0.0:0'\napi_token = '0123456789abcdef'": "needs TLS",
-		"pprof = '0.0.0.0:6060'":                            "must be on loopback",
-		"api_origins = ['rala.example']":                    "is no origin",
-		"api_origins = ['https://*.example']":               "wildcard",
-		"api_origins = ['https://rala.example/api']":        "write https://rala.example",
-		"api_token = 'short'":                               "at least 16",
+		"api = '0.0.0.0:0'\napi_token = '0123456789abcdef'":                   "needs TLS",
+		"pprof = '0.0.0.0:6060'":                                              "must be on loopback",
+		"api_origins = ['rala.example']":                                      "is no origin",
+		"api_origins = ['https://*.example']":                                 "wildcard",
+		"api_origins = ['https://rala.example/api']":                          "write https://rala.example",
+		"api_read_token = 'short'":                                            "api_read_token must have at least 16",
+		"api_read_token = '0123456789abcdef'":                                 "needs api_token too",
+		"api_token = '0123456789abcdef'\napi_read_token = '0123456789abcdef'": "must differ",
+		"api_token = 'short'":                                                 "at least 16",
 	} {
 		must(0, os.WriteFile(dir.path(settingsFile), []byte(settings), 0o600))
 		wantError(t, Run(t.Context(), dir, Options{}), cause)

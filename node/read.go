@@ -31,15 +31,14 @@ func (n *Node) Snapshot(ctx context.Context, q api.Query) (_ api.Snapshot, err e
 	return result.Snapshot, err
 }
 
-// readBarrier returns once the local objects are as new as the level demands. A quorum read runs a round
-// without writing. An audited read writes an empty entry, so that the replicas must sign afresh.
+// readBarrier returns once the local objects are as new as the level demands. A quorum read runs a round without writing.
 func (n *Node) readBarrier(ctx context.Context, level api.Consistency) (err error) {
 	switch level {
 	case api.Local:
 	case api.Quorum, "":
 		_, err = n.loop.RunOperation(ctx, (*protocol.Peer).Read)
 	case api.Audited:
-		_, err = n.loop.RunOperation(ctx, func(p *protocol.Peer) (protocol.Ticket, error) { return p.Write(nil) })
+		err = n.auditedRead(ctx)
 	default:
 		return api.Fail(api.ErrInvalid, fmt.Errorf("the consistency must be local, quorum or audited, not %.40q", level))
 	}

@@ -2,7 +2,6 @@ package node
 
 import (
 	"context"
-	"errors"
 	"slices"
 
 	"github.com/libp2p/go-libp2p/core/host"
@@ -81,29 +80,6 @@ func (n *Node) setInvited(ctx context.Context, newcomers []protocol.MemberCard, 
 func (n *Node) serves(ctx context.Context, key protocol.PeerKey) bool {
 	refuses, _ := loop.Call(ctx, n.loop, func(*protocol.Peer) bool { return !n.mayRead(PeerID(key)) })
 	return !refuses
-}
-
-// runWrite runs a write. A node that was no reader has heard no gossip, so it reads before it believes that it has no grant.
-func (n *Node) runWrite(ctx context.Context, start loop.Start) (protocol.Done, error) {
-	if !core.HasListedReaders(n.genesis) {
-		return n.loop.RunOperation(ctx, start)
-	}
-	mayHaveMissedGrant := false // set on the loop, before the refusal comes back
-	done, err := n.loop.RunOperation(ctx, func(p *protocol.Peer) (protocol.Ticket, error) {
-		ticket, err := start(p)
-		mayHaveMissedGrant = errors.Is(err, protocol.ErrNoGrant) && !core.IsCertifiedReader(p, n.author.Identity.Public())
-		return ticket, err
-	})
-	if !errors.Is(err, protocol.ErrNoGrant) || !mayHaveMissedGrant {
-		return done, err
-	}
-	switch _, refusal := n.loop.RunOperation(ctx, (*protocol.Peer).Read); {
-	case refusal == nil:
-		return n.loop.RunOperation(ctx, start)
-	case errors.Is(refusal, protocol.ErrNoGrant):
-		return done, refusal
-	}
-	return done, err
 }
 
 // readDenied says why this node itself may not read. It runs on the loop.

@@ -31,6 +31,12 @@ func (s Settings) checkAccess() error {
 	switch {
 	case s.APIToken != "" && len(s.APIToken) < minTokenBytes:
 		return fmt.Errorf("the setting api_token must have at least %d characters", minTokenBytes)
+	case s.APIReadToken != "" && len(s.APIReadToken) < minTokenBytes:
+		return fmt.Errorf("the setting api_read_token must have at least %d characters", minTokenBytes)
+	case s.APIReadToken != "" && s.APIToken == "":
+		return errors.New("the setting api_read_token needs api_token too, or callers without any token could write")
+	case s.APIReadToken != "" && s.APIReadToken == s.APIToken:
+		return errors.New("the settings api_token and api_read_token must differ")
 	case (s.APICertificate == "") != (s.APIKey == ""):
 		return errors.New("the settings api_certificate and api_key go together")
 	case !loopback && s.APIToken == "":
@@ -64,8 +70,8 @@ func (n *Node) serveAPI(ctx context.Context, dir Dir, settings Settings) (proces
 	origins, _ := settings.origins() // they have been checked
 	s := &http.Server{
 		Handler: server.New(n, server.Options{
-			Writers: n, Log: n,
-			Genesis: n.genesis, Feed: n.feed, Metrics: n.metrics.Handler(), Token: settings.APIToken, Origins: origins, Devnet: n.faults,
+			Genesis: n.genesis, Feed: n.feed, Writers: n, Log: n, Metrics: n.metrics.Handler(), Devnet: n.faults,
+			Token: settings.APIToken, ReadToken: settings.APIReadToken, Origins: origins,
 		}),
 		ReadHeaderTimeout: 10 * time.Second,
 		IdleTimeout:       2 * time.Minute,

@@ -37,8 +37,9 @@ type Settings struct {
 	APICertificate string `toml:"api_certificate" comment:"A PEM file, for TLS. Any address that is not loopback or private needs one."`
 	APIKey         string `toml:"api_key" comment:"The PEM file of that certificate's key."`
 
-	// It is left out while empty, so that release 1 can read the file.
-	APIOrigins []string `toml:"api_origins,omitempty" comment:"The origins of reverse proxies before the API, such as https://rala.example.org."`
+	// These are left out while empty, so that release 1 can read the file.
+	APIReadToken string   `toml:"api_read_token,omitempty" comment:"A second bearer token, for callers that may only read."`
+	APIOrigins   []string `toml:"api_origins,omitempty" comment:"The origins of reverse proxies before the API, such as https://rala.example.org."`
 
 	Pprof string `toml:"pprof" comment:"A loopback address at which to serve Go's profiles, if any."`
 }
@@ -47,7 +48,8 @@ type Settings struct {
 const DefaultAPI = "127.0.0.1:0"
 
 var settingNames = []string{
-	"name", "listen", "announce", "peers", "stranger_rate", "api", "api_token", "api_certificate", "api_key", "api_origins", "pprof",
+	"name", "listen", "announce", "peers", "stranger_rate",
+	"api", "api_token", "api_read_token", "api_certificate", "api_key", "api_origins", "pprof",
 }
 
 // Settings reads the directory's settings.

@@ -40,9 +40,9 @@ func (n *Node) write(ctx context.Context, operations int, withReceipt bool, star
 	began := time.Now()
 	done, err := n.runWrite(ctx, start)
 	n.metrics.Writes.Observe(began, err)
-	saysOutcomeIsOpen := errors.Is(err, core.ErrOvertaken())
+	saysOutcome := errors.Is(err, core.ErrOvertaken()) || errors.Is(err, errUnchecked)
 	err = n.apiError(ctx, err)
-	if errors.Is(err, api.ErrNoQuorum) && !saysOutcomeIsOpen {
+	if errors.Is(err, api.ErrNoQuorum) && !saysOutcome {
 		err = api.Fail(api.ErrNoQuorum, fmt.Errorf("%w; the write may yet take effect", err))
 	}
 	written := api.Written{Certified: api.Certified{Size: done.Value.Size(), Root: done.Value.Root()}}

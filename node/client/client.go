@@ -40,6 +40,7 @@ type Options struct {
 	Genesis *protocol.Genesis
 	Peers   []string // multiaddrs that end in /p2p/ID, beside those in the genesis; one live peer is enough
 	// Author may be nil where writers are open. No two running clients may share one.
+	// On a network of version 2 it needs a Grant only if that motion has not been submitted.
 	Author *protocol.Author
 }
 

@@ -141,7 +141,7 @@ func TestAnExportMergesIntoAnyNetworkAnyNumberOfTimes(t *testing.T) {
 		must(0, c.Apply(ctx, exported...))
 		must(0, c.Apply(ctx, api.SetAdd("s", "b"), api.CounterAdd("c", 3, "key")))
 		sum, elements, items := must(c.CounterGet(ctx, "c")), collect(c.SetList(ctx, "s")), collect(c.List(ctx, ""))
-		if got := fmt.Sprintf("%s %s %s %d", sum, elements, items, must(c.MaxGet(ctx, "m"))); got != "7 [a] [{k }] 0" {
+		if got := fmt.Sprintf("%s %s %s %d", sum, elements, items, must(c.MaxGet(ctx, "m"))); got != "7 [a] [{k  { <nil>}}] 0" {
 			t.Errorf("got %s", got)
 		}
 	}

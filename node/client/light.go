@@ -7,11 +7,16 @@ import (
 	"fmt"
 	"slices"
 	"sync"
+	"sync/atomic"
+	"time"
 
+	"github.com/rala-project/rala/internal/driver"
 	"github.com/rala-project/rala/keys"
 	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/protocol"
 )
+
+var core = protocol.Driver(driver.Key{})
 
 // Light writes through a node that it need not trust, and holds no history. It
 // signs its own entries, and believes only receipts for them, which lead from
@@ -21,11 +26,14 @@ type Light struct {
 	author  protocol.Author
 	node    api.Service
 
+	hasPresented atomic.Bool // the grants in author
+
 	mu     sync.Mutex
 	newest protocol.Attested
 }
 
 // NewLight makes a light client. The author may be nil where writers are open.
+// On a network of version 2 it needs a Grant only if that motion has not been submitted.
 func NewLight(genesis *protocol.Genesis, node api.Service, author *protocol.Author) (*Light, error) {
 	if author != nil {
 		return &Light{genesis: genesis, author: *author, node: node}, nil
@@ -36,22 +44,44 @@ func NewLight(genesis *protocol.Genesis, node api.Service, author *protocol.Auth
 
 // Apply writes operations, all or none, and returns a receipt that it has
 // verified. After [ErrBadReceipt] the write may or may not have taken effect.
+// [api.ErrDenied] means that no grant was found for it, and so it was never signed.
 func (l *Light) Apply(ctx context.Context, operations ...api.Operation) (receipt []byte, err error) {
 	encoded, overwrites, err := api.Batch{Operations: operations}.Encode()
-	if err == nil && overwrites {
-		// A put is ranked by the size of the value that its author had seen. The receipt for a new, empty
-		// entry gives the size of a value that has every earlier put, so this put will win over them.
-		_, err = l.submit(ctx, nil)
-	}
 	if err != nil {
 		return nil, err
 	}
-	return l.submit(ctx, encoded)
+	author, err := l.authorFor(ctx, encoded)
+	if err != nil {
+		return nil, err
+	}
+	if overwrites {
+		// A put is ranked by the size of the value that its author had seen. The receipt for a new, empty
+		// entry gives the size of a value that has every earlier put, so this put will win over them.
+		if _, err := l.submit(ctx, author, 0, nil); err != nil {
+			return nil, err
+		}
+		return l.submit(ctx, author, 0, encoded)
+	}
+	return l.submit(ctx, author, l.claimedSize(ctx), encoded)
+}
+
+// claimedSize is the node's word for how far the history has come. The log is in the order of heights, so without it a
+// write would show as old as the last receipt. It ranks no put, and an entry that is too high gets no receipt.
+func (l *Light) claimedSize(ctx context.Context) uint64 {
+	if l.genesis.Version() == 1 {
+		return 0
+	}
+	status, _ := l.node.Status(ctx) // if the node is gone, the write will say so
+	return status.Size
 }
 
 // Members writes an empty entry, and returns the members of the value that certifies it.
 func (l *Light) Members(ctx context.Context) ([]protocol.ReplicaID, error) {
-	if _, err := l.submit(ctx, nil); err != nil {
+	author, err := l.authorFor(ctx, nil)
+	if err == nil {
+		_, err = l.submit(ctx, author, 0, nil)
+	}
+	if err != nil {
 		return nil, err
 	}
 	return l.newestSeen().Members, nil
@@ -63,16 +93,20 @@ func (l *Light) newestSeen() protocol.Attested {
 	return l.newest
 }
 
+// unbelieved hides the kind of a node's error, since the node may have made a write whatever it says.
+func unbelieved(ctx context.Context, err error) error {
+	return errors.Join(fmt.Errorf("%w that can be believed: %v", api.ErrNoAnswer, err), ctx.Err()) //nolint:errorlint // see above
+}
+
 // submit signs an entry, has the node write it, and verifies the receipt.
-func (l *Light) submit(ctx context.Context, operations [][]byte) ([]byte, error) {
+func (l *Light) submit(ctx context.Context, author protocol.Author, minHeight uint64, operations [][]byte) ([]byte, error) {
 	var salt protocol.Salt
 	_, _ = rand.Read(salt[:]) // it never fails
 	before := l.newestSeen()
-	entry := l.genesis.NewEntry(l.author, before.Size, salt, operations)
+	entry := core.NewEntryAt(l.genesis, author, time.Now().UnixMilli(), max(before.Size, minHeight), salt, operations)
 	written, err := l.node.Submit(ctx, api.Entry{Header: entry.Header, Body: entry.Body, Receipt: true})
 	if err != nil {
-		// The node may have made the write whatever it says, so the kind of its error is not passed on.
-		return nil, errors.Join(fmt.Errorf("%w that can be believed: %v", api.ErrNoAnswer, err), ctx.Err()) //nolint:errorlint // see above
+		return nil, unbelieved(ctx, err)
 	}
 	shown, err := parseAndVerify(l.genesis, written.Receipt)
 	key, _ := entry.Key()

@@ -14,13 +14,8 @@ import (
 
 // checkAccess demands the bearer token if there is one, and refuses requests from other sites' pages. Without a token it also
 // demands a Host header of loopback or of a proxy: a web page could otherwise reach the port by pointing its own DNS name at loopback.
-func checkAccess(token string, proxies origins, next http.Handler) http.Handler {
-	want := sha256.Sum256([]byte(token))
-	hasToken := func(r *http.Request) bool {
-		scheme, sent, _ := strings.Cut(r.Header.Get("Authorization"), " ")
-		sum := sha256.Sum256([]byte(sent))
-		return strings.EqualFold(scheme, "Bearer") && subtle.ConstantTimeCompare(sum[:], want[:]) == 1
-	}
+func checkAccess(token, readToken string, proxies origins, next http.Handler) http.Handler {
+	hasToken, hasReadToken := bears(token), bears(readToken)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		isProbe := r.Method == http.MethodGet && r.ContentLength == 0 && (r.URL.Path == "/healthz" || r.URL.Path == "/readyz")
@@ -35,6 +30,8 @@ func checkAccess(token string, proxies origins, next http.Handler) http.Handler 
 		switch {
 		case isCrossOrigin(r, proxies):
 			refuseUnread(w, r, http.StatusForbidden, "a request from another Origin is refused; name a proxy's in the setting api_origins", strangerTimeout)
+		case readToken != "" && hasReadToken(r):
+			next.ServeHTTP(w, asReadOnly(r))
 		case token != "" && !isProbe && !hasToken(r):
 			w.Header().Set("WWW-Authenticate", "Bearer")
 			refuseUnread(w, r, http.StatusUnauthorized, "the bearer token is missing or wrong", strangerTimeout)
@@ -42,6 +39,16 @@ func checkAccess(token string, proxies origins, next http.Handler) http.Handler 
 			next.ServeHTTP(w, r)
 		}
 	})
+}
+
+// bears returns a test of whether a request has this token. Its time says nothing of the token.
+func bears(token string) func(*http.Request) bool {
+	want := sha256.Sum256([]byte(token))
+	return func(r *http.Request) bool {
+		scheme, sent, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+		sum := sha256.Sum256([]byte(sent))
+		return strings.EqualFold(scheme, "Bearer") && subtle.ConstantTimeCompare(sum[:], want[:]) == 1
+	}
 }
 
 // isCrossOrigin reports whether a browser sent the request for another site's page. A malformed Origin counts as that.

@@ -77,6 +77,9 @@ func (s server) routeBatches() {
 		func(ctx context.Context, r *snapshotRequest) (api.Snapshot, error) {
 			r.Body.Consistency, r.Body.Receipt = cmp.Or(r.Body.Consistency, r.Consistency), r.Body.Receipt || r.Receipt
 			r.Body.Attribution = r.Body.Attribution || r.Attribution
+			if r.Body.Consistency == api.Audited && isReadOnly(ctx) {
+				return api.Snapshot{}, api.Fail(api.ErrDenied, errReadOnlyAudited)
+			}
 			return s.node.Snapshot(ctx, r.Body)
 		})
 	route(s, http.MethodPost, "/v1/entries", "submit", "Write an entry that was signed elsewhere",

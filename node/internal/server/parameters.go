@@ -39,7 +39,7 @@ var (
 	}
 )
 
-// readsByPost are the operations that are sent like writes, and change nothing.
+// readsByPost are the operations that are sent like writes, and change nothing. The read-only token may use them.
 var readsByPost = []string{"snapshot", "set-has", "open-instance"}
 
 // answerFields gives the parameter that takes a field of an answer, where their names differ.

@@ -1,7 +1,7 @@
 // Package server serves a node's HTTP API. It turns requests into calls of [api.Service], and stores nothing itself.
 //
 // Every request passes checkAccess (the token, or the checks against web pages) then admit, which bounds the memory
-// of all requests under way, and then checkParameters.
+// of all requests under way, and then checkReadOnly and checkParameters.
 // The names of the body types are the names of schemas in /openapi.json, so they must stay.
 package server
 
@@ -27,14 +27,15 @@ import (
 
 // Options is what the API needs beside its node.
 type Options struct {
-	Genesis *protocol.Genesis
-	Feed    *feed.Feed
-	Writers api.WriterLister
-	Log     api.Logger
-	Metrics http.Handler
-	Token   string       // empty on loopback, if the operator likes
-	Origins []Origin     // of the reverse proxies before the API
-	Devnet  http.Handler // serves /v1/devnet/, unless it is nil
+	Genesis   *protocol.Genesis
+	Feed      *feed.Feed
+	Writers   api.WriterLister
+	Log       api.Logger
+	Metrics   http.Handler
+	Token     string       // empty on loopback, if the operator likes
+	ReadToken string       // for what changes nothing; may be empty
+	Origins   []Origin     // of the reverse proxies before the API
+	Devnet    http.Handler // serves /v1/devnet/, unless it is nil
 }
 
 type server struct {
@@ -46,7 +47,7 @@ type server struct {
 func New(node api.Service, o Options) http.Handler {
 	mux := http.NewServeMux()
 	s := server{node, humago.New(mux, newConfig())}
-	s.routes.UseMiddleware(checkParameters)
+	s.routes.UseMiddleware(checkReadOnly, checkParameters)
 	s.routeStatus(o.Genesis)
 	s.routeWriters(o.Writers)
 	s.routeBatches()
@@ -59,7 +60,7 @@ func New(node api.Service, o Options) http.Handler {
 	s.correctDocument()
 	mux.Handle("GET /metrics", o.Metrics)
 	if o.Devnet != nil {
-		mux.Handle("/v1/devnet/", o.Devnet)
+		mux.Handle("/v1/devnet/", readsOnly(o.Devnet))
 	}
 	mux.HandleFunc(mapRoute+"{$}", func(w http.ResponseWriter, _ *http.Request) {
 		api.Refuse(w, http.StatusBadRequest, "the key is empty; GET /v1/kv lists the keys")
@@ -67,7 +68,7 @@ func New(node api.Service, o Options) http.Handler {
 	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) {
 		api.Refuse(w, http.StatusNotFound, fmt.Sprintf("this node has no route for %s %.200q; /openapi.json lists them", r.Method, r.URL.Path))
 	})
-	return checkAccess(o.Token, o.Origins, admit(keepEscapes(mux)))
+	return checkAccess(o.Token, o.ReadToken, o.Origins, admit(keepEscapes(mux)))
 }
 
 func newConfig() huma.Config {

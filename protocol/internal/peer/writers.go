@@ -17,6 +17,9 @@ func (Driver) TakeFailures(p *Peer) []client.Failure { return p.client.TakeFailu
 // ErrOvertaken is in the error of a failed write that was sent. Any other failed write was not, and matches ErrNoGrant.
 func (Driver) ErrOvertaken() error { return client.ErrOvertaken }
 
+// KnowsNoGrant reports whether a write was denied for want of any grant, and not by a scope or a revocation.
+func (Driver) KnowsNoGrant(denial error) bool { return client.KnowsNoGrant(denial) }
+
 // Settled returns the value that the objects are the fold of.
 func (Driver) Settled(p *Peer) trie.Trie { return p.ledger.Settled() }
 

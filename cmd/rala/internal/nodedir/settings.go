@@ -31,6 +31,7 @@ func (o *Overrides) Apply(s *node.Settings) {
 	overrideList(&s.Announce, "RALA_ANNOUNCE", o.Announce)
 	overrideList(&s.Peers, "RALA_PEERS", o.Peers)
 	overrideList(&s.APIOrigins, "RALA_API_ORIGINS", nil)
+	s.APIReadToken = cmp.Or(os.Getenv("RALA_API_READ_TOKEN"), s.APIReadToken)
 	s.Pprof = cmp.Or(o.Pprof, os.Getenv("RALA_PPROF"), s.Pprof)
 	s.API, s.APIToken = cmp.Or(o.API, os.Getenv("RALA_API_LISTEN"), s.API), cmp.Or(os.Getenv("RALA_API_TOKEN"), s.APIToken)
 }

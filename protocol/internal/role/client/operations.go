@@ -92,9 +92,13 @@ func (c *Client) Submit(entry signed.Entry) (Ticket, error) {
 	if err != nil {
 		delete(c.open, ticket)
 		kind := ErrInadmissible
-		if errors.Is(err, admission.ErrOwnShareFull) {
+		switch {
+		case errors.Is(err, admission.ErrOwnShareFull):
 			kind = ErrOverloaded
-		} else if key.Kind() == signed.KindData && isDenial(err) {
+		case key.Kind() != signed.KindData || !isDenial(err):
+		case c.ledger.Joined().Has(key): // it is submitted again, and was sent before
+			err = fmt.Errorf("%w, and %w", err, ErrOvertaken)
+		default:
 			err = Denial{err}
 		}
 		return 0, fmt.Errorf("%w: %w", kind, err)

@@ -30,6 +30,12 @@ type Denial struct{ Why error }
 func (d Denial) Error() string   { return d.Why.Error() }
 func (d Denial) Unwrap() []error { return []error{d.Why, ErrNoGrant} }
 
+// KnowsNoGrant reports whether a write was denied for want of any grant.
+func KnowsNoGrant(denial error) bool {
+	_, hasReason := errors.AsType[Denial](denial)
+	return !hasReason || errors.Is(denial, admission.ErrUnknownGrant)
+}
+
 func isDenial(err error) bool {
 	reasons := []error{admission.ErrUnknownGrant, ledger.ErrRevoked, ledger.ErrEvicted, scope.ErrOutside, signed.ErrFormerAdministration}
 	return slices.ContainsFunc(reasons, func(reason error) bool { return errors.Is(err, reason) })

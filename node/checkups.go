@@ -156,7 +156,7 @@ func (n *Node) logProblem(c *checkup, card protocol.Card) {
 	if card.ReplicaKey == (protocol.PeerKey{}) || n.checkups.peers[card.PeerKey] != c {
 		return
 	}
-	problem, replica := n.whyNotSigning(card.PeerKey), protocol.Short(card.ID())
+	problem, replica := n.whyNotSigning(card.PeerKey), n.label(card.ID())
 	switch problem {
 	case c.logged:
 	case "":

@@ -206,7 +206,7 @@ func (n *Node) recordCopy(s protocol.Status, from network.Conn, search *copySear
 		}
 		seen := sighting{n.checkups.now, from.RemoteMultiaddr().String(), found.Address}
 		if _, known := n.lastSighting(key); !known {
-			log.Warnw("two copies of a replica are running", "replica", protocol.Short(id), "one", seen.asker, "other", seen.answer)
+			log.Warnw("two copies of a replica are running", "replica", n.label(id), "one", seen.asker, "other", seen.answer)
 		}
 		n.copies.seen[key] = seen
 		return true
@@ -251,7 +251,7 @@ func (n *Node) describeCopies(s protocol.Status, key protocol.PeerKey) string {
 		return "the other copy is at " + g.provedAt
 	}
 	if witness, address := n.heardOfCopy(s); address != "" {
-		return fmt.Sprintf("replica %s says that it saw the other at %s", protocol.Short(witness), address)
+		return fmt.Sprintf("replica %s says that it saw the other at %s", n.label(witness), address)
 	}
 	return ""
 }

@@ -19,6 +19,7 @@ import (
 	"errors"
 	"net/http"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	logging "github.com/ipfs/go-log/v2"
@@ -73,6 +74,7 @@ type Node struct {
 	diskless bool
 	// keyOutlivesState is set for a diskless client with the caller's key. After a restart it would not know what it had signed.
 	keyOutlivesState bool
+	names            atomic.Pointer[map[protocol.ReplicaID]string] // as of the last flush
 
 	host         *mesh.Mesh
 	roundLinks   *link.Links // streams for proposals and replies
@@ -199,7 +201,7 @@ func (n *Node) Wait(ctx context.Context) error {
 func (n *Node) start(prepare func(context.Context) error) (*Node, error) {
 	n.changeLock, n.helloLimiter = semaphore.NewWeighted(1), rate.NewLimiter(hellosPerSecond, hellosPerSecond)
 	n.recheck = n.newRecheck()
-	n.feed = feed.New(n.genesis, n.readSnapshot)
+	n.feed = feed.New(n.genesis, n.readSnapshot, n.nameOf)
 	n.metrics, n.activity = metrics.New(n), newActivity()
 	var ctx context.Context
 	ctx, n.stop = context.WithCancel(context.Background())
@@ -212,6 +214,7 @@ func (n *Node) start(prepare func(context.Context) error) (*Node, error) {
 		_ = n.runClosers() // they can only fail for the same cause
 		return nil, err
 	}
+	n.publishNames()
 	n.ended = make(chan struct{})
 	go n.feed.Run(ctx, n.Status)
 	go func() {

@@ -8,13 +8,14 @@ import (
 
 // report passes what a flush did on to the watchers, the metrics and the log, and penalises those who sent bad messages. It runs on the loop.
 func (n *Node) report(outcome protocol.Outcome) {
+	n.publishNames()
 	n.feed.Advance(outcome.Synced)
 	n.metrics.Flushed(outcome)
 	for _, dropped := range outcome.Dropped {
 		n.host.Penalise(PeerID(dropped.From), dropped.Why)
 	}
 	for _, proof := range outcome.Accused {
-		log.Warnw("a peer is convicted", "accused", protocol.Short(proof.Accused), "offence", proof.Offence, "proof", protocol.Short(proof.ID()))
+		log.Warnw("a peer is convicted", "accused", n.label(proof.Accused), "offence", proof.Offence, "proof", protocol.Short(proof.ID()))
 	}
 	reconfigured := false
 	for _, learnt := range outcome.Learnt {
@@ -27,7 +28,7 @@ func (n *Node) report(outcome protocol.Outcome) {
 		status := n.loop.Peer().Status()
 		var members []string
 		for _, member := range status.Members {
-			members = append(members, protocol.Short(member))
+			members = append(members, n.label(member))
 		}
 		role := string(status.Role)
 		if slices.Contains(n.retired(status), status.Replica) {

@@ -93,7 +93,7 @@ func (d Dir) SetSettings(s Settings) error {
 // Check says why a node would not start with these settings.
 func (s Settings) Check() error {
 	_, err := s.addresses()
-	return errors.Join(err, s.checkAccess(), s.checkProfiling())
+	return errors.Join(err, core.CheckName(s.Name), s.checkAccess(), s.checkProfiling())
 }
 
 // CheckPorts reports a port that is taken, by binding each one for an instant. It skips malformed addresses, which [Settings.Check] reports.

@@ -19,7 +19,7 @@ func (n *Node) peerStatus() protocol.Status {
 	for _, id := range slices.Concat(s.Members, s.Upcoming, s.Spares) {
 		if s.Refusal == "" && id != s.Replica && s.Cards[id].PeerKey == self {
 			const wayOn = "unless that was only moved: then put it back, and restart"
-			s.Refusal = fmt.Sprintf("it has the identity of replica %s, and its %s is missing or another's (%s)", protocol.Short(id), replicaKeyFile, wayOn)
+			s.Refusal = fmt.Sprintf("it has the identity of replica %s, and its %s is missing or another's (%s)", n.label(id), replicaKeyFile, wayOn)
 		}
 	}
 	return s

@@ -3,8 +3,8 @@ package node
 import (
 	"context"
 	"fmt"
+	"maps"
 	"slices"
-	"strings"
 
 	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/node/internal/loop"
@@ -26,6 +26,7 @@ func (n *Node) Status(ctx context.Context) (api.Status, error) {
 			Signers: n.signers(s), Retired: n.retired(s), MarksLeft: new(core.MarksLeft(p)), Copies: n.describeCopies(s, n.author.Identity.Public()),
 			Flooding: append([]protocol.ReplicaID{}, core.Flooding(p)...), Held: core.Held(p), ReadDenied: n.readDenied(),
 		}
+		status.Names = maps.Clone(core.Names(p))
 		status.Margin = n.margin(s, status.Signers)
 		space := n.diskSpace()
 		status.DiskFree, status.DiskSize = space.Free, space.Size
@@ -80,16 +81,15 @@ func (n *Node) Accusations(ctx context.Context) ([]api.Accusation, error) {
 
 // Proof implements [api.Service].
 func (n *Node) Proof(ctx context.Context, id string) (*protocol.Proof, error) {
-	proofs, err := loop.CallAfterFlush(ctx, n.loop, (*protocol.Peer).Proofs)
-	prefix := strings.ToLower(id)
-	proofs = slices.DeleteFunc(proofs, func(p *protocol.Proof) bool {
-		return !strings.HasPrefix(p.ID().String(), prefix) && !strings.HasPrefix(p.Accused.String(), prefix)
+	proofs, err := loop.CallAfterFlush(ctx, n.loop, func(p *protocol.Peer) []*protocol.Proof {
+		matches := proofMatcher(id, core.Names(p))
+		return slices.DeleteFunc(p.Proofs(), func(proof *protocol.Proof) bool { return !matches(proof) })
 	})
 	switch {
 	case err != nil:
 		return nil, err
 	case len(proofs) == 0:
-		return nil, api.Fail(api.ErrNotFound, fmt.Errorf("this node holds no proof whose ID starts with %.80q", id))
+		return nil, api.Fail(api.ErrNotFound, fmt.Errorf("this node holds no proof whose ID starts with %.80q, or against a replica of that name", id))
 	case len(proofs) > 1:
 		return nil, api.Fail(api.ErrInvalid, fmt.Errorf("%q fits %d proofs; give more of the ID", id, len(proofs)))
 	}

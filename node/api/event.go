@@ -30,4 +30,5 @@ type Event struct {
 	Root        *protocol.Hash      `json:"root,omitempty"`
 	Accused     *protocol.ReplicaID `json:"accused,omitempty"`
 	Reason      string              `json:"reason,omitempty" doc:"Why there is no quorum."`
+	AccusedName string              `json:"accused_name,omitempty" doc:"The name of the accused replica, if it has one."`
 }

@@ -21,6 +21,8 @@ type Status struct {
 	Size    uint64               `json:"size" doc:"The number of certified entries."`
 	Root    protocol.Hash        `json:"root"`
 
+	Names map[protocol.ReplicaID]string `json:"names,omitempty" doc:"The names of the replicas and spares that have one, by ID."`
+
 	Decisions uint64 `json:"decisions" doc:"The certificates that this node has learnt."`
 	Rounds    uint64 `json:"rounds" doc:"The proposals that it has sent since it started."`
 

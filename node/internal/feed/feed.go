@@ -31,6 +31,7 @@ type ReadFunc func(read func(protocol.Reader) error) error
 type Feed struct {
 	genesis  *protocol.Genesis
 	read     ReadFunc
+	nameOf   func(protocol.ReplicaID) string
 	cache    *cache
 	synced   watermark // the position up to which the journal survives a crash
 	watchers atomic.Int64
@@ -44,8 +45,11 @@ type Feed struct {
 }
 
 // New returns a feed, which shows new events while [Feed.Run] runs.
-func New(genesis *protocol.Genesis, read ReadFunc) *Feed {
-	return &Feed{genesis: genesis, read: read, cache: newCache(), work: make(chan struct{}, 1), stopped: make(chan struct{}), parked: parked{}}
+func New(genesis *protocol.Genesis, read ReadFunc, nameOf func(protocol.ReplicaID) string) *Feed {
+	return &Feed{
+		genesis: genesis, read: read, nameOf: nameOf,
+		cache: newCache(), work: make(chan struct{}, 1), stopped: make(chan struct{}), parked: parked{},
+	}
 }
 
 // Run serves the parked watchers until ctx ends, and then ends every watch. It asks status whether the node reaches a quorum.
@@ -89,6 +93,7 @@ func (f *Feed) readRecord(at protocol.Cursor) (r record, err error) {
 		}
 		return err
 	})
+	r.nameAccused(f.nameOf)
 	if errors.Is(err, protocol.ErrLostCursor) {
 		err = api.Fail(api.ErrExpired, fmt.Errorf("%w; watch through the node that gave it, or read again and watch from there", err))
 	}

@@ -12,7 +12,7 @@ import (
 )
 
 // eventOverheadBytes is what an event takes in memory beside its name and value.
-const eventOverheadBytes = 160
+const eventOverheadBytes = 176
 
 // record is the events of one record of the journal. Watchers share it, so it never changes.
 type record struct {
@@ -26,6 +26,8 @@ type event struct {
 	subject   protocol.Hash
 	operation object.Operation // if one was applied
 	by        *api.Attribution // of that operation, and shared with the others of its entry
+
+	accusedName string
 }
 
 // decodeRecord copies what it keeps. The events point into a whole entry, of which they may be a small part.
@@ -51,6 +53,15 @@ func decodeRecord(events []protocol.Event, findWriter attribution.Finder) (r rec
 		r.bytes += eventOverheadBytes + len(e.Operation)
 	}
 	return r, nil
+}
+
+// nameAccused completes a record before it is shared.
+func (r record) nameAccused(nameOf func(protocol.ReplicaID) string) {
+	for i, e := range r.events {
+		if e.what == protocol.Accused {
+			r.events[i].accusedName = nameOf(e.subject)
+		}
+	}
 }
 
 func (r record) end() protocol.Cursor { return r.events[len(r.events)-1].after }
@@ -87,7 +98,7 @@ func (e *event) describe() api.Event {
 			described.Time = new(*e.by.Time)
 		}
 	case protocol.Accused:
-		described.Accused = new(e.subject)
+		described.Accused, described.AccusedName = new(e.subject), e.accusedName
 	default:
 		described.Root = new(e.subject)
 	}

@@ -12,7 +12,7 @@ import (
 type none = struct{}
 
 type proofRequest struct {
-	ID pathText `path:"id" doc:"A unique prefix of the proof's ID, or of the accused replica's."`
+	ID pathText `path:"id" doc:"A unique prefix of the proof's ID or of the accused replica's, or that replica's name."`
 }
 
 func (s server) routeStatus(genesis *protocol.Genesis) {

@@ -63,6 +63,9 @@ func (Driver) Names(p *Peer) map[signed.ReplicaID]string {
 	return p.ledger.JoinedConfiguration().Names()
 }
 
+// CheckName says why a replica or a writer cannot have a name.
+func (Driver) CheckName(name string) error { return signed.CheckName(name) }
+
 // MayRead reports whether the peer serves a key. The core keeps to that in all but gossip, which the driver spreads.
 func (Driver) MayRead(p *Peer, key signed.PeerKey) bool { return p.ledger.MayRead(key) }
 

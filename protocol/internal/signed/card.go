@@ -103,7 +103,7 @@ func (c MemberCard) check() error {
 	if !c.PeerKey.Verify(c.message(), c.Signature) || c.PeerKey == (PeerKey{}) || !isNameSigned {
 		return errors.New("its signature does not match, so it was damaged or edited; `rala keys card` makes a new one")
 	}
-	return checkName(c.Name)
+	return CheckName(c.Name)
 }
 
 // ParseMemberCard reads and checks a card file.

@@ -174,7 +174,7 @@ func (g *Genesis) readMark(r *layout.Reader, header []byte) Mark {
 		if g.Version() > 1 {
 			mark.name = string(r.Sized())
 		}
-		if err := checkName(mark.name); err != nil {
+		if err := CheckName(mark.name); err != nil {
 			r.Fail(err)
 		}
 	case mark.kind == Removed, mark.kind == Evicted, mark.kind == Promoted:

@@ -239,7 +239,7 @@ func (c Charter) checkNames() error {
 	taken := map[string]bool{}
 	for _, card := range slices.Concat(c.Replicas, c.Spares) {
 		name := c.Names[card.ID()]
-		if err := checkName(name); err != nil {
+		if err := CheckName(name); err != nil {
 			return err
 		}
 		if taken[name] {

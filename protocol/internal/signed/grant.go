@@ -29,14 +29,14 @@ func (t *GrantTerms) check() error {
 	if t.Key == (PeerKey{}) {
 		return errors.New("its key is missing")
 	}
-	if err := checkName(t.Name); err != nil {
+	if err := CheckName(t.Name); err != nil {
 		return err
 	}
 	return scope.Check(t.Scopes)
 }
 
-// checkName is for the name of a writer or of a replica, which may be empty.
-func checkName(name string) error {
+// CheckName is for the name of a writer or of a replica, which may be empty.
+func CheckName(name string) error {
 	switch {
 	case len(name) > maxNameBytes:
 		return fmt.Errorf("a name has %d bytes, and the limit is %d", len(name), maxNameBytes)

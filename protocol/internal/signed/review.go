@@ -1,6 +1,7 @@
 package signed
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -33,7 +34,7 @@ func (c *Configuration) Review(marks []Mark) ([]ReplicaID, error) {
 			if mark.kind == Removed {
 				verb = "remove"
 			}
-			return nil, fmt.Errorf("cannot %s replica %s: %w", verb, Short(mark.replica), err)
+			return nil, fmt.Errorf("cannot %s replica %s: %w", verb, next.label(mark), err)
 		}
 		next.add(mark)
 	}
@@ -41,7 +42,7 @@ func (c *Configuration) Review(marks []Mark) ([]ReplicaID, error) {
 	// This comes last, since a replacement may take the name of the replica that it replaces.
 	for _, mark := range marks {
 		if next.sharesName(mark) {
-			return nil, fmt.Errorf("cannot add replica %s, named %q: %w", Short(mark.replica), mark.name, errNameInUse)
+			return nil, fmt.Errorf("cannot add replica %s: %w", next.label(mark), errNameInUse)
 		}
 	}
 	members := next.Members()
@@ -49,6 +50,14 @@ func (c *Configuration) Review(marks []Mark) ([]ReplicaID, error) {
 		return nil, errNoMemberLeft
 	}
 	return members, nil
+}
+
+// label gives the short ID of a mark's replica, and its name if it has one.
+func (c *Configuration) label(mark Mark) string {
+	if name := cmp.Or(c.names[mark.replica], mark.name); name != "" {
+		return fmt.Sprintf("%s, named %q", Short(mark.replica), name)
+	}
+	return Short(mark.replica)
 }
 
 func (c *Configuration) sharesName(mark Mark) bool {

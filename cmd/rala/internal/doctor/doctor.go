@@ -88,7 +88,7 @@ func examineNode(ctx context.Context, locator target.Locator) []Finding {
 // Diagnose derives findings from a node's status and its list of members. It makes no request.
 func Diagnose(t target.Target, s api.Status, members []api.Member) (findings []Finding) {
 	note := func(level, text, hint string) { findings = append(findings, Finding{level, text, hint}) }
-	stalled := s.Ready() != nil
+	t, stalled := t.Knowing(s.Names), s.Ready() != nil
 	switch {
 	case s.Copies != "" && s.Refusal != "" && s.Peers == 0:
 		return diagnoseSelf(s) // it has left the network, so all else is out of reach

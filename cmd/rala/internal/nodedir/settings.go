@@ -14,7 +14,7 @@ import (
 // rala.toml.
 type Overrides struct {
 	Listen, Announce, Peers []string
-	API, Pprof              string
+	Name, API, Pprof        string
 }
 
 // Apply changes the settings by the flags and the environment.
@@ -32,6 +32,7 @@ func (o *Overrides) Apply(s *node.Settings) {
 	overrideList(&s.Peers, "RALA_PEERS", o.Peers)
 	overrideList(&s.APIOrigins, "RALA_API_ORIGINS", nil)
 	s.APIReadToken = cmp.Or(os.Getenv("RALA_API_READ_TOKEN"), s.APIReadToken)
+	s.Name = cmp.Or(o.Name, s.Name)
 	s.Pprof = cmp.Or(o.Pprof, os.Getenv("RALA_PPROF"), s.Pprof)
 	s.API, s.APIToken = cmp.Or(o.API, os.Getenv("RALA_API_LISTEN"), s.API), cmp.Or(os.Getenv("RALA_API_TOKEN"), s.APIToken)
 }

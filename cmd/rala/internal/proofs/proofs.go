@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/rala-project/rala/cmd/rala/internal/exit"
@@ -31,10 +32,16 @@ func Verify(proof *protocol.Proof, genesis *protocol.Genesis) error {
 	return nil
 }
 
-// Fetch gets a proof from a node, by its ID or a prefix of it.
+// Fetch gets a proof from a node, by the start of its ID or the accused's, or by the accused's name.
 func Fetch(ctx context.Context, t target.Target, id string) (*protocol.Proof, error) {
 	if id == "" {
 		return nil, exit.BadUsage(errors.New("the ID is empty"))
+	}
+	if t.Devnet != nil && slices.Contains(t.Devnet.Names(), id) { // a network of version 1 knows no names
+		card, err := t.Devnet.Card(id)
+		if err == nil {
+			id = card.ID().String()
+		}
 	}
 	proof, err := t.Proof(ctx, id)
 	if errors.Is(err, api.ErrNotFound) {

@@ -2,10 +2,7 @@
 package target
 
 import (
-	"cmp"
 	"context"
-	"fmt"
-	"strings"
 	"time"
 
 	"github.com/rala-project/rala/node/api"
@@ -18,6 +15,8 @@ type Target struct {
 	api.Remote
 	Devnet  *testnet.Devnet // nil unless the node was found through one
 	Timeout time.Duration   // for each read or write
+
+	names map[protocol.ReplicaID]string // nil until [Target.Knowing]
 }
 
 // Apply writes a batch, within the timeout.
@@ -32,22 +31,4 @@ func (t Target) Snapshot(ctx context.Context, query api.Query) (api.Snapshot, er
 	ctx, cancel := context.WithTimeout(ctx, t.Timeout)
 	defer cancel()
 	return t.Remote.Snapshot(ctx, query)
-}
-
-// Label gives a replica's short ID, and its name too on a devnet.
-func (t Target) Label(replica protocol.ReplicaID) string {
-	short := protocol.Short(replica)
-	if t.Devnet != nil && t.Devnet.Name(replica) != short {
-		return fmt.Sprintf("%s (%s)", short, t.Devnet.Name(replica))
-	}
-	return short
-}
-
-// Labels lists the labels of replicas, or says "none".
-func (t Target) Labels(replicas []protocol.ReplicaID) string {
-	var labels []string
-	for _, replica := range replicas {
-		labels = append(labels, t.Label(replica))
-	}
-	return cmp.Or(strings.Join(labels, ", "), "none")
 }

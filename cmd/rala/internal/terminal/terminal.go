@@ -7,25 +7,39 @@ import (
 	"os"
 	"strconv"
 	"strings"
-	"text/tabwriter"
 	"unicode"
 	"unicode/utf8"
 
 	"github.com/mattn/go-isatty"
+	"github.com/rivo/uniseg"
 
 	"github.com/rala-project/rala/node/api"
 )
 
 // PrintTable prints rows in aligned columns, and escapes each cell.
-func PrintTable(rows [][]string) {
-	w := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
+func PrintTable(rows [][]string) { fmt.Print(formatTable(rows)) }
+
+// formatTable measures cells as a terminal does, where a character may take two columns or none.
+func formatTable(rows [][]string) string {
+	const gap = 2
+	widths := map[int]int{}
 	for _, row := range rows {
-		for i := range row {
-			row[i] = Printable(row[i])
+		for i, cell := range row[:max(len(row)-1, 0)] {
+			widths[i] = max(widths[i], uniseg.StringWidth(Printable(cell)))
 		}
-		fmt.Fprintln(w, strings.Join(row, "\t"))
 	}
-	_ = w.Flush()
+	var b strings.Builder
+	for _, row := range rows {
+		for i, cell := range row {
+			cell = Printable(cell)
+			b.WriteString(cell)
+			if i < len(row)-1 {
+				b.WriteString(strings.Repeat(" ", widths[i]+gap-uniseg.StringWidth(cell)))
+			}
+		}
+		b.WriteByte('\n')
+	}
+	return b.String()
 }
 
 // Printable escapes control characters and invalid UTF-8, which a terminal might act on instead of showing.

@@ -12,6 +12,7 @@ import (
 	"github.com/rala-project/rala/cmd/rala/internal/cli"
 	"github.com/rala-project/rala/cmd/rala/internal/terminal"
 	"github.com/rala-project/rala/cmd/rala/internal/watch"
+	"github.com/rala-project/rala/internal/label"
 	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/protocol"
 )
@@ -44,7 +45,7 @@ func describeEvent(e api.Event) string {
 	case e.Operation != nil:
 		return terminal.DescribeOperation(*e.Operation)
 	case e.Accused != nil:
-		return e.Type + " " + protocol.Short(*e.Accused)
+		return e.Type + " " + label.Replica(*e.Accused, e.AccusedName)
 	case e.Root != nil:
 		return e.Type + " " + protocol.Short(*e.Root)
 	}

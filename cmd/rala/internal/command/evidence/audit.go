@@ -11,6 +11,7 @@ import (
 	"github.com/rala-project/rala/cmd/rala/internal/exit"
 	"github.com/rala-project/rala/cmd/rala/internal/files"
 	"github.com/rala-project/rala/cmd/rala/internal/terminal"
+	"github.com/rala-project/rala/internal/label"
 	"github.com/rala-project/rala/protocol"
 )
 
@@ -25,7 +26,7 @@ func (c *commands) auditCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		if err := cli.Show(c.Globals, report, func() { printAudit(report) }); err != nil {
+		if err := cli.Show(c.Globals, report, func() { printAudit(report, genesis.Charter().Names) }); err != nil {
 			return err
 		}
 		switch report.Verdict {
@@ -44,7 +45,7 @@ func (c *commands) auditCommand() *cobra.Command {
 	return cli.WithHelp(command, "The status is 0 if they agree, 1 for a fork, and 3 if data is lacking.")
 }
 
-func printAudit(r audit.Report) {
+func printAudit(r audit.Report, names map[protocol.ReplicaID]string) {
 	switch r.Verdict {
 	case audit.Agree:
 		fmt.Printf("They agree: their %d values form one chain.\n", r.Values)
@@ -52,7 +53,8 @@ func printAudit(r audit.Report) {
 		fmt.Println("There is a fork.")
 	}
 	for _, proof := range r.Proofs {
-		fmt.Printf("Replica %s signed both sides: rala proof publish %s\n", protocol.Short(proof.Accused), terminal.Printable(proof.File))
+		accused := label.Replica(proof.Accused, names[proof.Accused])
+		fmt.Printf("Replica %s signed both sides: rala proof publish %s\n", accused, terminal.Printable(proof.File))
 	}
 	for _, claim := range r.Lacking {
 		fmt.Printf("No file lists the entries of value %s, of size %d, which %s has.\n",

@@ -13,6 +13,7 @@ import (
 	"github.com/rala-project/rala/cmd/rala/internal/proofs"
 	"github.com/rala-project/rala/cmd/rala/internal/target"
 	"github.com/rala-project/rala/cmd/rala/internal/terminal"
+	"github.com/rala-project/rala/internal/label"
 	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/protocol"
 )
@@ -26,7 +27,7 @@ func (c *commands) proofCommand() *cobra.Command {
 		c.publishCommand(),
 	)
 	return cli.WithHelp(proof, `A proof shows that a replica signed what no honest one would. An ID is from 'rala proof list',
-and may be cut short.`)
+and may be cut short. The ID or the name of the accused does too.`)
 }
 
 func (c *commands) showProof(ctx context.Context, t target.Target, args []string) error {
@@ -38,7 +39,8 @@ func (c *commands) showProof(ctx context.Context, t target.Target, args []string
 		_, err := os.Stdout.Write(proof.JSON())
 		return err
 	}
-	terminal.PrintTable([][]string{{"proof", proof.ID().String()}, {"accused", proof.Accused.String()}, {"offence", string(proof.Offence)}})
+	accused := label.Beside(proof.Accused.String(), t.Name(proof.Accused))
+	terminal.PrintTable([][]string{{"proof", proof.ID().String()}, {"accused", accused}, {"offence", string(proof.Offence)}})
 	fmt.Printf("\n%s", proof.Explain())
 	return nil
 }
@@ -60,12 +62,22 @@ func (c *commands) exportProofCommand() *cobra.Command {
 	return command
 }
 
+type namedAccusation struct {
+	api.Accusation
+	AccusedName string `json:"accused_name,omitempty"`
+}
+
 func (c *commands) listProofs(ctx context.Context, t target.Target, _ []string) error {
 	accusations, err := t.Accusations(ctx)
 	if err != nil {
 		return err
 	}
-	return cli.Show(c.Globals, accusations, func() {
+	t = t.WithNames()
+	named := []namedAccusation{}
+	for _, a := range accusations {
+		named = append(named, namedAccusation{a, t.Name(a.Accused)})
+	}
+	return cli.Show(c.Globals, named, func() {
 		if len(accusations) == 0 {
 			fmt.Fprintln(os.Stderr, "No replica is accused.")
 			return
@@ -110,6 +122,7 @@ func (c *commands) verifyProof(ctx context.Context, path string, genesis *protoc
 		accused = "client"
 	}
 	return cli.Show(c.Globals, proofVerdict{Valid: true, Accusation: new(api.Summarise(proof))}, func() {
-		fmt.Printf("The proof holds: %s %s is guilty of %s.\n\n%s", accused, proof.Accused, proof.Offence, proof.Explain())
+		id := label.Beside(proof.Accused.String(), genesis.Charter().Names[proof.Accused]) // only a founder's name is known offline
+		fmt.Printf("The proof holds: %s %s is guilty of %s.\n\n%s", accused, id, proof.Offence, proof.Explain())
 	})
 }

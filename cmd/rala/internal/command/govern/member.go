@@ -60,6 +60,7 @@ func (c *commands) memberList(summary string, keep func(api.Member) bool) *cobra
 		}
 		members = slices.DeleteFunc(members, func(m api.Member) bool { return !keep(m) })
 		return cli.Show(c.Globals, members, func() {
+			t = t.WithNames()
 			rows := [][]string{{"ID", "ROLE", "REACHABLE", "ACCUSED", "PEER", "SIGNING"}}
 			for _, m := range members {
 				rows = append(rows, []string{

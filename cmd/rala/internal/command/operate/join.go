@@ -14,9 +14,9 @@ import (
 	"github.com/rala-project/rala/cmd/rala/internal/exit"
 	"github.com/rala-project/rala/cmd/rala/internal/join"
 	"github.com/rala-project/rala/cmd/rala/internal/nodedir"
+	"github.com/rala-project/rala/internal/label"
 	"github.com/rala-project/rala/node"
 	"github.com/rala-project/rala/node/api"
-	"github.com/rala-project/rala/protocol"
 )
 
 // joiner holds the flags of `rala join`.
@@ -34,6 +34,7 @@ func (c *commands) joinCommand() *cobra.Command {
 makes keys if --dir has none, and stays in the foreground. From then on 'rala run' starts the node.`)
 	command.Flags().StringVar(&j.network, "network", "", "the `ID` that the genesis must have")
 	command.Flags().BoolVar(&j.exit, "exit", false, "exit once caught up")
+	addNameFlag(command, &j.overrides)
 	return addSettingFlags(command, &j.overrides)
 }
 
@@ -85,6 +86,6 @@ func (j *joiner) catchUp(ctx context.Context, n *node.Node, stallLimit time.Dura
 		return err
 	}
 	return cli.Show(j.Globals, status, func() {
-		fmt.Fprintf(cli.Stderr(), "Caught up with %d entries, as %s %s.\n", status.Size, status.Role, protocol.Short(status.ID))
+		fmt.Fprintf(cli.Stderr(), "Caught up with %d entries, as %s %s.\n", status.Size, status.Role, label.Replica(status.ID, status.Names[status.ID]))
 	})
 }

@@ -9,12 +9,14 @@ import (
 	"github.com/rala-project/rala/cmd/rala/internal/cli"
 	"github.com/rala-project/rala/cmd/rala/internal/files"
 	"github.com/rala-project/rala/cmd/rala/internal/terminal"
+	"github.com/rala-project/rala/internal/label"
 	"github.com/rala-project/rala/node"
 	"github.com/rala-project/rala/protocol"
 )
 
 type keysReport struct {
-	ID protocol.ReplicaID `json:"id"`
+	ID   protocol.ReplicaID `json:"id"`
+	Name string             `json:"name,omitempty"`
 	protocol.Card
 	Peer      string `json:"peer"`
 	Period    uint32 `json:"period"`
@@ -32,13 +34,14 @@ func (c *commands) keysCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return run(card, keysReport{card.ID(), card.Card, node.PeerID(card.PeerKey).String(), info.Period, info.Destroyed}, args)
+			return run(card, keysReport{card.ID(), card.Name, card.Card, node.PeerID(card.PeerKey).String(), info.Period, info.Destroyed}, args)
 		})
 	}
 	command := withCard("keys", "Show a node's IDs and its key's period", 0, func(_ protocol.MemberCard, r keysReport, _ []string) error {
 		return cli.Show(c.Globals, r, func() {
 			terminal.PrintTable([][]string{
-				{"replica ID", r.ID.String()}, {"peer ID", r.Peer}, {"replica key", r.ReplicaKey.String()}, {"peer key", r.PeerKey.String()},
+				{"replica ID", label.Beside(r.ID.String(), r.Name)}, {"peer ID", r.Peer},
+				{"replica key", r.ReplicaKey.String()}, {"peer key", r.PeerKey.String()},
 				{"period", fmt.Sprint(r.Period)}, {"destroyed", terminal.YesNo(r.Destroyed)},
 			})
 		})

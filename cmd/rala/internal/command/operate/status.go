@@ -21,6 +21,7 @@ func (c *commands) statusCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		t = t.Knowing(s.Names)
 		return cli.Show(c.Globals, s, func() {
 			terminal.PrintTable([][]string{
 				{"network", s.Network.String()},

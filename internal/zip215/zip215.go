@@ -3,6 +3,8 @@
 package zip215
 
 import (
+	"sync"
+
 	"github.com/oasisprotocol/curve25519-voi/primitives/ed25519"
 	"github.com/oasisprotocol/curve25519-voi/primitives/ed25519/extra/cache"
 )
@@ -17,16 +19,21 @@ func Verify(key [32]byte, message []byte, signature [64]byte) bool {
 	return verifier.VerifyWithOptions(key[:], message, signature[:], rule)
 }
 
-// Batch checks many signatures at once, in about half the time.
-type Batch struct{ signatures *ed25519.BatchVerifier }
-
-// NewBatch returns an empty batch with room for so many signatures.
-func NewBatch(size int) Batch { return Batch{ed25519.NewBatchVerifierWithCapacity(size)} }
-
-// Add puts a signature in the batch.
-func (b Batch) Add(key [32]byte, message []byte, signature [64]byte) {
-	verifier.AddWithOptions(b.signatures, key[:], message, signature[:], rule)
+// Signed is a message with its signature and its signer's key.
+type Signed struct {
+	Key       [32]byte
+	Message   []byte
+	Signature [64]byte
 }
 
-// Holds reports whether the batch has signatures, and [Verify] would accept each of them.
-func (b Batch) Holds() bool { return b.signatures.VerifyBatchOnly(nil) }
+var batches = sync.Pool{New: func() any { return ed25519.NewBatchVerifier() }}
+
+// VerifyAll reports whether there are signatures, and [Verify] would accept each. For many it takes about half the time.
+func VerifyAll(all []Signed) bool {
+	batch, _ := batches.Get().(*ed25519.BatchVerifier)
+	defer func() { batches.Put(batch.Reset()) }()
+	for i := range all {
+		verifier.AddWithOptions(batch, all[i].Key[:], all[i].Message, all[i].Signature[:], rule)
+	}
+	return batch.VerifyBatchOnly(nil)
+}

@@ -27,12 +27,9 @@ func TestABatchAgreesWithSingleChecks(t *testing.T) {
 		for _, nonce := range points {
 			var signature [64]byte
 			copy(signature[:], nonce[:])
-			batch := NewBatch(2)
-			batch.Add(ordinaryKey, message, ordinary)
-			batch.Add(key, message, signature)
 			single := Verify(key, message, signature)
 			verdicts[single]++
-			if batch.Holds() != single {
+			if VerifyAll([]Signed{{ordinaryKey, message, ordinary}, {key, message, signature}}) != single {
 				t.Errorf("key %x with nonce %x is %t alone, and not in a batch", key, nonce, single)
 			}
 		}

@@ -42,13 +42,17 @@ type Statement struct {
 // Signed returns the statement as signed by a replica's key in its current period.
 func (s Statement) Signed(network Hash, replica ReplicaID, key Signer) Statement {
 	s.Replica, s.Period, s.Leaf = replica, key.Period(), key.Leaf()
-	s.Signature = key.Sign(s.appendFields(tagged(tagStatement, network)))
+	s.Signature = key.Sign(s.signedBytes(network))
 	return s
 }
 
 // isSignedByLeaf says nothing of whose leaf that is: a [KeyChain] does.
 func (s *Statement) isSignedByLeaf(network Hash) bool {
-	return s.Leaf.Verify(s.appendFields(tagged(tagStatement, network)), s.Signature)
+	return s.Leaf.Verify(s.signedBytes(network), s.Signature)
+}
+
+func (s *Statement) signedBytes(network Hash) []byte {
+	return s.appendFields(tagged(tagStatement, network))
 }
 
 func (s *Statement) appendFields(data []byte) []byte {

@@ -3,7 +3,6 @@ package wire
 import (
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/rala-project/rala/protocol/internal/signed"
 	"github.com/rala-project/rala/protocol/trie"
@@ -47,13 +46,46 @@ func (v *Verifier) Check(data []byte) (Checked, error) {
 		return Checked{}, fmt.Errorf("malformed message: %w", err)
 	}
 	in := Input{Message: m}
-	for _, check := range []func(*Input) error{v.checkStatements, v.checkChains, v.checkEntries, v.checkProofs} {
+	keys, err := keysOf(m.Entries)
+	if err != nil {
+		return Checked{}, err
+	}
+	v.precheck(in, keys)
+	checkEntries := func(in *Input) error { return v.checkEntries(in, keys) }
+	for _, check := range []func(*Input) error{v.checkStatements, v.checkChains, checkEntries, v.checkProofs} {
 		if err := check(&in); err != nil {
 			return Checked{}, err
 		}
 	}
 	m.Entries = nil
 	return Checked{in}, nil
+}
+
+func keysOf(entries []signed.Entry) ([]trie.Key, error) {
+	keys := make([]trie.Key, len(entries))
+	for i, entry := range entries {
+		key, ok := entry.Key()
+		if !ok {
+			return nil, errors.New("an entry's header has an impossible length")
+		}
+		keys[i] = key
+	}
+	return keys, nil
+}
+
+func (v *Verifier) precheck(in Input, keys []trie.Key) {
+	statements := in.Statements()
+	if len(statements)+len(keys) < signed.MinBatchSignatures {
+		return
+	}
+	together := signed.NewPrecheck(v.checker)
+	for _, s := range statements {
+		together.AddStatement(s)
+	}
+	for i, key := range keys {
+		together.AddEntry(key, in.Message.Entries[i].Header)
+	}
+	together.Finish()
 }
 
 // Statements lists every statement outside the message's proofs.
@@ -104,17 +136,8 @@ func (v *Verifier) checkChains(in *Input) error {
 	return nil
 }
 
-func (v *Verifier) checkEntries(in *Input) error {
-	keys := make([]trie.Key, len(in.Message.Entries))
-	for i, entry := range in.Message.Entries {
-		var ok bool
-		keys[i], ok = entry.Key()
-		if !ok {
-			return errors.New("an entry's header has an impossible length")
-		}
-	}
-	v.checker.Prevalidate(keys, in.Message.Entries)
-	in.Entries = slices.Grow(in.Entries, len(keys))
+func (v *Verifier) checkEntries(in *Input, keys []trie.Key) error {
+	in.Entries = make([]signed.ValidEntry, 0, len(keys))
 	for i, entry := range in.Message.Entries {
 		key := keys[i]
 		content, err := v.checker.Validate(key, entry.Header)

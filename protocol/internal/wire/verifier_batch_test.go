@@ -9,7 +9,7 @@ import (
 	"github.com/rala-project/rala/protocol/internal/signed"
 )
 
-func TestOneBadSignatureIsFoundAmongManyEntries(t *testing.T) {
+func newNetwork(t *testing.T) (*signed.Genesis, keys.Identity) {
 	source := rand.NewChaCha8([32]byte{})
 	author, err := keys.NewIdentity(source)
 	if err != nil {
@@ -22,6 +22,38 @@ func TestOneBadSignatureIsFoundAmongManyEntries(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
+	return genesis, author
+}
+
+// leafKey signs statements with an identity.
+type leafKey struct {
+	signed.Signer
+	identity keys.Identity
+}
+
+func (leafKey) Period() uint32                       { return 0 }
+func (k leafKey) Leaf() keys.PublicKey               { return k.identity.Public() }
+func (k leafKey) Sign(message []byte) keys.Signature { return k.identity.Sign(message) }
+
+func TestOneBadSignatureIsFoundAmongManyStatements(t *testing.T) {
+	genesis, identity := newNetwork(t)
+	for _, place := range []int{-1, 0, 63, 64, 69} {
+		m := new(Message)
+		for i := range 70 {
+			s := signed.Statement{Size: uint64(i)}.Signed(genesis.Network(), signed.ReplicaID{1}, leafKey{identity: identity})
+			if i == place {
+				s.Root[0]++
+			}
+			m.Decisions = append(m.Decisions, signed.Decision{Certificate: signed.Certificate{s}})
+		}
+		if _, err := NewVerifier(genesis).Check(m.Encode()); (err == nil) != (place < 0) {
+			t.Errorf("with a bad signature at %d, the error is %v", place, err)
+		}
+	}
+}
+
+func TestOneBadSignatureIsFoundAmongManyEntries(t *testing.T) {
+	genesis, author := newNetwork(t)
 	var entries []signed.Entry
 	for i := range byte(130) {
 		entries = append(entries, genesis.NewEntry(signed.Author{Identity: author}, 0, signed.Salt{i}, nil))

@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"os"
 	"slices"
+	"strings"
 
-	"github.com/libp2p/go-libp2p/core/crypto"
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
 	libp2pprotocol "github.com/libp2p/go-libp2p/core/protocol"
@@ -72,20 +72,18 @@ func trustedPeers(s protocol.Status) (ids []peer.ID) {
 	return ids
 }
 
+// ed25519IDPrefix is what goes before an Ed25519 key in its libp2p ID. Each message converts one way or the
+// other, and libp2p's own functions do that through protobuf.
+const ed25519IDPrefix = "\x00\x24\x08\x01\x12\x20"
+
 // PeerID returns the libp2p ID of the peer that has this key.
-func PeerID(key protocol.PeerKey) peer.ID {
-	// Neither can fail for 32 bytes.
-	public, _ := crypto.UnmarshalEd25519PublicKey(key[:])
-	id, _ := peer.IDFromPublicKey(public)
-	return id
-}
+func PeerID(key protocol.PeerKey) peer.ID { return peer.ID(ed25519IDPrefix + string(key[:])) }
 
 // peerKey is the inverse of [PeerID]. It fails for a peer whose key is not Ed25519.
-func peerKey(id peer.ID) (protocol.PeerKey, bool) {
-	public, err := id.ExtractPublicKey()
-	if err != nil || public.Type() != crypto.Ed25519 {
-		return protocol.PeerKey{}, false
+func peerKey(id peer.ID) (key protocol.PeerKey, ok bool) {
+	raw, ok := strings.CutPrefix(string(id), ed25519IDPrefix)
+	if !ok || len(raw) != len(key) {
+		return key, false
 	}
-	raw, err := public.Raw()
-	return protocol.PeerKey(raw), err == nil
+	return protocol.PeerKey([]byte(raw)), true
 }

@@ -120,6 +120,42 @@ func TestASilentAgentCostsOneResend(t *testing.T) {
 	}
 }
 
+func TestAReadInACrowdAsksAQuorumAndOutlastsIt(t *testing.T) {
+	for _, isNoticed := range []bool{false, true} {
+		c := newCrowd(t, 3)
+		c.begin(c.clients)
+		reader := c.clients[0]
+		c.paused[reader] = true
+		c.until("the reader's write is done", func() bool { return len(reader.open) == 0 })
+		var asked []protocol.PeerKey
+		c.network.taps = append(c.network.taps, func(from *process, e protocol.Envelope) {
+			if from == reader && e.Message.Proposal != nil {
+				asked = append(asked, e.To)
+			}
+		})
+		for len(asked) < len(c.members) { // until the round that asks all is over
+			asked = nil
+			c.complete(c.read(reader))
+		}
+		asked = nil
+		c.network.blocks = func(from, _ *process, _ protocol.Route) bool { return len(asked) > 0 && from.address() == asked[0] }
+		read, began := c.read(reader), c.now
+		c.wait(10 * crowdDelay)
+		if len(asked) != 2 || read.isDone() {
+			t.Fatalf("%s asks %d members", read, len(asked))
+		}
+		limit := resendWait + gatherWait
+		if isNoticed {
+			reader.input(func(p *protocol.Peer) { p.Disconnected(asked[0]) })
+			limit = protocol.TickMillis
+		}
+		c.complete(read)
+		if c.now-began > limit {
+			t.Errorf("the read takes %d ms, and may take %d", c.now-began, limit)
+		}
+	}
+}
+
 func TestBusyMembersThatOnlyWriteAskLittle(t *testing.T) {
 	c := newCrowd(t, 3)
 	c.begin(c.members)

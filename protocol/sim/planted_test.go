@@ -245,12 +245,12 @@ var bugs = []bug{
 	},
 	{
 		"a resend asks the agent alone", "internal/role/client/audience.go",
-		"case !c.hasNewEntry || ", "case ",
+		"case c.pace.last == timedOut || ", "case c.pace.last == timedOut && c.isInCrowd():\n\t\treturn onlyAgent\n\tcase ",
 		"TestASilentAgentCostsOneResend",
 	},
 	{
 		"a client takes an agent among members of release 1", "internal/role/client/audience.go",
-		"if c.isUnaccusedQuorum(r.Base, r.Value, r.crowded) {", "if true {",
+		"!hadQuorum && c.isUnaccusedQuorum(r.Base, r.Value, r.crowded)", "!hadQuorum",
 		"TestEveryRoundAsksAllWhereAQuorumIsOfRelease1",
 	},
 	{

@@ -18,7 +18,10 @@ func (p *Peer) Connected(key signed.PeerKey) {
 }
 
 // Disconnected tells the peer that another one is gone.
-func (p *Peer) Disconnected(key signed.PeerKey) { p.contacts.Disconnect(key) }
+func (p *Peer) Disconnected(key signed.PeerKey) {
+	p.contacts.Disconnect(key)
+	p.client.Disconnected(key)
+}
 
 // Receive takes a message that another peer sent to this one.
 func (p *Peer) Receive(sender signed.PeerKey, checked wire.Checked) {

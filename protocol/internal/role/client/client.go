@@ -15,7 +15,7 @@
 //   - Of the entries that it has made since it started, one is uncertified at a time, which bounds the rounds to a
 //     certificate. Only where the members' intakes bound them does a peer that is no member have a few.
 //
-// Nothing waits for the slowest replica, though a write in a crowd waits for one that was quick. Timers only resend.
+// Nothing waits for the slowest replica, though in a crowd a round waits for those that were quick. Timers only resend.
 package client
 
 import (
@@ -112,6 +112,7 @@ type Client struct {
 	isContended     bool
 	quorumAnnounces bool
 	agent           signed.ReplicaID // zero outside a crowd
+	quick           signed.Signers   // in a crowd, the first quorum to answer
 
 	quietRounds   int    // since the last that asked all members
 	lastReadRound uint64 // the number of the last that served a read

@@ -60,7 +60,7 @@ func (c *Client) whyPropose() trigger {
 		return newWork
 	case len(c.reads) > 0 && c.mayOverlap():
 		return answered
-	case r.asks != allMembers:
+	case r.asks == onlyAgent || r.asks == nobody: // no answer will come
 		if c.ledger.Learnt().Covers(r.Value) {
 			return answered
 		}

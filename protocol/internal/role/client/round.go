@@ -102,6 +102,9 @@ func (c *Client) send(r *round) {
 			c.replica.OnOwnProposal(wire.NewProposal(r.Nonce, r.Base, diff, keys.PublicKey{}), r.Value)
 			continue
 		}
+		if r.asks == quickQuorum && !c.quick[member.ID] {
+			continue
+		}
 		b := outbox.NewBuilder(c.ledger, c.ledger.Limits().RoundBytes)
 		b.Entries, b.Proofs = material.Entries, material.Proofs
 		if r.asks == onlyAgent && member.ID != c.agent {

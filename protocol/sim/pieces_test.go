@@ -67,7 +67,8 @@ func TestAWriteDoesNotWaitForItsMembersBacklog(t *testing.T) {
 // outliner is a stranger that answers a victim's survey with an outline, and each request for a piece with made-up keys.
 type outliner struct {
 	*process
-	pieces int // that it was asked for
+	pieces int       // that it was asked for
+	first  *trie.Key // stands in the first piece, if it is set
 }
 
 func (s script) newOutliner(victim *process, certificate *protocol.Message) *outliner {
@@ -82,6 +83,9 @@ func (s script) newOutliner(victim *process, certificate *protocol.Message) *out
 		o.pieces++
 		id := *wire.RequestedPiece(e.Message.Survey)
 		madeUp := protocol.Diff{Keys: []trie.Key{trie.NewKey(signed.KindData, id.Skip, protocol.Hash{})}}
+		if o.first != nil && id.Skip == 0 {
+			madeUp.Keys[0] = *o.first
+		}
 		s.after(oneWay, func() {
 			s.tell(o.process, victim, &protocol.Message{Page: wire.NewPiece(wire.Piece{PieceID: id, Diff: madeUp})})
 		})

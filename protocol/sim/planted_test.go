@@ -340,8 +340,18 @@ var bugs = []bug{
 	},
 	{
 		"one statement brings in former administrators' change", "internal/role/learner/learner.go",
-		"return l.ledger.IsQuorum(base, base, signersOf(certificate))", "return true",
+		"return !l.needsQuorumOf(base) ||", "return true ||",
 		"TestFormerAdministratorsGetNothingIn",
+	},
+	{
+		"a newcomer takes a stranger's word for a change", "internal/role/admission/door.go",
+		"a.ledger.IsMember(a.self) || a.ledger.IsMember(sender)", "true",
+		"TestANewcomerThatHasNotHeardOfTheSuccessionTakesNothingFromStrangers",
+	},
+	{
+		"a change is joined for being in a piece", "internal/role/learner/pieces.go",
+		"if l.needsQuorumOf(base) {", "if false {",
+		"TestAPieceOfAGenuineCertificateBringsNoChangeIn",
 	},
 	{
 		"strangers are served", "internal/role/catchup/serve.go",

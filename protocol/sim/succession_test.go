@@ -4,7 +4,6 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/rala-project/rala/keys"
 	"github.com/rala-project/rala/protocol"
 	"github.com/rala-project/rala/protocol/internal/role/client"
 	"github.com/rala-project/rala/protocol/internal/signed"
@@ -76,17 +75,17 @@ func TestAChangeThatASuccessionOvertookHoldsUpNobody(t *testing.T) {
 	s.startAll()
 	s.wait(warmUp)
 	s.only(all[:3], all[3:])
-	overtaken := s.configure(observer, these(newcomer), nil)
+	overtaken := []*operation{s.configure(observer, these(newcomer), nil), s.configure(newcomer, these(newcomer), nil)}
 	s.complete(s.replaceAdministrators(all[0]))
 	s.wait(500)
 	if !newcomer.peer.Status().Signing {
 		t.Fatal("the newcomer has not joined the change")
 	}
 	s.network.blocks = nil
-	s.expectFailure(overtaken, client.ErrOvertaken)
-	for _, p := range these(newcomer, observer) {
-		s.complete(s.put(p))
-		s.complete(s.read(p))
+	for _, o := range overtaken {
+		s.expectFailure(o, client.ErrOvertaken)
+		s.complete(s.put(o.client))
+		s.complete(s.read(o.client))
 	}
 	s.conclude()
 }
@@ -112,12 +111,9 @@ func TestWhatLacksAuthorityIsNotJoinedAndConvictsNobody(t *testing.T) {
 	laterKind.Header[len("rala/entry/2\x00")+len(protocol.Hash{})] = 9
 	othersGrant := signed.Draft{Grant: signed.FoundingGrants(s.genesis)[0].Key.ID()}.Sign(s.genesis, protocol.Author{Identity: stranger})
 	noGrant := s.genesis.NewEntry(protocol.Author{Identity: stranger}, 0, s.newSalt(), nil)
-	usurper := protocol.Motion{
-		Charter: s.genesis.Charter(), Administration: &protocol.Administration{Threshold: 1, Administrators: []keys.PublicKey{stranger.Public()}},
-		Grants: []protocol.GrantTerms{fullGrant(stranger.Public(), 0)},
-	}
-	must(0, usurper.Sign(stranger))
-	entries := []protocol.Entry{laterKind, othersGrant, noGrant, must(usurper.Entry())}
+	usurper := &forger{process: &process{world: s.world, identity: stranger}}
+	unapproved := usurper.signForAdministrators(must(s.sign(protocol.Motion{Grants: []protocol.GrantTerms{fullGrant(stranger.Public(), 0)}}).Entry()))
+	entries := []protocol.Entry{laterKind, othersGrant, noGrant, unapproved}
 
 	all[0].lies = true // and is not convictable
 	all[0].rewrite = answerWith(all[0], all[0].key, func(_, held claim) []claim { return []claim{held.plus(entries...)} })
@@ -128,4 +124,41 @@ func TestWhatLacksAuthorityIsNotJoinedAndConvictsNobody(t *testing.T) {
 	if slices.ContainsFunc(s.correct(), func(p *process) bool { return len(p.peer.Proofs()) > 0 }) {
 		t.Error("the replica is convicted")
 	}
+}
+
+func TestANewcomerThatHasNotHeardOfTheSuccessionTakesNothingFromStrangers(t *testing.T) {
+	s, all := newListedScript(t, population{replicas: 3, candidates: 2, clients: 1})
+	newcomer, accomplice, outsider := all[3], all[4], all[5]
+	newcomer.stop()
+	outsider.rewrite = sendNothing
+	s.startAll()
+	s.complete(s.replaceAdministrators(all[0]))
+	s.only(all[:3], these(newcomer, outsider))
+	stale := []protocol.Entry{s.formerChange(accomplice), s.newRogue().grant}
+	newcomer.grant = must(s.sign(protocol.Motion{Grants: []protocol.GrantTerms{fullGrant(newcomer.address(), 1)}}).Grant())
+	newcomer.resume()
+	s.push(outsider, newcomer, stale...)
+	s.wait(500)
+	if joined := newcomer.peer.Status().Joined; joined.Size() > 0 {
+		t.Fatalf("%s is violated: the newcomer joined %d entries that former administrators approved", validity, joined.Size())
+	}
+	s.network.blocks = nil
+	s.complete(s.configure(all[0], these(newcomer), nil))
+	s.expectNobodyJoined(stale...)
+	s.conclude()
+}
+
+func TestAPieceOfAGenuineCertificateBringsNoChangeIn(t *testing.T) {
+	s, all := newListedScript(t, population{replicas: 1, candidates: 1, clients: 1})
+	victim, change := all[2], s.formerChange(all[1])
+	all[0].markLiar() // the script signs for it
+	victim.start()
+	o := s.newOutliner(victim, s.certify(valueOf(s.entriesBy(victim, 3)...), nil, all[0].key))
+	o.first = new(keyOf(change))
+	s.wait(200)
+	if o.pieces == 0 {
+		t.Fatal("no piece was asked for")
+	}
+	s.tell(o.process, victim, &protocol.Message{Entries: []protocol.Entry{change}})
+	s.expectNobodyJoined(change)
 }

@@ -62,14 +62,14 @@ type Table struct {
 	// The vouched entries that were asked for lately. The old generation is dropped every PatienceTicks.
 	awaited, oldAwaited map[trie.Key]bool
 	// Changes are asked for before anything is verified. They are kept apart, so that invented ones push out no data.
-	awaitedChanges map[trie.Key]bool
+	awaitedChanges map[trie.Key]uint64 // until when, in ticks
 
 	strangersWaitingBytes int // never below the true sum, and recounted at each tick
 }
 
 // NewTable returns a table without contacts.
 func NewTable(l *ledger.Ledger, out *outbox.Outbox) *Table {
-	return &Table{ledger: l, out: out, byKey: map[signed.PeerKey]*Contact{}, awaited: map[trie.Key]bool{}, awaitedChanges: map[trie.Key]bool{}}
+	return &Table{ledger: l, out: out, byKey: map[signed.PeerKey]*Contact{}, awaited: map[trie.Key]bool{}, awaitedChanges: map[trie.Key]uint64{}}
 }
 
 // All lists the contacts. The caller must not change the list.

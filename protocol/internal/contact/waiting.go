@@ -63,7 +63,7 @@ func (c *Contact) WaitingBytes() (bytes int) {
 
 // IsAwaited reports whether the peer has lately asked for an entry that is vouched for.
 func (t *Table) IsAwaited(key trie.Key) bool {
-	return t.awaited[key] || t.oldAwaited[key] || t.awaitedChanges[key]
+	return t.awaited[key] || t.oldAwaited[key] || t.awaitedChanges[key] > t.now
 }
 
 func (t *Table) await(keys []trie.Key) {
@@ -75,7 +75,7 @@ func (t *Table) await(keys []trie.Key) {
 	}
 	for _, key := range keys {
 		if key.Kind() == signed.KindChange {
-			t.awaitedChanges[key] = true
+			t.awaitedChanges[key] = t.now + 2*PatienceTicks
 		} else {
 			t.awaited[key] = true
 		}

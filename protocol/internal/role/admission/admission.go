@@ -100,7 +100,7 @@ func (a *Admission) takeSoon(from *contact.Contact, e signed.ValidEntry, via con
 		if err != nil || !need.IsEmpty() {
 			return need, err
 		}
-		if a.contacts.IsAwaited(e.Key) || a.isUrgent(e) && a.CheckDoor(e) == nil {
+		if a.contacts.IsAwaited(e.Key) || a.isUrgent(e) && a.CheckDoor(e) == nil && (e.Approval == nil || a.TakesMotionsFrom(from.Key)) {
 			a.join(e)
 		}
 		return contact.Need{}, nil

@@ -33,6 +33,15 @@ func (a *Admission) CheckDoor(e signed.ValidEntry) error {
 	return scope.CheckBatch(grant.Scopes, operations)
 }
 
+// TakesMotionsFrom reports whether the peer joins what administrators approved on a sender's word alone. One that is no member
+// takes only a member's. It may be new, and not know yet that those administrators were replaced, and it may sign its value one day.
+func (a *Admission) TakesMotionsFrom(sender signed.PeerKey) bool {
+	if a.ledger.Genesis().Version() == 1 || a.ledger.IsMember(a.self) || a.ledger.IsMember(sender) {
+		return true
+	}
+	return len(a.ledger.CertifiedConfiguration().Members()) == 0 // only an addition revives such a network, and no member can bring it
+}
+
 // isUrgent reports whether an admissible entry skips the intake. A change may be what restores the quorum, and operations
 // wait for a cut. Nobody can make many such entries: each needs the administrators, a proof, or a revocation that lacks it.
 func (a *Admission) isUrgent(e signed.ValidEntry) bool {
@@ -47,6 +56,7 @@ func (a *Admission) isUrgent(e signed.ValidEntry) bool {
 
 // doorVerdicts remembers which uncertified joined entries the door refuses.
 type doorVerdicts struct {
+	sizes            [2]uint64      // of the joined and the learnt value when they were last judged
 	authority        [2]signed.Hash // the roots of the learnt changes and rights that they were judged by
 	judged, refusing trie.Trie
 }
@@ -58,6 +68,10 @@ func (a *Admission) Refused() trie.Trie {
 		return trie.Trie{}
 	}
 	learnt, v := a.ledger.Learnt(), &a.verdicts
+	sizes := [2]uint64{a.ledger.Joined().Size(), learnt.Size()}
+	if sizes == v.sizes {
+		return v.refusing
+	}
 	if authority := [2]signed.Hash{signed.ChangesOf(learnt).Root(), signed.RightsOf(learnt).Root()}; authority != v.authority {
 		*v = doorVerdicts{authority: authority}
 	}
@@ -71,6 +85,6 @@ func (a *Admission) Refused() trie.Trie {
 			refused = append(refused, key)
 		}
 	}
-	v.judged, v.refusing = backlog, v.refusing.Minus(learnt).Union(trie.Of(refused...))
+	v.sizes, v.judged, v.refusing = sizes, backlog, v.refusing.Minus(learnt).Union(trie.Of(refused...))
 	return v.refusing
 }

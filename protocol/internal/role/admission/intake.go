@@ -76,7 +76,7 @@ func (a *Admission) Submit(entry signed.Entry, isMember bool) (trie.Key, error) 
 		if full := a.held.add(a.self, e); full != wire.NoShare {
 			return e.Key, ErrOwnShareFull
 		}
-	case a.ledger.Backlog() >= uint64(a.ledger.Limits().HeldEntries):
+	case a.ledger.Backlog()-a.Refused().Size() >= uint64(a.ledger.Limits().HeldEntries):
 		return e.Key, ErrOwnShareFull
 	default:
 		a.JoinOwn(e)
@@ -102,14 +102,10 @@ func (a *Admission) checkSubmitted(e signed.ValidEntry) error {
 	return errors.New("this peer has not learnt the eviction or the certificates that it rests on")
 }
 
-// JoinIfAdmissible is [Admission.JoinOwn] for a checked entry that may still await its history. It fails if that is in vain.
-func (a *Admission) JoinIfAdmissible(e signed.ValidEntry) (joined bool, err error) {
-	need, err := a.checkAdmissible(e)
-	if err != nil || !need.IsEmpty() {
-		return false, err
-	}
-	a.JoinOwn(e)
-	return true, nil
+// CheckEverAdmissible says why a checked entry can never be joined, whatever history the peer learns.
+func (a *Admission) CheckEverAdmissible(e signed.ValidEntry) error {
+	_, err := a.checkAdmissible(e)
+	return err
 }
 
 // Resign is for a peer that is no member any more. It joins what its own callers submitted, and drops what others handed it.

@@ -147,7 +147,7 @@ func (c *Client) Advance() {
 	if c.hasCancelled {
 		c.dropCancelled()
 	}
-	c.joinPresentedGrants()
+	c.followPresentedGrants()
 	c.finishGoals()
 	// Callers who come straight back are then in time for the next round, which saves each of their puts a round.
 	c.report.Yielded = len(c.report.Done) > 0 && !c.yieldedLast && (c.hasWork() || c.admission.Held() > 0)

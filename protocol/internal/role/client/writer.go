@@ -126,7 +126,7 @@ func explainDenial(inForce [][]scope.Scope, ended error, operations [][]byte) er
 	return ErrNoGrant
 }
 
-// isUsable reports whether an entry under a chosen grant would be admissible here. A presented grant may still await its history.
+// isUsable reports whether an entry under a chosen grant would be admissible here. A presented grant may not be joined yet.
 func (c *Client) isUsable(grant signed.Hash) bool {
 	return grant == signed.Hash{} || c.ledger.Grant(grant) != nil
 }
@@ -141,17 +141,17 @@ func (c *Client) uncertifiedGrants() (grants []signed.ValidEntry) {
 	return grants
 }
 
-// joinPresentedGrants joins each as soon as it is admissible, and drops one that never can be.
-func (c *Client) joinPresentedGrants() {
+// followPresentedGrants drops one that can never be admissible. A member joins its own. Any other peer waits until the members
+// have, since it may not know yet that the grant's administrators were replaced.
+func (c *Client) followPresentedGrants() {
 	for _, e := range c.uncertifiedGrants() {
-		if c.ledger.Grant(e.Key.ID()) != nil {
-			continue
-		}
-		joined, err := c.admission.JoinIfAdmissible(e)
-		c.hasNewEntry = c.hasNewEntry || joined
-		if err != nil {
+		switch {
+		case c.ledger.Grant(e.Key.ID()) != nil:
+		case c.admission.CheckEverAdmissible(e) != nil:
 			c.author.presented = slices.DeleteFunc(c.author.presented, func(other signed.ValidEntry) bool { return other.Key == e.Key })
 			c.chooseGrantsAgain()
+		case c.isMember():
+			_, _ = c.Introduce(e.Entry) // it fails only while the grant awaits its history
 		}
 	}
 }

@@ -139,10 +139,12 @@ func signersOf(certificate signed.Certificate) signed.Signers {
 // mayBringChanges reports whether a certificate has the part of its quorum that its base alone shows. Its changes are joined
 // before the rest can be checked, so without this, former administrators could get one in under a single retired key.
 func (l *Learner) mayBringChanges(certificate signed.Certificate, base trie.Trie) bool {
-	if !l.ledger.CertifiedConfiguration().HasFormerAdministration() || len(l.ledger.Configuration(base).Members()) == 0 {
-		return true
-	}
-	return l.ledger.IsQuorum(base, base, signersOf(certificate))
+	return !l.needsQuorumOf(base) || l.ledger.IsQuorum(base, base, signersOf(certificate))
+}
+
+// needsQuorumOf is false where administrators cannot be replaced, and for a base that has no member.
+func (l *Learner) needsQuorumOf(base trie.Trie) bool {
+	return l.ledger.Genesis().Version() > 1 && len(l.ledger.Configuration(base).Members()) > 0
 }
 
 func (l *Learner) checkQuorum(certificate signed.Certificate, base, value trie.Trie) error {

@@ -29,6 +29,14 @@ func (l *Learner) assemble(a *arrival, base trie.Trie) (contact.Need, error) {
 		a.Value, a.assembly = sofar, nil
 		return contact.Need{}, nil
 	}
+	// Nothing ties a piece to the signed root yet, so a change in it could be one that former administrators approved.
+	// A quorum of the base is enough to believe the size.
+	if l.needsQuorumOf(base) {
+		if !l.mayBringChanges(a.Certificate, base) {
+			return contact.Need{}, errNoQuorum
+		}
+		return contact.Need{Piece: true}, nil
+	}
 	firstData, _ := slices.BinarySearchFunc(sofar.Keys, trie.NewKey(signed.KindData, 0, signed.Hash{}), trie.Key.Compare)
 	changes := signed.ChangesOf(anchored).Union(trie.Of(sofar.Keys[:firstData]...))
 	if need, err := l.joinChanges(a.Certificate, base, changes); err != nil || !need.IsEmpty() {

@@ -146,7 +146,7 @@ func (r *Replica) accept(from *contact.Contact, proposal *wire.Proposal, offer *
 	case r.mayUseKey():
 		// One of its changes may make this peer a member. There are few, so they need no intake.
 		newChanges := signed.ChangesOf(value).Minus(signed.ChangesOf(r.ledger.Joined()))
-		if r.ledger.CertifiedConfiguration().HasFormerAdministration() && !r.ledger.IsMember(from.Key) && newChanges.Size() > 0 {
+		if newChanges.Size() > 0 && !r.admission.TakesMotionsFrom(from.Key) {
 			return contact.Need{Entries: newChanges.Keys()} // a stranger's word does not get a change past the door
 		}
 		if missing := r.admission.JoinVouched(newChanges.Keys()); len(missing) > 0 {

@@ -354,7 +354,7 @@ var bugs = []bug{
 		"TestAPieceOfAGenuineCertificateBringsNoChangeIn",
 	},
 	{
-		"strangers are served", "internal/role/catchup/serve.go",
+		"strangers are served", "internal/role/catchup/readers.go",
 		"last.Size() == 0 {", "last = u.ledger.Learnt(); last.Size() == 0 {",
 		"TestSeedsOfVersion2",
 	},

@@ -76,6 +76,9 @@ func (n *Node) checkMotion(ctx context.Context, motion *protocol.Motion, force b
 	case !before.isChangeJoined:
 		enacted.Members, err = n.checkChange(ctx, motion, force)
 	}
+	if err != nil && ctx.Err() != nil {
+		return enacted, err // it says what ran out of time
+	}
 	now, refusal := n.reviewMotion(ctx, motion)
 	switch {
 	case refusal != nil:
@@ -90,9 +93,7 @@ func (n *Node) checkMotion(ctx context.Context, motion *protocol.Motion, force b
 
 type motionProgress struct{ isDone, isUnderWay, isChangeJoined bool }
 
-// reviewMotion answers even after ctx has ended, so that it hides no reason why a check ran out of time.
 func (n *Node) reviewMotion(ctx context.Context, motion *protocol.Motion) (motionProgress, error) {
-	ctx = context.WithoutCancel(ctx)
 	type verdict struct {
 		progress motionProgress
 		refusal  error

@@ -27,6 +27,7 @@ func (n *Node) Status(ctx context.Context) (api.Status, error) {
 			Flooding: append([]protocol.ReplicaID{}, core.Flooding(p)...), Held: core.Held(p), ReadDenied: n.readDenied(),
 		}
 		status.Names = maps.Clone(core.Names(p))
+		n.describeGovernance(p, &status)
 		status.Margin = n.margin(s, status.Signers)
 		space := n.diskSpace()
 		status.DiskFree, status.DiskSize = space.Free, space.Size

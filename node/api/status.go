@@ -46,11 +46,19 @@ type Status struct {
 	Signing   bool               `json:"signing"`
 	KeyPeriod uint32             `json:"key_period" doc:"The period that this node's key has evolved to."`
 	Refusal   string             `json:"refusal,omitempty" doc:"Why a guard has stopped this node from signing."`
-	MayWrite  bool               `json:"may_write" doc:"False while it needs a grant."`
+	MayWrite  bool               `json:"may_write" doc:"False while it has no grant in force, or only a read-only one."`
 	Peers     int                `json:"peers" doc:"How many peers it is connected to."`
 	Addrs     []string           `json:"addrs"`
 
 	ReadDenied string `json:"read_denied,omitempty" doc:"Why the members do not serve this node, where readers are listed."`
+
+	// A node of release 1 tells none of these. Version is 0 then, and its network is of version 1.
+	Version         int                       `json:"version" required:"false" doc:"The version of the network's formats: 1 or 2."`
+	QuorumRule      protocol.QuorumRule       `json:"quorum_rule" required:"false" enum:"majority,two-thirds"`
+	Writers         protocol.WriterPolicy     `json:"writers" required:"false" enum:"open,listed"`
+	Readers         protocol.ReaderPolicy     `json:"readers" required:"false" enum:"open,listed"`
+	Administrations []protocol.Administration `json:"administrations" required:"false" doc:"Those in office: one, unless successions have raced."`
+	Grants          []Writer                  `json:"grants" required:"false" doc:"This node's own, revoked ones too, where writers are listed on version 2."`
 
 	DiskFree uint64 `json:"disk_free" required:"false" doc:"The bytes that are free where the node's directory is."`
 	DiskSize uint64 `json:"disk_size" required:"false" doc:"The size of that file system; 0 if it is not known."`

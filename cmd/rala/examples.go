@@ -38,8 +38,13 @@ var examples = map[string][]string{
 	"rala init":  {"rala init --announce /dns4/node.example.org/tcp/4001"},
 	"rala join":  {"rala join genesis.json --network ID", "rala join rala:ID@/ip4/192.0.2.7/tcp/4001/p2p/PEER --exit"},
 
-	"rala genesis":     {"rala genesis a.json b.json c.json --spare s.json --name example --admin KEY"},
-	"rala admin grant": {"rala admin grant card.json --key admin.key"},
+	"rala genesis": {"rala genesis a.json b.json c.json --spare s.json --name example --admin KEY"},
+	"rala admin grant": {
+		"rala admin grant card.json --scope acme/ --key admin.key", "rala admin grant acme --scope shared/ --add-only --key admin.key",
+		"rala admin grant acme --read-only --replace --key admin.key",
+	},
+	"rala admin revoke":  {"rala admin revoke acme --key admin.key"},
+	"rala admin replace": {"rala admin replace --admin KEY-1 --admin KEY-2 --admin KEY-3 --threshold 2 --key admin.key"},
 	"rala admin": {
 		"rala admin keygen one.key", "rala member add card.json --key one.key --output motion.json",
 		"rala admin sign motion.json --key two.key", "rala admin submit motion.json",

@@ -16,6 +16,9 @@ type Progress struct {
 	IsChangeJoined bool // so it is too late to check the change of the members
 }
 
+// CheckMotion says why a motion is malformed, or a signature on it is bad.
+func (Driver) CheckMotion(m *signed.Motion) error { return signed.CheckMotion(m) }
+
 // ReviewMotion says how far a motion of version 2 has come, or why to submit it would be a mistake. It needs no
 // signatures. What the motion does to the members is for [Peer.Review].
 func (Driver) ReviewMotion(p *Peer, m *signed.Motion) (Progress, error) {

@@ -162,6 +162,9 @@ func (m *Motion) checkParts() error {
 		return fmt.Errorf("its administration: %w", err)
 	}
 	if by.ID == (Hash{}) && (by.Threshold != m.Charter.Threshold || !slices.Equal(by.Administrators, m.Charter.Administrators)) {
+		return errors.New("it misstates the keys or the threshold of the genesis's administrators, so it was damaged or edited")
+	}
+	if by.ID == (Hash{}) && (by.Threshold != m.Charter.Threshold || !slices.Equal(by.Administrators, m.Charter.Administrators)) {
 		return errors.New("its administration has the ID of the genesis's, and other keys or another threshold, so it was damaged or edited")
 	}
 	return nil
@@ -260,6 +263,12 @@ func (m *Motion) Grant() (Grant, error) {
 		return nil, errors.New("the motion has no grant")
 	}
 	return PackGrants(grants...), nil
+}
+
+// CheckMotion says why a motion is malformed, or a signature on it is bad.
+func CheckMotion(m *Motion) error {
+	_, err := m.check()
+	return err
 }
 
 // SignersOf returns the administration that a motion says is to sign it.

@@ -12,6 +12,7 @@ import (
 	"github.com/rala-project/rala/cmd/rala/internal/exit"
 	"github.com/rala-project/rala/cmd/rala/internal/nodedir"
 	"github.com/rala-project/rala/cmd/rala/internal/target"
+	"github.com/rala-project/rala/cmd/rala/internal/writers"
 	"github.com/rala-project/rala/internal/disk"
 	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/protocol"
@@ -112,8 +113,23 @@ func Diagnose(t target.Target, s api.Status, members []api.Member) (findings []F
 	if len(s.Spares) == 0 {
 		note(Warning, "There is no spare, so a liar would be evicted and not replaced.", "Add one with `rala spare add`.")
 	}
-	if !s.MayWrite {
-		note(Warning, "This node can read, and has no grant to write.", "An administrator gives one with `rala admin grant`.")
+	return append(findings, diagnoseRights(s)...)
+}
+
+// diagnoseRights says what keeps the node from writing, and whether successions have raced. A read-only grant is no fault.
+func diagnoseRights(s api.Status) (findings []Finding) {
+	switch own := writers.List(s.Grants); {
+	case s.MayWrite || len(own.InForce()) > 0:
+	case own.IsEvicted():
+		findings = []Finding{{Warning, "This node's grant is revoked, since its replica was evicted.", "Its key can get no grant again."}}
+	case len(own) > 0:
+		findings = []Finding{{Warning, "This node's grant is revoked.", "The administrators can give it a new one with `rala admin grant`."}}
+	default:
+		findings = []Finding{{Warning, "This node can read, and has no grant to write.", "An administrator gives one with `rala admin grant`."}}
+	}
+	if len(s.Administrations) > 1 {
+		findings = append(findings, Finding{Warning, fmt.Sprintf("Successions raced, and %d administrations are in office.", len(s.Administrations)),
+			"One further `rala admin replace`, by any of them, ends that."})
 	}
 	return findings
 }

@@ -1,73 +1,111 @@
-// Package motions drafts, signs and describes motions: the grants and changes of the members that administrators sign.
+// Package motions drafts, signs and describes motions: the changes of the members, the writers and the administrators.
 // Signing happens in this process, so an administrator's key never reaches a node.
 package motions
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"strings"
+	"slices"
 
 	"github.com/rala-project/rala/cmd/rala/internal/exit"
 	"github.com/rala-project/rala/cmd/rala/internal/target"
+	"github.com/rala-project/rala/internal/driver"
 	"github.com/rala-project/rala/keys"
-	"github.com/rala-project/rala/node"
 	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/protocol"
 )
 
-// Prepare drafts a motion against the node's current members, and signs it. On a devnet the key defaults to the
-// devnet's own.
+var core = protocol.Driver(driver.Key{})
+
+// Prepare drafts a motion against the node's current members and administrators, and signs it. On a devnet the key
+// defaults to the devnet's own, while that is in office.
 func Prepare(ctx context.Context, t target.Target, keyPaths []string, draft func(*protocol.Motion) error) (*protocol.Motion, error) {
 	genesis, err := t.Genesis(ctx)
 	if err != nil {
+		return nil, err
+	}
+	motion := &protocol.Motion{Charter: genesis.Charter(), Signatures: []protocol.Endorsement{}}
+	motion.Charter.Peers = nil
+	if err := draft(motion); err != nil {
 		return nil, err
 	}
 	status, err := t.Status(ctx)
 	if err != nil {
 		return nil, err
 	}
-	motion := &protocol.Motion{Charter: genesis.Charter(), Parent: status.Parent, Signatures: []protocol.Endorsement{}}
-	motion.Charter.Peers = nil
-	if err := draft(motion); err != nil {
-		return nil, err
+	if len(motion.Marks()) > 0 || motion.Succession != nil { // grants and revocations are not tied to the members
+		motion.Parent = status.Parent
 	}
-	if len(keyPaths) == 0 && t.Devnet != nil {
+	isDefault := len(keyPaths) == 0 && t.Devnet != nil
+	if isDefault {
 		keyPaths = []string{t.Devnet.AdministratorPath()}
 	}
-	return motion, Sign(motion, keyPaths)
+	signers, err := loadKeys(keyPaths)
+	if err != nil {
+		return nil, err
+	}
+	if genesis.Version() > 1 && len(status.Administrations) > 0 {
+		motion.Administration = new(chooseAdministration(status.Administrations, signers))
+		if isDefault && countAmong(*motion.Administration, signers) == 0 {
+			signers = nil
+		}
+	}
+	if err := core.CheckMotion(motion); err != nil {
+		return nil, exit.Fail(exit.Usage, err, "nothing was changed.")
+	}
+	return motion, sign(motion, signers)
+}
+
+// chooseAdministration matters after racing successions. It takes the one that the signers come closest to speaking for.
+func chooseAdministration(inOffice []protocol.Administration, signers []signer) protocol.Administration {
+	return slices.MaxFunc(inOffice, func(a, b protocol.Administration) int {
+		return cmp.Or(cmp.Compare(countAmong(a, signers), countAmong(b, signers)), cmp.Compare(b.Threshold, a.Threshold))
+	})
+}
+
+func countAmong(a protocol.Administration, signers []signer) (count int) {
+	for _, s := range signers {
+		if slices.Contains(a.Administrators, s.key.Public()) {
+			count++
+		}
+	}
+	return count
+}
+
+type signer struct {
+	path string
+	key  keys.Identity
+}
+
+func loadKeys(paths []string) (signers []signer, err error) {
+	for _, path := range paths {
+		key, err := keys.LoadIdentity(path)
+		if err != nil {
+			return nil, err
+		}
+		signers = append(signers, signer{path, key})
+	}
+	return signers, nil
 }
 
 // Sign adds a signature for each key file.
 func Sign(motion *protocol.Motion, keyPaths []string) error {
-	for _, path := range keyPaths {
-		key, err := keys.LoadIdentity(path)
-		if err != nil {
-			return err
-		}
-		if err := motion.Sign(key); err != nil {
-			return fmt.Errorf("cannot sign with %s: %w", path, err)
+	signers, err := loadKeys(keyPaths)
+	if err != nil {
+		return err
+	}
+	return sign(motion, signers)
+}
+
+func sign(motion *protocol.Motion, signers []signer) error {
+	for _, s := range signers {
+		if err := motion.Sign(s.key); err != nil {
+			return exit.Fail(exit.Usage, fmt.Errorf("cannot sign with %s: %w", s.path, err), "`rala status` shows the administrators in office.")
 		}
 	}
 	return nil
-}
-
-// Describe says what a motion does, a line for each change.
-func Describe(m *protocol.Motion) string {
-	lines := []string{fmt.Sprintf("In %q, network %s:", m.Charter.Name, m.Network())}
-	for _, card := range m.Add {
-		lines = append(lines, "  add member "+card.ID().String())
-	}
-	for _, card := range m.Reserve {
-		lines = append(lines, "  add spare "+card.ID().String())
-	}
-	for _, replica := range m.Remove {
-		lines = append(lines, "  remove "+replica.String())
-	}
-	if m.Writer != nil {
-		lines = append(lines, fmt.Sprintf("  let peer %s write, for ever", node.PeerID(*m.Writer)))
-	}
-	return strings.Join(lines, "\n")
 }
 
 // ExplainRefusal adds an exit status and a hint to a node's refusal of a motion.

@@ -41,8 +41,7 @@ func FindCards(ctx context.Context, t target.Target, words []string) (cards []pr
 	return cards, nil
 }
 
-// Removal returns a drafter that removes replicas of one role. Each is named by a unique prefix of its ID or, on a
-// devnet, by its name.
+// Removal returns a drafter that removes replicas of one role. Each is named by its name, or by a unique prefix of its ID.
 func Removal(role protocol.Role) Drafter {
 	return func(ctx context.Context, t target.Target, motion *protocol.Motion, words []string) error {
 		all, err := t.Members(ctx)
@@ -50,35 +49,45 @@ func Removal(role protocol.Role) Drafter {
 			return err
 		}
 		for _, word := range words {
-			found := slices.DeleteFunc(slices.Clone(all), func(m api.Member) bool { return !refersTo(t, word, m.ID) })
-			switch {
-			case len(found) != 1:
-				return exit.Fail(exit.Usage, fmt.Errorf("%q is the start of %d IDs, and not of one", word, len(found)), "`rala member list` shows them.")
-			case found[0].Role != role:
-				return fmt.Errorf("%s is no %s: its role is %s", t.Label(found[0].ID), role, terminal.Role(found[0].Role, found[0].Retired))
+			found, err := findMember(t, all, word)
+			if err != nil {
+				return err
 			}
-			motion.Remove = append(motion.Remove, found[0].ID)
+			if found.Role != role {
+				return fmt.Errorf("%s is no %s: its role is %s", t.Label(found.ID), role, terminal.Role(found.Role, found.Retired))
+			}
+			motion.Remove = append(motion.Remove, found.ID)
 		}
 		return nil
 	}
 }
 
-func refersTo(t target.Target, word string, id protocol.ReplicaID) bool {
-	if word == "" {
-		return false
+// findMember refuses a word that is one replica's name and the start of another's ID, since an operator could choose
+// its name to have the other removed. A whole ID is never in doubt.
+func findMember(t target.Target, all []api.Member, word string) (api.Member, error) {
+	var found, former []api.Member
+	for _, m := range all {
+		switch id := m.ID.String(); {
+		case id == strings.ToLower(word):
+			return m, nil
+		case word == "":
+		case isNamed(m, word), strings.HasPrefix(id, strings.ToLower(word)), t.Devnet != nil && t.Devnet.Name(m.ID) == word:
+			found = append(found, m)
+		case m.Name == word:
+			former = append(former, m)
+		}
 	}
-	return strings.HasPrefix(id.String(), strings.ToLower(word)) || t.Devnet != nil && t.Devnet.Name(id) == word
+	switch {
+	case len(found) == 1:
+		return found[0], nil
+	case len(found) == 0 && len(former) > 0:
+		return former[0], nil
+	}
+	err := fmt.Errorf("%.200q is the name or the start of %d IDs, and not of one", word, len(found))
+	return api.Member{}, exit.Fail(exit.Usage, err, "`rala member list` shows them.")
 }
 
-// Grant is a [Drafter] that lets one writer write. The writer is named by its public key or by its card.
-func Grant(ctx context.Context, t target.Target, motion *protocol.Motion, args []string) error {
-	motion.Parent = nil // a grant is not tied to the current members
-	var key protocol.PeerKey
-	if err := key.UnmarshalText([]byte(args[0])); err == nil {
-		motion.Writer = &key
-		return nil
-	}
-	card, err := FindCard(ctx, t, args[0])
-	motion.Writer = &card.PeerKey
-	return err
+// isNamed is false of a replica that is out, whose name another may take.
+func isNamed(m api.Member, name string) bool {
+	return name != "" && m.Name == name && m.Role != protocol.RoleEvicted
 }

@@ -1,4 +1,4 @@
-// Package govern has the administrators' commands: `rala genesis`, `rala admin`, `rala member` and `rala spare`.
+// Package govern has the administrators' commands: `rala genesis`, `rala admin`, `rala writer`, `rala member` and `rala spare`.
 package govern
 
 import (
@@ -12,5 +12,5 @@ type commands struct{ *cli.Globals }
 // Commands returns the commands in the order of the help.
 func Commands(globals *cli.Globals) []*cobra.Command {
 	c := &commands{globals}
-	return []*cobra.Command{c.genesisCommand(), c.adminCommand(), c.memberCommand(), c.spareCommand()}
+	return []*cobra.Command{c.genesisCommand(), c.adminCommand(), c.writerCommand(), c.memberCommand(), c.spareCommand()}
 }

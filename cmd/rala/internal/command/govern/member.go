@@ -18,8 +18,21 @@ import (
 )
 
 const aboutChanges = `A CARD is the file from 'rala keys card' of a node that has joined and is running. An ID is from
-'rala member list', and may be cut short. On a devnet, a node's name does for either. A change takes
-the administrators' signatures, and cannot be taken back.`
+'rala member list', and may be cut short; the replica's name does too. On a devnet, a node's name
+does for either. A change takes the administrators' signatures, and cannot be taken back.`
+
+// removalCommand is a motion command with --revoke.
+func (c *commands) removalCommand(use, summary string, minArgs, maxArgs int, draft motions.Drafter) *cobra.Command {
+	var revoke bool
+	command := c.motionCommand(use, summary, minArgs, maxArgs, func(ctx context.Context, t target.Target, m *protocol.Motion, args []string) error {
+		if err := draft(ctx, t, m, args); err != nil || !revoke {
+			return err
+		}
+		return motions.RevokeRemoved(ctx, t, m)
+	})
+	command.Flags().BoolVar(&revoke, "revoke", false, "also end the grants of the retired node, which could otherwise go on writing")
+	return command
+}
 
 func (c *commands) memberCommand() *cobra.Command {
 	add := func(ctx context.Context, t target.Target, m *protocol.Motion, args []string) (err error) {
@@ -30,8 +43,8 @@ func (c *commands) memberCommand() *cobra.Command {
 	member := cli.Group("member", "Show and change the members, which are the replicas that sign",
 		c.memberList("List the replicas, the spares and those retired or evicted", func(api.Member) bool { return true }),
 		c.motionCommand("add CARD...", "Make running nodes members", 1, cli.Unlimited, add),
-		c.motionCommand("remove ID...", "Retire members for ever", 1, cli.Unlimited, remove),
-		c.motionCommand("replace ID CARD", "Retire a member and add another in one change, which is also how keys are rotated", 2, 2,
+		c.removalCommand("remove ID...", "Retire members for ever", 1, cli.Unlimited, remove),
+		c.removalCommand("replace ID CARD", "Retire a member and add another in one change, which is also how keys are rotated", 2, 2,
 			func(ctx context.Context, t target.Target, m *protocol.Motion, args []string) error {
 				return errors.Join(remove(ctx, t, m, args[:1]), add(ctx, t, m, args[1:]))
 			}),
@@ -47,7 +60,7 @@ func (c *commands) spareCommand() *cobra.Command {
 	spare := cli.Group("spare", "Show and change the spares, which replace liars",
 		c.memberList("List the spares; the first is promoted first", func(m api.Member) bool { return m.Role == protocol.RoleSpare }),
 		c.motionCommand("add CARD...", "Make running nodes spares", 1, cli.Unlimited, add),
-		c.motionCommand("remove ID...", "Retire spares for ever", 1, cli.Unlimited, motions.Removal(protocol.RoleSpare)),
+		c.removalCommand("remove ID...", "Retire spares for ever", 1, cli.Unlimited, motions.Removal(protocol.RoleSpare)),
 	)
 	return cli.WithHelp(spare, aboutChanges)
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/rala-project/rala/cmd/rala/internal/motions"
 	"github.com/rala-project/rala/cmd/rala/internal/target"
 	"github.com/rala-project/rala/cmd/rala/internal/terminal"
+	"github.com/rala-project/rala/cmd/rala/internal/writers"
 	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/protocol"
 )
@@ -34,15 +35,26 @@ func (c *commands) motionCommand(use, summary string, minArgs, maxArgs int, draf
 			return err
 		}
 		if f.output == "" && motion.Missing() > 0 {
-			err := fmt.Errorf("this takes the signatures of %d administrators, and has %d", motion.Charter.Threshold, len(motion.Signatures))
+			has := len(motion.Signatures)
+			err := fmt.Errorf("this takes the signatures of %d administrators, and has %d", has+motion.Missing(), has)
+			if t.Devnet != nil && len(f.keys) == 0 && has == 0 {
+				err = fmt.Errorf("%w: the devnet's own key is no longer in office", err)
+			}
 			return exit.Fail(exit.Usage, err,
 				"give each key with --key, or write the motion to a file with --output, for `rala admin sign` and `rala admin submit`.")
 		}
 		if f.output == "" {
 			return c.enact(ctx, t, motion, f.force)
 		}
-		if _, err := t.Enact(ctx, api.Motion{File: motion.JSON(), DryRun: true, Force: f.force}); err != nil {
+		enacted, err := t.Enact(ctx, api.Motion{File: motion.JSON(), DryRun: true, Force: f.force})
+		if err != nil {
 			return motions.ExplainRefusal(motion, err)
+		}
+		if !c.JSON && f.output != "-" {
+			fmt.Fprintln(os.Stderr, motions.Describe(motion, revokedWriters(ctx, t, motion)))
+		}
+		if enacted.Unchanged {
+			fmt.Fprintln(os.Stderr, "The network has that grant already, so to submit this motion changes nothing.")
 		}
 		return c.saveMotion(f.output, motion)
 	})
@@ -57,20 +69,45 @@ func (c *commands) saveMotion(path string, motion *protocol.Motion) error {
 		return err
 	}
 	return cli.Show(c.Globals, map[string]int{"missing": motion.Missing()}, func() {
-		fmt.Fprintf(os.Stderr, "%s\nWrote %s, which needs %d more signatures.\n", motions.Describe(motion), terminal.Printable(path), motion.Missing())
+		fmt.Fprintf(os.Stderr, "%s\nWrote %s, which needs %d more signatures.\n", motions.DescribeSigners(motion), terminal.Printable(path), motion.Missing())
 	})
 }
 
 func (c *commands) enact(ctx context.Context, t target.Target, motion *protocol.Motion, force bool) error {
+	listed := revokedWriters(ctx, t, motion)
 	enacted, err := t.Enact(ctx, api.Motion{File: motion.JSON(), Force: force})
 	if err != nil {
 		return motions.ExplainRefusal(motion, err)
 	}
 	return cli.Show(c.Globals, enacted, func() {
-		fmt.Fprintf(os.Stderr, "%s\nDone.", motions.Describe(motion))
-		if motion.Writer == nil {
-			fmt.Fprintf(os.Stderr, " The members are %s.", t.Labels(enacted.Members))
+		fmt.Fprintln(os.Stderr, motions.Describe(motion, listed))
+		switch {
+		case enacted.Unchanged:
+			fmt.Fprintln(os.Stderr, "Nothing changed: the network has that grant already.")
+		case len(motion.Marks()) > 0:
+			fmt.Fprintf(os.Stderr, "Done. The members are %s.\n", t.Labels(enacted.Members))
+		default:
+			fmt.Fprintln(os.Stderr, "Done.")
 		}
-		fmt.Fprintln(os.Stderr)
+		if len(motion.Remove) > 0 && motion.Charter.Version > 1 {
+			warnOfRemainingGrants(ctx, t, motion)
+		}
 	})
+}
+
+// revokedWriters gives the names for a motion's revocations. The motion is clear enough without them.
+func revokedWriters(ctx context.Context, t target.Target, motion *protocol.Motion) writers.List {
+	if len(motion.Revoke) == 0 {
+		return nil
+	}
+	listed, _ := t.Writers(ctx)
+	return listed
+}
+
+// warnOfRemainingGrants is for those who take a removal for an expulsion.
+func warnOfRemainingGrants(ctx context.Context, t target.Target, motion *protocol.Motion) {
+	remaining := motions.RemainingGrants(ctx, t, motion.Remove)
+	for _, key := range remaining.Keys() {
+		fmt.Fprintf(os.Stderr, "The grant of %s is still in force; `rala admin revoke %s` ends it.\n", writers.Label(key, remaining.Of(key).Name()), key)
+	}
 }

@@ -23,7 +23,7 @@ func (c *commands) statusCommand() *cobra.Command {
 		}
 		t = t.Knowing(s.Names)
 		return cli.Show(c.Globals, s, func() {
-			terminal.PrintTable([][]string{
+			terminal.PrintTable(append([][]string{
 				{"network", s.Network.String()},
 				{"health", doctor.Health(s)},
 				{"members", t.Labels(s.Members)},
@@ -35,7 +35,7 @@ func (c *commands) statusCommand() *cobra.Command {
 				{"root", s.Root.String()},
 				{"this node", fmt.Sprintf("%s, %s", t.Label(s.ID), terminal.Role(s.Role, slices.Contains(s.Retired, s.ID)))},
 				{"signing", strings.TrimSuffix(terminal.YesNo(s.Signing)+": "+s.Refusal, ": ")},
-			})
+			}, governanceRows(s)...))
 			members, _ := t.Members(ctx) // without them the advice is only less exact
 			for _, f := range doctor.Diagnose(t, s, members) {
 				if f.Level == doctor.Problem {
@@ -44,5 +44,5 @@ func (c *commands) statusCommand() *cobra.Command {
 			}
 		})
 	}
-	return c.Online("status", "Show the network's health and members as one node sees them; it needs no quorum", 0, 0, run)
+	return c.Online("status", "Show the network's health, members and administrators as one node sees them; it needs no quorum", 0, 0, run)
 }

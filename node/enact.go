@@ -69,6 +69,7 @@ func (n *Node) checkMotion(ctx context.Context, motion *protocol.Motion, force b
 	before, _ := n.reviewMotion(ctx, motion) // a node that lags may refuse wrongly, so only the review after the read counts
 	changesMembers := len(motion.Marks()) > 0
 	switch {
+	case force && motion.Succession != nil: // like any forced change, it may wait for a quorum that is missing now
 	case !changesMembers:
 		if err := n.readBarrier(ctx, api.Quorum); err != nil {
 			return enacted, api.Fail(api.ErrNoQuorum, fmt.Errorf("the motion was not submitted: %w", err))

@@ -54,7 +54,7 @@ func (c *commands) successionCommand() *cobra.Command {
 	flags := command.Flags()
 	flags.StringSliceVar(&administrators, "admin", nil, "a next administrator's public `key`, from 'rala admin keygen'; may be repeated")
 	flags.IntVar(&threshold, "threshold", 0, "how many of them must sign; needed if there are several")
-	_ = flags.MarkHidden("force") // it would skip nothing
+	_ = flags.MarkHidden("force") // a succession has no newcomers, and leaves the quorum as it is
 	return cli.WithHelp(command, `Name all the next administrators, also those who stay. Those in office sign, and their grants stay
 in force; their motions that were not submitted lapse. Only the next ones can undo this, so check
 each key with its owner. This needs a network of version 2.`)

@@ -71,8 +71,10 @@ func (n *Node) checkMotion(ctx context.Context, motion *protocol.Motion, force b
 	switch {
 	case force && motion.Succession != nil: // like any forced change, it may wait for a quorum that is missing now
 	case !changesMembers:
-		if err := n.readBarrier(ctx, api.Quorum); err != nil {
+		if err := n.readBarrier(ctx, api.Quorum); errors.Is(err, api.ErrNoQuorum) {
 			return enacted, api.Fail(api.ErrNoQuorum, fmt.Errorf("the motion was not submitted: %w", err))
+		} else if err != nil {
+			return enacted, err
 		}
 	case !before.isChangeJoined:
 		enacted.Members, err = n.checkChange(ctx, motion, force)

@@ -202,7 +202,7 @@ func TestTheDashboardNamesACopyAMemberThatCannotSignAndARetiredOne(t *testing.T)
 
 	remote, status := must(r.Client("r1")), must(must(r.Client("r3")).Status(t.Context()))
 	removal := must(r.genesis.NewChange(status.Parent, []protocol.Mark{protocol.Remove(status.ID)}, must(keys.LoadIdentity(r.AdministratorPath()))))
-	must(remote.Submit(t.Context(), api.Entry{Header: removal.Header}))
+	must(remote.Submit(t.Context(), api.Entry{Header: removal.Header, Body: removal.Body}))
 	b.see(".members tbody tr", `r3 \w+\sretired`)
 	b.see(".stop .event", "r3.retired")
 	b.see("h1", "is healthy")

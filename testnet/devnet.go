@@ -142,7 +142,7 @@ func (d *Devnet) writeGenesis(charter protocol.Charter) (err error) {
 	return d.configureNodes(d.Names())
 }
 
-// AddObserver makes and starts one more node, and returns its name.
+// AddObserver makes and starts one more node, and returns its name. It gets a grant if the founders have theirs.
 func (d *Devnet) AddObserver(ctx context.Context) (name string, err error) {
 	err = d.withLock(ctx, func() error {
 		latest, err := Open(d.dir) // another command may have added one
@@ -162,7 +162,13 @@ func (d *Devnet) AddObserver(ctx context.Context) (name string, err error) {
 		}
 		return d.start(ctx, []string{name})
 	})
-	return name, err
+	if err != nil || !d.hasScopes() {
+		return name, err
+	}
+	if err := d.grantNewcomer(ctx, d.peers[len(d.peers)-1]); err != nil {
+		return name, fmt.Errorf("%s is running, and needs `rala admin grant %[1]s --scope %[1]s/`, since its grant failed: %w", name, err)
+	}
+	return name, nil
 }
 
 // configureNodes gives new nodes the genesis and their ports. It writes the manifest last, so that a half-made devnet cannot be opened.

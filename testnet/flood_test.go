@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/rala-project/rala/internal/founders"
 	"github.com/rala-project/rala/internal/liar"
 	"github.com/rala-project/rala/keys"
 	"github.com/rala-project/rala/node/api"
@@ -67,7 +68,7 @@ func TestAFloodingMemberIsNamedStopsNothingAndCanBeRemoved(t *testing.T) {
 	r.do(func(ctx context.Context) error {
 		remote, administrator := must(r.Client("r1")), must(keys.LoadIdentity(r.AdministratorPath()))
 		removal := must(r.genesis.NewChange(must(remote.Status(ctx)).Parent, []protocol.Mark{protocol.Remove(flooder)}, administrator))
-		_, err := remote.Submit(ctx, api.Entry{Header: removal.Header})
+		_, err := remote.Submit(ctx, api.Entry{Header: removal.Header, Body: removal.Body})
 		return err
 	})
 	r.awaitMembers(honest)
@@ -75,11 +76,25 @@ func TestAFloodingMemberIsNamedStopsNothingAndCanBeRemoved(t *testing.T) {
 	r.expectEverywhere(traffic.awaitMore(20), honest...)
 }
 
+// regrant replaces a node's grant in the genesis by a like one in the value.
+func (r rig) regrant(name string) {
+	r.t.Helper()
+	grant := founders.OwnGrant(must(r.Card(name)).Card, name)
+	grant.Generation = 1
+	motion := protocol.Motion{Charter: r.genesis.Charter(), Grants: []protocol.GrantTerms{grant}, Revoke: []protocol.Revocation{{Key: grant.Key}}}
+	must(0, motion.Sign(must(keys.LoadIdentity(r.AdministratorPath()))))
+	r.do(func(ctx context.Context) error {
+		_, err := must(r.Client(name)).Enact(ctx, api.Motion{File: motion.JSON()})
+		return err
+	})
+}
+
 func TestAMemberThatStopsFloodingServesAgain(t *testing.T) {
 	if testing.Short() {
 		t.Skip("it waits until the flood is forgotten")
 	}
-	r := up(t, 3, 0)
+	r := upAs(t, Shape{Replicas: 3, Quorum: protocol.Majority, Version: 2, Writers: protocol.ListedWriters})
+	r.regrant("r2")
 	traffic := r.startTraffic("r1", "r3")
 	r.misbehave("r2", liar.Flood)
 	r.awaitFlooding("r1", "r2")

@@ -25,6 +25,7 @@ type Fork struct {
 // Branch is what one client wrote and was told.
 type Branch struct {
 	Client string `json:"client"`
+	Set    string `json:"set"` // the fork's, unless each client has its own
 	Wrote  string `json:"wrote"`
 	api.Certified
 	Sees   []string `json:"sees"` // of the two elements written
@@ -38,7 +39,8 @@ func (b Branch) String() string {
 
 // Fork makes a replica lie, so that two clients each add an element to a set
 // and each learns a value without the other's. An empty name picks the liar,
-// and an empty set means two new elements of the set "fork".
+// and an empty set means two new elements of the set "fork". Where the nodes
+// have grants of their own, each client then writes to its own set, such as "r1/fork".
 //
 // The liar alone cannot do that: it also takes a network that is slow between
 // the honest peers. So they are split in two, and what crosses is held back until
@@ -48,12 +50,17 @@ func (d *Devnet) Fork(ctx context.Context, name, set string, elements [2]string)
 	if err != nil {
 		return fork, err
 	}
+	hasOwnSets := set == "" && d.hasScopes()
 	if set == "" {
 		tag := strings.ToLower(rand.Text()[:6])
 		set, elements = "fork", [2]string{"left-" + tag, "right-" + tag}
 	}
 	fork = Fork{Liar: liarNode.Name, Set: set}
-	for _, side := range sides {
+	for i, side := range sides {
+		fork.Branches[i] = Branch{Client: side[0].Name, Set: set, Wrote: elements[i]}
+		if hasOwnSets {
+			fork.Branches[i].Set = side[0].Name + "/" + set
+		}
 		if _, err := side[0].remote.Snapshot(ctx, api.Query{}); err != nil {
 			return fork, err
 		}
@@ -64,15 +71,14 @@ func (d *Devnet) Fork(ctx context.Context, name, set string, elements [2]string)
 	}
 	for i, side := range sides {
 		b := &fork.Branches[i]
-		b.Client, b.Wrote = side[0].Name, elements[i]
-		written, err := side[0].remote.Apply(ctx, api.Batch{Operations: []api.Operation{api.SetAdd(set, b.Wrote)}})
+		written, err := side[0].remote.Apply(ctx, api.Batch{Operations: []api.Operation{api.SetAdd(b.Set, b.Wrote)}})
 		if err != nil {
 			return fork, fmt.Errorf("the write through %s: %w", b.Client, err)
 		}
 		b.Certified = written.Certified
 	}
 	for i, side := range sides {
-		if err := fork.Branches[i].readBack(ctx, side[0].remote, set, elements); err != nil {
+		if err := fork.Branches[i].readBack(ctx, side[0].remote, fork.Branches); err != nil {
 			return fork, err
 		}
 	}
@@ -80,16 +86,17 @@ func (d *Devnet) Fork(ctx context.Context, name, set string, elements [2]string)
 }
 
 // readBack records which of the two elements the client has learnt, and fails unless that is only its own.
-func (b *Branch) readBack(ctx context.Context, client api.Remote, set string, elements [2]string) error {
-	seen, err := client.Snapshot(ctx, api.Query{Consistency: api.Local, Reads: []api.Read{api.SetHas(set, elements[0]), api.SetHas(set, elements[1])}})
+func (b *Branch) readBack(ctx context.Context, client api.Remote, both [2]Branch) error {
+	reads := []api.Read{api.SetHas(both[0].Set, both[0].Wrote), api.SetHas(both[1].Set, both[1].Wrote)}
+	seen, err := client.Snapshot(ctx, api.Query{Consistency: api.Local, Reads: reads})
 	if err != nil {
 		return err
 	}
-	for i, element := range elements {
+	for i, branch := range both {
 		if seen.Answers[i].Found {
-			b.Sees = append(b.Sees, element)
+			b.Sees = append(b.Sees, branch.Wrote)
 		} else {
-			b.Misses = append(b.Misses, element)
+			b.Misses = append(b.Misses, branch.Wrote)
 		}
 	}
 	if !slices.Equal(b.Sees, []string{b.Wrote}) {
@@ -137,10 +144,22 @@ func (d *Devnet) planFork(ctx context.Context, name string) (liarNode Node, side
 	for i, n := range append(voters, others...) {
 		sides[i%2] = append(sides[i%2], n)
 	}
+	return liarNode, sides, putWritersFirst(sides)
+}
+
+// putWritersFirst gives each side a first node that can be its client.
+func putWritersFirst(sides [2][]Node) error {
 	if len(sides[1]) == 0 {
-		return liarNode, sides, errors.New("a fork takes two honest nodes beside the liar")
+		return errors.New("a fork takes two honest nodes beside the liar")
 	}
-	return liarNode, sides, nil
+	for _, side := range sides {
+		i := slices.IndexFunc(side, Node.isFitToWrite)
+		if i < 0 {
+			return fmt.Errorf("a fork takes a writer on each side, and %s has no grant to write", side[0].Name)
+		}
+		side[0], side[i] = side[i], side[0]
+	}
+	return nil
 }
 
 // beginFork has each side hold back what the other sends, and makes the liar agree with both.

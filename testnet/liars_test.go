@@ -14,12 +14,25 @@ func (r rig) misbehave(name string, mode liar.Mode) {
 	r.do(func(ctx context.Context) error { return r.Misbehave(ctx, name, mode) })
 }
 
+var (
+	version1          = Shape{Replicas: 3, Spares: 1, Quorum: protocol.Majority}
+	withOpenWriters   = Shape{Replicas: 3, Spares: 1, Quorum: protocol.Majority, Version: 2}
+	withListedWriters = Shape{Replicas: 3, Spares: 1, Quorum: protocol.Majority, Version: 2, Writers: protocol.ListedWriters}
+)
+
+// onEachKind runs a test on each kind of network whose entries differ.
+func onEachKind(t *testing.T, name string, test func(*testing.T, Shape)) {
+	for kind, shape := range map[string]Shape{"version 1": version1, "open writers": withOpenWriters, "listed writers": withListedWriters} {
+		t.Run(name+"/"+kind, func(t *testing.T) { test(t, shape) })
+	}
+}
+
 func TestALiarIsProvedEvictedAndReplaced(t *testing.T) {
 	for mode, offence := range map[liar.Mode]protocol.Offence{
 		liar.Equivocate: protocol.Equivocation, liar.Omit: protocol.Omission, liar.Forge: protocol.Forgery,
 	} {
-		t.Run(string(mode), func(t *testing.T) {
-			r, honest := up(t, 3, 1), []string{"r1", "r3", "s1"}
+		onEachKind(t, string(mode), func(t *testing.T, shape Shape) {
+			r, honest := upAs(t, shape), []string{"r1", "r3", "s1"}
 			traffic := r.startTraffic(honest...)
 			traffic.awaitMore(20)
 			r.misbehave("r2", mode)
@@ -40,7 +53,7 @@ func TestALiarIsProvedEvictedAndReplaced(t *testing.T) {
 }
 
 func TestWhatLeavesNoProofConvictsNobodyAndStopsNothing(t *testing.T) {
-	r := up(t, 3, 1)
+	r := upAs(t, withListedWriters)
 	traffic := r.startTraffic("r1", "r3", "s1")
 	for _, mode := range []liar.Mode{liar.Silent, liar.Garbage, liar.Stale, liar.Honest} {
 		r.misbehave("r2", mode)

@@ -77,7 +77,7 @@ func (d *Devnet) Up(ctx context.Context) error {
 	})
 }
 
-// checkServing fails unless every replica signs and a quorum read succeeds through every node.
+// checkServing fails unless every replica signs and a quorum read succeeds through every node that may read.
 func (d *Devnet) checkServing(ctx context.Context) error {
 	for _, name := range d.Names() {
 		client, err := d.Client(name)
@@ -91,7 +91,7 @@ func (d *Devnet) checkServing(ctx context.Context) error {
 		if status.Role == protocol.RoleReplica && !status.Signing && status.Refusal == "" {
 			return fmt.Errorf("%s does not sign yet", name)
 		}
-		if _, err := client.Snapshot(ctx, api.Query{}); err != nil {
+		if _, err := client.Snapshot(ctx, api.Query{}); err != nil && !errors.Is(err, api.ErrDenied) {
 			return fmt.Errorf("%s: %w", name, err)
 		}
 	}

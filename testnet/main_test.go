@@ -1,6 +1,7 @@
 package testnet
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -55,7 +56,7 @@ type rig struct {
 }
 
 func up(t *testing.T, replicas, spares int) rig {
-	return upAs(t, Shape{Replicas: replicas, Spares: spares, Quorum: protocol.Majority})
+	return upAs(t, Shape{Replicas: replicas, Spares: spares, Quorum: protocol.Majority, Version: 2})
 }
 
 func upAs(t *testing.T, shape Shape) rig {
@@ -98,7 +99,15 @@ func (r rig) add(ctx context.Context, through string, elements ...string) error 
 	if err != nil {
 		return err
 	}
-	return client.New(remote).SetAdd(ctx, theSet, elements...)
+	return client.New(remote).SetAdd(ctx, r.setOf(through), elements...)
+}
+
+// setOf names the set that a node adds to.
+func (r rig) setOf(name string) string {
+	if r.hasScopes() {
+		return name + "/" + theSet
+	}
+	return theSet
 }
 
 // holds fails unless a read at this level has every element.
@@ -107,9 +116,15 @@ func (r rig) holds(ctx context.Context, name string, level api.Consistency, elem
 	for _, element := range elements {
 		missing[element] = true
 	}
-	for element, failure := range client.New(must(r.Client(name))).At(level).SetList(ctx, theSet) {
-		delete(missing, element)
-		err = failure
+	var sets []string
+	for _, writer := range r.Names() {
+		sets = append(sets, r.setOf(writer))
+	}
+	for _, set := range slices.Compact(sets) {
+		for element, failure := range client.New(must(r.Client(name))).At(level).SetList(ctx, set) {
+			delete(missing, element)
+			err = cmp.Or(err, failure)
+		}
 	}
 	if err == nil && len(missing) > 0 {
 		err = fmt.Errorf("%s lacks %d of %d acknowledged writes", name, len(missing), len(elements))

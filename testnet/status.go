@@ -41,6 +41,8 @@ type Node struct {
 
 func (n Node) answered() bool { return n.Mode != "" }
 
+func (n Node) isFitToWrite() bool { return n.Mode == liar.Honest && n.status.MayWrite }
+
 // stragglerTimeout keeps one paused node from holding up every command.
 const stragglerTimeout = 500 * time.Millisecond
 
@@ -105,8 +107,14 @@ func oneIf(holds bool) uint64 {
 }
 
 // Pick returns the API of the running node that is best placed to serve a command.
+// Where the nodes have grants of their own, that is the first honest one that may write.
 func (d *Devnet) Pick(ctx context.Context) (api.Remote, error) {
-	if n, ok := bestInformed(d.queryNodes(ctx)); ok {
+	nodes := d.queryNodes(ctx)
+	// Where each node has its own scope, the same command must reach the same node each time.
+	if i := slices.IndexFunc(nodes, Node.isFitToWrite); i >= 0 && d.hasScopes() {
+		return nodes[i].remote, nil
+	}
+	if n, ok := bestInformed(nodes); ok {
 		return n.remote, nil
 	}
 	if len(d.running()) > 0 {

@@ -1,10 +1,5 @@
 package liar
 
-import (
-	"github.com/rala-project/rala/internal/driver"
-	"github.com/rala-project/rala/protocol"
-)
-
 const (
 	floodEntriesPerTick = 200
 	// A steady trickle is certified as it comes, like honest load. A wave is over four times
@@ -16,9 +11,12 @@ const (
 
 // Tick does what the mode does unasked. Call it after each of the peer's ticks.
 func (l *Liar) Tick() {
+	if l.Mode != Honest {
+		l.takeUpGrant()
+	}
 	if floods := l.Mode == Flood; floods != l.isFlooding {
 		l.isFlooding, l.wave = floods, nil
-		protocol.Driver(driver.Key{}).SetFlooding(l.peer, floods)
+		core.SetFlooding(l.peer, floods)
 	}
 	if l.isFlooding {
 		l.flood()

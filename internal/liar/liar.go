@@ -11,9 +11,12 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/rala-project/rala/internal/driver"
 	"github.com/rala-project/rala/protocol"
 	"github.com/rala-project/rala/protocol/trie"
 )
+
+var core = protocol.Driver(driver.Key{})
 
 // Mode is a way to misbehave.
 type Mode string
@@ -129,6 +132,16 @@ func (l *Liar) reply(to *protocol.Proposal, proposed trie.Trie, v answer) *proto
 		Chains:  []*protocol.KeyChain{{Card: card, Chain: l.key.Chain()}},
 		Entries: v.extra,
 		Reply:   &protocol.Reply{Statement: &statement, Value: v.diff},
+	}
+}
+
+// takeUpGrant has the liar write under a grant that is in force, which need not be the genesis's. No peer would join its entries otherwise.
+func (l *Liar) takeUpGrant() {
+	for _, grant := range core.GrantsOf(l.peer, l.author.Identity.Public()) {
+		if grant.Ended == nil && len(grant.Scopes) > 0 {
+			l.author.Grant = core.GrantOf(l.genesis, grant.GrantTerms)
+			return
+		}
 	}
 }
 

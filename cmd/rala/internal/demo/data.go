@@ -94,7 +94,7 @@ func (s *story) freshElement(element string) string {
 }
 
 func (s *story) checkNothingLost(ctx context.Context) error {
-	s.heading("5. Nothing is lost")
+	s.heading("6. Nothing is lost")
 	if err := s.readBack(ctx); err != nil {
 		return err
 	}

@@ -38,6 +38,7 @@ type Result struct {
 	Proof    api.Accusation `json:"proof"`
 	Members  []string       `json:"members"`
 	Period   uint32         `json:"period"`
+	Refusal  string         `json:"refusal"` // of the evicted liar's write
 
 	// Set only if the network is kept.
 	Kept      string `json:"dir,omitempty"`
@@ -46,11 +47,14 @@ type Result struct {
 
 const setName = "demo"
 
+var shape = testnet.Shape{Replicas: 3, Spares: 1, Quorum: protocol.Majority, Version: 2, Writers: protocol.ListedWriters}
+
 // story is one run of the demo. Each step is a method that acts, checks the outcome and prints it.
 type story struct {
 	Options
 	Result
 	devnet  *testnet.Devnet
+	genesis *protocol.Genesis
 	clients map[string]*client.Client
 	written []string // every acknowledged element
 	forked  time.Time
@@ -72,7 +76,7 @@ func Run(ctx context.Context, o Options) (result Result, err error) {
 		}
 		defer unlessKept(func() error { return os.RemoveAll(dir) })
 	}
-	s.devnet, err = testnet.Create(dir, testnet.Shape{Replicas: 3, Spares: 1, Quorum: protocol.Majority})
+	s.devnet, err = testnet.Create(dir, shape)
 	if err != nil {
 		return result, err
 	}
@@ -87,7 +91,7 @@ func Run(ctx context.Context, o Options) (result Result, err error) {
 	if err := s.load(ctx); err != nil {
 		return result, err
 	}
-	for _, step := range []func(context.Context) error{s.fork, s.prove, s.heal, s.checkNothingLost} {
+	for _, step := range []func(context.Context) error{s.contestKey, s.fork, s.prove, s.heal, s.lockOut, s.checkNothingLost} {
 		if err := s.withTimeout(ctx, step); err != nil {
 			return result, err
 		}
@@ -133,7 +137,7 @@ func (s *story) start(ctx context.Context) error {
 		nodes = append(nodes, fmt.Sprintf("%s %s", n.Role, n.Name))
 	}
 	fmt.Fprintf(s.Out, "Network %s is up, a process for each peer: %s.\n", protocol.Short(s.Network), strings.Join(nodes, ", "))
-	return nil
+	return s.grantAll(ctx)
 }
 
 // honest lists the nodes other than the liar.

@@ -19,7 +19,7 @@ import (
 func (s *story) fork(ctx context.Context) (err error) {
 	s.heading("2. One replica lies")
 	elements := [2]string{s.freshElement("alice"), s.freshElement("bob")}
-	s.Fork, err = s.devnet.Fork(ctx, "", setName, elements)
+	s.Fork, err = s.devnet.Fork(ctx, liarName, setName, elements)
 	if err != nil {
 		return err
 	}

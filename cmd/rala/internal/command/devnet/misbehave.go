@@ -53,7 +53,11 @@ func (c *commands) forkCommand() *cobra.Command {
 			Proof protocol.Hash `json:"proof"`
 		}{fork, proof.ID()}
 		return cli.Show(c.Globals, result, func() {
-			fmt.Printf("%s lied, and two clients learnt incomparable values of the set %q:\n", fork.Liar, fork.Set)
+			sets := fmt.Sprintf("the set %q", fork.Set)
+			if left, right := fork.Branches[0].Set, fork.Branches[1].Set; left != right {
+				sets = fmt.Sprintf("the sets %q and %q", left, right)
+			}
+			fmt.Printf("%s lied, and two clients learnt incomparable values of %s:\n", fork.Liar, sets)
 			for _, branch := range fork.Branches {
 				fmt.Printf("  %s\n", branch)
 			}

@@ -52,6 +52,17 @@ func TestBacklogsThatNoMessageCanDescribeAreCertified(t *testing.T) {
 	}
 }
 
+func TestAQuorumWorksOffAnotherMembersBacklogWithoutWaiting(t *testing.T) {
+	s, all := newScriptWithFewKeys(t, population{replicas: 3})
+	s.startAll()
+	s.complete(s.add(all[0]))
+	s.leaveBacklogs(all[:1], 20*fewKeys)
+	s.wait(5000) // time for five pieces, of twenty
+	if left := uncertified(all[0]); left > fewKeys {
+		t.Errorf("%d entries are left", left)
+	}
+}
+
 func TestAWriteDoesNotWaitForItsMembersBacklog(t *testing.T) {
 	s, all := newScriptWithFewKeys(t, population{replicas: 3})
 	s.startAll()

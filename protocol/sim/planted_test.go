@@ -270,8 +270,13 @@ var bugs = []bug{
 	},
 	{
 		"a member proposes only the first piece of its backlog", "internal/role/client/backlog.go",
-		"c.now/lastResendTicks%pieces", "pieces-pieces",
+		"c.turns.taken%pieces", "pieces-pieces",
 		"TestSeeds",
+	},
+	{
+		"a certificate brings no new piece of a backlog", "internal/role/client/pace.go",
+		"case c.hasLargeBacklog() && ", "case false && ",
+		"TestAQuorumWorksOffAnotherMembersBacklogWithoutWaiting",
 	},
 	{
 		"a statement in outline never counts", "internal/ledger/diff.go",

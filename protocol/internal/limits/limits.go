@@ -74,7 +74,7 @@ func Default() Limits {
 		ReplyCertificates:    32,
 		ReplyEntries:         1024,
 
-		DiffKeys: 1 << 16,
+		DiffKeys: 1 << 14,
 
 		RecentStatements: 32,
 		ProposalsPerPeer: 16,

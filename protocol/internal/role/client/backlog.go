@@ -16,14 +16,26 @@ func (c *Client) hasLargeBacklog() bool {
 	return c.isMember() && c.ledger.Backlog() > uint64(c.ledger.Limits().DiffKeys)
 }
 
-// pieceOfBacklog returns the value to propose now. The clock picks the piece, and each lasts as long as the longest wait for a resend.
-// If each round took the next, a liar's quick answers could make this member offer new values faster than any allowance permits.
-func (c *Client) pieceOfBacklog() trie.Trie {
-	joined, learnt, pieceKeys := c.ledger.Joined(), c.ledger.Learnt(), c.ledger.Limits().DiffKeys
+// backlogTurns is where a member stands in going round its backlog.
+type backlogTurns struct {
+	taken  uint64
+	nextAt uint64 // in ticks
+}
+
+// takePieceOfBacklog returns the value to propose now. Mostly that has only the backlog's first entries, which fit an allowance:
+// if the others are a quorum without this member, they certify those at once. The next full piece has its turn once in a while,
+// since it is read from the disk, and since the others make a member wait for each new value that it offers.
+func (c *Client) takePieceOfBacklog() trie.Trie {
+	const intakesInSmallPiece = 2
+	limits, joined, learnt := c.ledger.Limits(), c.ledger.Joined(), c.ledger.Learnt()
 	backlog := joined.Minus(learnt)
-	pieces := (backlog.Size()-1)/uint64(pieceKeys) + 1
-	skip := int(c.now/lastResendTicks%pieces) * pieceKeys
-	piece := firstOf(backlog, skip+pieceKeys).Minus(firstOf(backlog, skip))
+	skip, count := 0, min(intakesInSmallPiece*limits.IntakeEntries, limits.DiffKeys)
+	if c.now >= c.turns.nextAt {
+		pieces := (backlog.Size()-1)/uint64(limits.DiffKeys) + 1
+		skip, count = int(c.turns.taken%pieces)*limits.DiffKeys, limits.DiffKeys
+		c.turns = backlogTurns{c.turns.taken + 1, c.now + lastResendTicks}
+	}
+	piece := firstOf(backlog, skip+count).Minus(firstOf(backlog, skip))
 	// The pending changes say who must be asked, so they are always there.
 	return learnt.Union(signed.ChangesOf(joined)).Union(piece)
 }

@@ -107,6 +107,7 @@ type Client struct {
 	rounds  []*round // the latest, oldest first
 	current *round   // nil while there is nothing to do
 	pace    pace
+	turns   backlogTurns
 
 	// What the latest answers show.
 	isContended     bool

@@ -58,6 +58,8 @@ func (c *Client) whyPropose() trigger {
 		return newWork
 	case signed.ChangesOf(r.Value).Root() != signed.ChangesOf(c.ledger.Learnt()).Union(c.PendingChanges()).Root():
 		return newWork
+	case c.hasLargeBacklog() && c.ledger.Learnt().Size() > r.learntSize:
+		return newWork
 	case len(c.reads) > 0 && c.mayOverlap():
 		return answered
 	case r.asks == onlyAgent || r.asks == nobody: // no answer will come

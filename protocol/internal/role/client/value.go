@@ -14,7 +14,7 @@ import (
 // all of it, and a pile of entries that nobody waits for would hold up every operation behind it.
 func (c *Client) valueToPropose(withDisputed bool) trie.Trie {
 	if c.hasLargeBacklog() {
-		return c.pieceOfBacklog()
+		return c.takePieceOfBacklog()
 	}
 	joined := c.ledger.Joined()
 	if c.isMember() || c.ledger.Backlog() == 0 {

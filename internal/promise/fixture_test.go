@@ -28,6 +28,7 @@ func (g Genesis) ID() string { return "" }
 func (g *Genesis) Cards() iter.Seq[Card] { return nil }
 func (g *Genesis) Summary() summary { return summary{} }
 type summary struct{ Count int }
+type Span struct{ First, Last int }
 type Disk interface{ Load(Kind) Genesis }
 type Set[T comparable] struct{ First T }
 func (s *Set[T]) Has(T) bool { return false }
@@ -42,6 +43,7 @@ type (
 	Card = signed.Card
 	Genesis = signed.Genesis
 	Disk = signed.Disk
+	Span = signed.Span
 	Set[T comparable] = signed.Set[T]
 )
 const Majority = signed.Majority

@@ -41,6 +41,9 @@ func compare(released, present []*types.Package, additions []string) []string {
 			complaints = append(complaints, "unexport this, or promise it for ever in "+additionsFile+": "+message)
 		}
 	}
+	for _, broken := range brokenLiterals(released, present) {
+		complaints = append(complaints, "this breaks literals without keys that were written against release 1: "+broken)
+	}
 	for _, addition := range additions {
 		if !slices.Contains(added, addition) {
 			complaints = append(complaints, additionsFile+" promises this, and it is gone: "+addition)

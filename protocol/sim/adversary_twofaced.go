@@ -1,12 +1,15 @@
 package sim
 
-import "github.com/rala-project/rala/protocol"
+import (
+	"github.com/rala-project/rala/protocol"
+	"github.com/rala-project/rala/protocol/internal/wire"
+)
 
 // twoFaced signs exactly what each client proposes, and tells no client about another.
 func twoFaced(p *process, key protocol.Signer) rewriter {
 	agree := answerWith(p, key, func(proposed, _ claim) []claim { return []claim{proposed} })
 	return func(e protocol.Envelope) []protocol.Packet {
-		if e.Message.Page != nil {
+		if wire.IsPage(e.Message) {
 			// With no answer at all, the others would wait for it after each start before they sign.
 			e.Message = &protocol.Message{Page: new(protocol.Page)}
 			return []protocol.Packet{e.Packet()}

@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/rala-project/rala/protocol"
+	"github.com/rala-project/rala/protocol/internal/wire"
 )
 
 // A new key chain for each statement is no offence, so it must cost the others no memory.
@@ -66,7 +67,7 @@ func TestOneLateCertificateDoesNotResendTheHistory(t *testing.T) {
 
 	resent, before := 0, member.peer.Status().Decisions
 	s.network.taps = append(s.network.taps, func(_ *process, e protocol.Envelope) {
-		if e.Message.Page != nil && e.To != observer.address() {
+		if wire.IsPage(e.Message) && e.To != observer.address() {
 			resent += len(e.Message.Decisions)
 		}
 	})

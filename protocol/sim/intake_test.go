@@ -8,6 +8,7 @@ import (
 
 	"github.com/rala-project/rala/protocol"
 	"github.com/rala-project/rala/protocol/internal/peer"
+	"github.com/rala-project/rala/protocol/internal/wire"
 )
 
 // newOutsider returns a sender that is none of the world's processes.
@@ -300,7 +301,7 @@ func TestMembersComeToNameTheSameBase(t *testing.T) {
 	}
 	m := s.certify(larger, nil, first.key, all[1].key, all[3].key)
 	s.network.taps = append(s.network.taps, func(from *process, e protocol.Envelope) {
-		if from == first && e.Message.Page != nil {
+		if from == first && wire.IsPage(e.Message) {
 			m.Entries = append(m.Entries, e.Message.Entries...)
 		}
 	})

@@ -105,7 +105,7 @@ func (w *world) checkMessageSize(p *process, e protocol.Envelope) {
 	check("entries in a message", len(m.Entries), p.limits.MessageEntries)
 	check("entries asked for", len(m.Want), p.limits.MessageEntries)
 	switch {
-	case m.Page != nil:
+	case wire.IsPage(m):
 		check("certificates in a page", len(m.Decisions), p.limits.PageCertificates)
 	case m.Proposal != nil || m.Reply != nil && e.Answers == nil:
 		check("certificates in a proposal", len(m.Decisions), int(p.limits.ProposalCertificates))

@@ -86,7 +86,7 @@ func (w *world) checkDescriptions(p *process, e protocol.Envelope) {
 		if piece.Skip > 0 {
 			w.reached["certificate in pieces"] = true
 		}
-	case m.Page != nil && !w.isRelease1(e.To):
+	case wire.IsPage(m) && !w.isRelease1(e.To):
 		for _, d := range m.Decisions {
 			check("a certificate", len(d.Value.Keys))
 		}

@@ -52,7 +52,7 @@ func asRelease1(e protocol.Envelope) protocol.Envelope {
 	case e.Answers == nil: // an announcement, a follow-up or a refusal
 		e.Message = nil
 	default:
-		m.Reply = &protocol.Reply{Statement: m.Reply.Statement, Value: m.Reply.Value}
+		wire.SetReply(&m, m.Reply, wire.Remarks{})
 		e.Message = &m
 	}
 	return e

@@ -136,7 +136,7 @@ func (w *world) noteSent(p *process, e protocol.Envelope) {
 		root := e.Message.Decisions[0].Certificate[0].Root
 		w.truth.publishers[root] = append(w.truth.publishers[root], p)
 	}
-	if reply := e.Message.Reply; reply != nil && len(wire.RefusalOf(reply).Keys) > 0 {
+	if len(wire.RemarksOf(e.Message).Refusal.Keys) > 0 {
 		w.reached["refusal"] = true
 		for _, to := range w.filter(func(q *process) bool { return q.address() == e.To }) {
 			to.wasRefused = true

@@ -44,8 +44,8 @@ func (p *Peer) Receive(sender signed.PeerKey, checked wire.Checked) {
 	case m.Proposal != nil:
 		p.replica.OnProposal(from, m.Proposal)
 	case m.Reply != nil:
-		p.prober.OnReply(from, m.Reply, in.Chains)
-		p.client.OnReply(from, m.Reply, in.Chains)
+		p.prober.OnReply(from, in)
+		p.client.OnReply(from, in)
 	case m.Survey != nil:
 		p.catchUp.OnSurvey(from, m.Survey)
 	case len(m.Want) > 0:
@@ -55,7 +55,7 @@ func (p *Peer) Receive(sender signed.PeerKey, checked wire.Checked) {
 	}
 	heldSome, refusal := p.admission.EndMessage(from, p.replica.IsMember() && via != contact.ViaPage && p.ledger.MayRead(sender))
 	if len(refusal.Keys) > 0 {
-		p.out.Send(wire.RouteRounds, sender, &wire.Message{Reply: wire.NewRefusal(refusal)})
+		p.out.Send(wire.RouteRounds, sender, wire.NewRefusal(refusal))
 	}
 	if !isRequest && (heldSome || p.ledger.Joined().Size() > sizeBefore || len(in.Forged) > 0) {
 		p.contacts.AskAgain(from)

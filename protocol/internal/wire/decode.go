@@ -82,9 +82,7 @@ func (d *decoder) request(m *Message, w *pb.Message) {
 	case w.Proposal != nil:
 		m.Proposal = d.proposal(w.Proposal)
 	case w.Reply != nil:
-		m.Reply = &Reply{Statement: d.optionalStatement(w.Reply.Statement), Value: d.diff(w.Reply.Value), announces: w.Reply.Announces}
-		m.Reply.crowded = w.Reply.Crowded
-		m.Reply.refusal = Refusal{d.keys("refused", w.Reply.Refused, MaxRefused), Share(w.Reply.FullShare)}
+		d.reply(m, w.Reply)
 	case w.Survey != nil:
 		m.Survey = d.survey(w.Survey)
 	case w.Page != nil:

@@ -62,11 +62,8 @@ func (m *Message) withoutEntries() *pb.Message {
 		w.Proposal = &pb.Proposal{Nonce: p.Nonce[:], Base: signed.AppendHashes(nil, p.Base), Value: encodeDiff(p.Value), KnownLeaf: p.knownLeaf[:]}
 		w.Proposal.CertificateOnly = p.certificateOnly
 	}
-	if r := m.Reply; r != nil {
-		w.Reply = &pb.Reply{
-			Statement: encodeOptional(r.Statement), Value: encodeDiff(r.Value), Announces: r.announces, Crowded: r.crowded,
-			Refused: signed.AppendKeys(nil, r.refusal.Keys), FullShare: uint32(r.refusal.Full),
-		}
+	if m.Reply != nil {
+		w.Reply = encodeReply(m.Reply, RemarksOf(m))
 	}
 	switch s := m.Survey; {
 	case s == nil:
@@ -76,7 +73,7 @@ func (m *Message) withoutEntries() *pb.Message {
 		w.Survey = encodeSurvey(s.summary)
 	}
 	switch p := m.Page; {
-	case p == nil:
+	case !IsPage(m):
 	case p.piece != nil:
 		w.Piece = encodePiece(p.piece.PieceID, encodeDiff(p.piece.Diff))
 	default:

@@ -67,21 +67,7 @@ func (p *Proposal) Hash(network, root signed.Hash) signed.Hash {
 type Reply struct {
 	Statement *signed.Statement
 	Value     signed.Diff
-	announces bool
-	crowded   bool
-	refusal   Refusal
 }
-
-// NewReply makes the reply of a member that announces its statements to the others.
-func NewReply(statement *signed.Statement, value signed.Diff, isCrowded bool) *Reply {
-	return &Reply{Statement: statement, Value: value, announces: true, crowded: isCrowded}
-}
-
-// Announces reports whether a reply's sender says that it does so. One of release 1 does not.
-func Announces(r *Reply) bool { return r.announces }
-
-// IsCrowded reports whether a reply's sender says that a crowd of clients is writing.
-func IsCrowded(r *Reply) bool { return r.crowded }
 
 // Survey asks a peer for the certificates and proofs that the sender lacks.
 type Survey struct {
@@ -124,6 +110,7 @@ type Page struct {
 	next     *trie.Key
 	piece    *Piece
 	unlisted bool
+	remarks  *Remarks
 	Recalled *signed.Statement
 }
 

@@ -36,8 +36,9 @@ func (s Share) String() string {
 	}
 }
 
-// NewRefusal makes the reply that carries a refusal. It has no statement, so release 1 passes over it.
-func NewRefusal(r Refusal) *Reply { return &Reply{refusal: r} }
-
-// RefusalOf returns what [NewRefusal] was given.
-func RefusalOf(r *Reply) Refusal { return r.refusal }
+// NewRefusal makes the message that carries a refusal. It is a reply without a statement, so release 1 passes over it.
+func NewRefusal(r Refusal) *Message {
+	m := new(Message)
+	SetReply(m, new(Reply), Remarks{Refusal: r})
+	return m
+}

@@ -27,6 +27,7 @@ func Unpack(c Checked) Input { return c.input }
 // Input is the content of a [Checked] message.
 type Input struct {
 	Message *Message // without its entries, so that a part of it that waits holds no bodies
+	Remarks Remarks  // of its reply
 	Chains  Chains
 	Entries []signed.ValidEntry
 	// Forged has the headers of the invalid entries. They do not void the message: they convict whoever signed for them.
@@ -45,7 +46,10 @@ func (v *Verifier) Check(data []byte) (Checked, error) {
 	if err != nil {
 		return Checked{}, fmt.Errorf("malformed message: %w", err)
 	}
-	in := Input{Message: m}
+	in := Input{Message: m, Remarks: RemarksOf(m)}
+	if !IsPage(m) {
+		m.Page = nil
+	}
 	keys, err := keysOf(m.Entries)
 	if err != nil {
 		return Checked{}, err

@@ -6,7 +6,6 @@ import (
 
 	"github.com/rala-project/rala/protocol/internal/ledger"
 	"github.com/rala-project/rala/protocol/internal/signed"
-	"github.com/rala-project/rala/protocol/internal/wire"
 )
 
 // A write needs a certificate, and no answers. Under contention the members make the certificates from what they
@@ -33,8 +32,8 @@ const (
 const maxQuietRounds = 16
 
 // noteCrowd takes an answer to a round.
-func (c *Client) noteCrowd(r *round, reply *wire.Reply) {
-	if !wire.IsCrowded(reply) {
+func (c *Client) noteCrowd(r *round, reply answer) {
+	if !reply.Crowded {
 		c.agent = signed.ReplicaID{}
 		return
 	}

@@ -12,18 +12,25 @@ import (
 	"github.com/rala-project/rala/protocol/internal/wire"
 )
 
+// answer is a reply with its remarks. It may wait, so it holds no more of its message.
+type answer struct {
+	*wire.Reply
+	wire.Remarks
+}
+
 // OnReply takes a replica's answer, or a member's announcement. Its statement counts once all its entries are joined.
-func (c *Client) OnReply(from *contact.Contact, reply *wire.Reply, sent wire.Chains) {
+func (c *Client) OnReply(from *contact.Contact, in wire.Input) {
+	reply := answer{in.Message.Reply, in.Remarks}
 	s := reply.Statement
 	if s == nil {
-		c.onRefusal(from, wire.RefusalOf(reply))
+		c.onRefusal(from, reply.Refusal)
 		// The peer may no longer sign, and know of a configuration that this one has missed.
 		if _, _, known := c.ledger.RebuildAnchors(reply.Value.Anchors); !known && !c.ledger.IsOverBudget() {
 			c.catchUp.Start(from)
 		}
 		return
 	}
-	chain := c.witness.FindChain(s, sent)
+	chain := c.witness.FindChain(s, in.Chains)
 	card, named := c.ledger.JoinedConfiguration().Card(s.Replica)
 	if !named || card.PeerKey != from.Key || chain == nil {
 		return
@@ -35,7 +42,7 @@ func (c *Client) OnReply(from *contact.Contact, reply *wire.Reply, sent wire.Cha
 	})
 }
 
-func (c *Client) attemptReply(from *contact.Contact, reply *wire.Reply, chain *signed.KeyChain, offer *admission.Offer) (contact.Need, error) {
+func (c *Client) attemptReply(from *contact.Contact, reply answer, chain *signed.KeyChain, offer *admission.Offer) (contact.Need, error) {
 	s := reply.Statement
 	if c.ledger.Accuses(s.Replica) {
 		return contact.Need{}, nil
@@ -65,7 +72,7 @@ func (c *Client) attemptReply(from *contact.Contact, reply *wire.Reply, chain *s
 	} else {
 		c.noteCrowd(r, reply)
 	}
-	c.count(vote, wire.Announces(reply))
+	c.count(vote, reply.Announces)
 	return contact.Need{}, nil
 }
 

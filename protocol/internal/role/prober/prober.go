@@ -122,10 +122,10 @@ func (p *Prober) probe(to signed.PeerKey, m *member) {
 }
 
 // OnReply watches a reply.
-func (p *Prober) OnReply(from *contact.Contact, reply *wire.Reply, sent wire.Chains) {
-	s := reply.Statement
+func (p *Prober) OnReply(from *contact.Contact, in wire.Input) {
+	s := in.Message.Reply.Statement
 	if s == nil {
-		if m := p.members[from.Key]; m != nil && len(wire.RefusalOf(reply).Keys) == 0 {
+		if m := p.members[from.Key]; m != nil && len(in.Remarks.Refusal.Keys) == 0 {
 			p.note(m, Verdict{Declines: true}, nil)
 		}
 		return
@@ -139,7 +139,7 @@ func (p *Prober) OnReply(from *contact.Contact, reply *wire.Reply, sent wire.Cha
 		m.probes = slices.Delete(m.probes, probe, probe+1)
 	}
 	isNew := probe >= 0 || m.latest == nil || s.Size > m.latest.Size
-	if isNew && p.isByCurrentKey(m, s, sent) {
+	if isNew && p.isByCurrentKey(m, s, in.Chains) {
 		p.note(m, Verdict{Signs: true}, s)
 	}
 }

@@ -80,7 +80,7 @@ func (r *Replica) announce(s snapshot, answered []request) witness.Vote {
 	r.announced = s
 	unsigned := signed.Statement{Root: s.value.Root(), Size: s.value.Size(), Base: s.base}
 	statement := new(unsigned.Signed(r.ledger.Genesis().Network(), r.id, r.key))
-	limits, reply := r.ledger.Limits(), wire.NewReply(statement, r.ledger.DescribeSigned(s.value), false)
+	limits, reply := r.ledger.Limits(), &wire.Reply{Statement: statement, Value: r.ledger.DescribeSigned(s.value)}
 
 	material := outbox.NewBuilder(r.ledger, limits.RoundBytes)
 	isPresent := s.value.Root() == r.ledger.Joined().Root()
@@ -95,7 +95,8 @@ func (r *Replica) announce(s snapshot, answered []request) witness.Vote {
 			continue
 		}
 		b := outbox.NewBuilder(r.ledger, limits.RoundBytes)
-		b.Reply, b.Entries, b.Proofs = reply, material.Entries, material.Proofs
+		wire.SetReply(b.Message, reply, wire.Remarks{Announces: true})
+		b.Entries, b.Proofs = material.Entries, material.Proofs
 		if r.ledger.FindChain(statement) == nil {
 			b.AddChain(r.chain)
 		}

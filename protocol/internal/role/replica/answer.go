@@ -87,7 +87,8 @@ func (r *Replica) reply(q request, statement *signed.Statement) {
 	if statement == nil {
 		b.Reply = &wire.Reply{Value: r.ledger.Describe(r.ledger.Learnt(), nil)}
 	} else {
-		b.Reply = wire.NewReply(statement, r.ledger.DescribeSigned(joined), r.admission.IsCrowded())
+		remarks := wire.Remarks{Announces: true, Crowded: r.admission.IsCrowded()}
+		wire.SetReply(b.Message, &wire.Reply{Statement: statement, Value: r.ledger.DescribeSigned(joined)}, remarks)
 		if statement.Leaf != wire.KnownLeaf(q.proposal) {
 			b.AddChain(r.chain)
 		}

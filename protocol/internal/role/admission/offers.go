@@ -44,7 +44,7 @@ type allowance struct {
 // JoinOffer joins the entries of a member's value, or says which are needed first. If it needs
 // nothing and is not whole, the member must wait. Drop the offer then, since members repeat themselves.
 func (a *Admission) JoinOffer(from *contact.Contact, o *Offer) (need contact.Need, isWhole bool) {
-	missing := a.ledger.Missing(o.Keys)
+	missing := a.missingOf(o)
 	if len(missing) == 0 {
 		return contact.Need{}, true
 	}
@@ -55,6 +55,15 @@ func (a *Admission) JoinOffer(from *contact.Contact, o *Offer) (need contact.Nee
 		return contact.Need{Entries: rest, Vouched: true}, false
 	}
 	return contact.Need{}, len(a.ledger.Missing(missing)) == 0
+}
+
+// missingOf compares a large offer with the joined value as a trie. That skips the equal
+// subtrees, where a search for each key would read a whole piece of a backlog from the disk.
+func (a *Admission) missingOf(o *Offer) []trie.Key {
+	if len(o.Keys) <= a.ledger.Limits().IntakeEntries {
+		return a.ledger.Missing(o.Keys)
+	}
+	return trie.Of(o.Keys...).Minus(a.ledger.Joined()).Keys()
 }
 
 // admit charges a value's new entries to a member, and returns those that may be joined now.

@@ -34,7 +34,7 @@ func (n *Node) Enact(ctx context.Context, request api.Motion) (api.Enacted, erro
 		invited := n.inviteNewcomers(ctx, motion, request)
 		defer n.setInvited(ctx, invited, false)
 	}
-	enacted, err := n.checkMotion(ctx, motion, request.Force)
+	enacted, err := n.checkMotion(ctx, motion, request)
 	if err != nil || request.DryRun || enacted.Unchanged {
 		return enacted, err
 	}
@@ -61,15 +61,15 @@ func (n *Node) parseMotion(request api.Motion) (*protocol.Motion, error) {
 }
 
 // checkMotion says what a motion would lead to, or why it is refused. One that was carried out in part passes again.
-func (n *Node) checkMotion(ctx context.Context, motion *protocol.Motion, force bool) (enacted api.Enacted, err error) {
+func (n *Node) checkMotion(ctx context.Context, motion *protocol.Motion, request api.Motion) (enacted api.Enacted, err error) {
 	if n.genesis.Version() == 1 {
-		enacted.Members, err = n.checkChange(ctx, motion, force)
+		enacted.Members, err = n.checkChange(ctx, motion, request.Force)
 		return enacted, err
 	}
 	before, _ := n.reviewMotion(ctx, motion) // a node that lags may refuse wrongly, so only the review after the read counts
 	changesMembers := len(motion.Marks()) > 0
 	switch {
-	case force && motion.Succession != nil: // like any forced change, it may wait for a quorum that is missing now
+	case request.Force && motion.Succession != nil: // like any forced change, it may wait for a quorum that is missing now
 	case !changesMembers:
 		if err := n.readBarrier(ctx, api.Quorum); errors.Is(err, api.ErrNoQuorum) {
 			return enacted, api.Fail(api.ErrNoQuorum, fmt.Errorf("the motion was not submitted: %w", err))
@@ -77,7 +77,7 @@ func (n *Node) checkMotion(ctx context.Context, motion *protocol.Motion, force b
 			return enacted, err
 		}
 	case !before.isChangeJoined:
-		enacted.Members, err = n.checkChange(ctx, motion, force)
+		enacted.Members, err = n.checkChange(ctx, motion, request.Force)
 	}
 	if err != nil && ctx.Err() != nil {
 		return enacted, err // it says what ran out of time
@@ -86,6 +86,9 @@ func (n *Node) checkMotion(ctx context.Context, motion *protocol.Motion, force b
 	switch {
 	case refusal != nil:
 		return api.Enacted{}, refusal
+	case now.endsOwnReading && !request.DryRun:
+		return api.Enacted{}, api.Fail(api.ErrInvalid, errors.New(
+			"the motion ends this node's right to read, so it could not see it through; submit it through a node that stays"))
 	case !now.isDone || before.isUnderWay:
 		return enacted, err
 	case changesMembers || motion.Succession != nil || len(motion.Revoke) > 0:
@@ -94,7 +97,7 @@ func (n *Node) checkMotion(ctx context.Context, motion *protocol.Motion, force b
 	return api.Enacted{Unchanged: true}, nil // a grant could always be repeated
 }
 
-type motionProgress struct{ isDone, isUnderWay, isChangeJoined bool }
+type motionProgress struct{ isDone, isUnderWay, isChangeJoined, endsOwnReading bool }
 
 func (n *Node) reviewMotion(ctx context.Context, motion *protocol.Motion) (motionProgress, error) {
 	type verdict struct {
@@ -103,7 +106,7 @@ func (n *Node) reviewMotion(ctx context.Context, motion *protocol.Motion) (motio
 	}
 	v, err := loop.Call(ctx, n.loop, func(p *protocol.Peer) verdict {
 		progress, refusal := core.ReviewMotion(p, motion)
-		return verdict{motionProgress{progress.IsDone, progress.IsUnderWay, progress.IsChangeJoined}, refusal}
+		return verdict{motionProgress{progress.IsDone, progress.IsUnderWay, progress.IsChangeJoined, progress.EndsOwnReading}, refusal}
 	})
 	if v.refusal != nil {
 		return v.progress, api.Fail(api.ErrInvalid, v.refusal)

@@ -155,3 +155,15 @@ func TestOnlyTheTrueAdministrationInOfficePassesADryRun(t *testing.T) {
 		t.Errorf("the heir granted %+v", listed)
 	}
 }
+
+func TestAWriterMovesToItsNextGenerationBeforeTheOldOneIsRevoked(t *testing.T) {
+	g := govern(t, 1)
+	next := protocol.GrantTerms{Key: g.Genesis.Charter().Replicas[0].PeerKey, Generation: 1, Name: "next", Scopes: under("r1/a/")}
+	must(g.enact(g.draft(protocol.Motion{Grants: []protocol.GrantTerms{next}}, g.Administrator)))
+	for key, want := range map[string]string{"r1/a/k": "next", "r1/b/k": "r1"} {
+		receipt := must(g.Clients[0].ApplyWithReceipt(t.Context(), api.Put(key, nil)))
+		if got := must(must(protocol.ParseReceipt(receipt)).Verify(g.Genesis)).Entries[0].Writer; got != want {
+			t.Errorf("%s was written as %q, want %q", key, got, want)
+		}
+	}
+}

@@ -14,6 +14,7 @@ type Progress struct {
 	IsDone         bool // all its entries have taken effect
 	IsUnderWay     bool // one of them is joined, and is not settled yet
 	IsChangeJoined bool // so it is too late to check the change of the members
+	EndsOwnReading bool // this peer would not be served the cut that settles it
 }
 
 // CheckMotion says why a motion is malformed, or a signature on it is bad.
@@ -26,7 +27,7 @@ func (Driver) ReviewMotion(p *Peer, m *signed.Motion) (Progress, error) {
 	if err != nil {
 		return Progress{}, err
 	}
-	progress := Progress{IsDone: true}
+	progress := Progress{IsDone: true, EndsOwnReading: p.losesReading(m)}
 	var grants []*signed.GrantTerms
 	for _, e := range entries {
 		isDone := p.ledger.Settled().Has(e.Key) || signed.FoundingGrant(p.ledger.Genesis(), e.Key.ID()) != nil
@@ -48,6 +49,21 @@ func (Driver) ReviewMotion(p *Peer, m *signed.Motion) (Progress, error) {
 		return progress, p.checkSuccession(m.Succession)
 	}
 	return progress, p.checkRights(grants, m.Revoke)
+}
+
+// losesReading reports whether a motion that revokes someone leaves this peer neither a member, a spare nor a grantee.
+func (p *Peer) losesReading(m *signed.Motion) bool {
+	if !signed.HasListedReaders(p.ledger.Genesis()) || len(m.Revoke) == 0 {
+		return false
+	}
+	author, _ := p.client.Author()
+	self, id, config := author.Identity.Public(), p.replica.ID(), p.ledger.CertifiedConfiguration()
+	keepsSeat := (config.IsMember(id) || config.IsUnusedSpare(id)) && !slices.Contains(m.Remove, id)
+	keepsGrant := slices.ContainsFunc(p.ledger.GrantsOf(self), func(grant *ledger.Grant) bool {
+		return p.ledger.CheckInForce(grant) == nil && !slices.Contains(m.Revoke, signed.RevocationOf(grant.GrantTerms))
+	})
+	getsGrant := slices.ContainsFunc(m.Grants, func(terms signed.GrantTerms) bool { return terms.Key == self })
+	return !keepsSeat && !keepsGrant && !getsGrant
 }
 
 // checkSigners matters because a motion's file says who the administrators are, and signers who are offline believe it.

@@ -62,7 +62,7 @@ func findGrantee(ctx context.Context, t target.Target, listed writers.List, word
 	return grantee{}, exit.Fail(exit.Usage, fmt.Errorf("%d keys have the name %q", len(holders), word), "give the keys, from `rala writer list`.")
 }
 
-// findHolders takes a key, a writer's name, which stands for all its keys, a node's name, or the start of a writer's key.
+// findHolders takes a key, a writer's name, which stands for all its keys, a node's name, a card, or the start of a writer's key.
 func findHolders(ctx context.Context, t target.Target, listed writers.List, word string) ([]protocol.PeerKey, error) {
 	if key, isKey := parseKey(word); isKey {
 		return []protocol.PeerKey{key}, nil
@@ -73,6 +73,10 @@ func findHolders(ctx context.Context, t target.Target, listed writers.List, word
 	holders, err := findNodes(ctx, t, word)
 	if err != nil {
 		return nil, err
+	}
+	if len(holders) == 0 && isFile(word) {
+		card, err := files.ReadCard(ctx, word)
+		return []protocol.PeerKey{card.PeerKey}, err
 	}
 	if len(holders) == 0 && len(word) >= shortKeyDigits {
 		holders = listed.Where(func(w api.Writer) bool { return strings.HasPrefix(w.Key.String(), strings.ToLower(word)) }).Keys()

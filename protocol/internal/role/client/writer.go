@@ -100,10 +100,16 @@ func (c *Client) chooseGrant(operations [][]byte) (signed.Hash, error) {
 		inForce = append(inForce, terms.Scopes)
 		return scope.CheckBatch(terms.Scopes, operations) == nil
 	}
+	var chosen *ledger.Grant
 	for _, grant := range c.ledger.GrantsOf(c.author.Identity.Public()) {
-		if fits(grant.GrantTerms, c.ledger.CheckInForce(grant)) {
-			return grant.ID, nil
+		// A later generation is certified just before the earlier is revoked, so a writer that is narrowed moves on in time.
+		isBetter := chosen == nil || grant.Generation > chosen.Generation && c.ledger.IsGrantCertified(grant)
+		if isBetter && fits(grant.GrantTerms, c.ledger.CheckInForce(grant)) {
+			chosen = grant
 		}
+	}
+	if chosen != nil {
+		return chosen.ID, nil
 	}
 	for _, e := range c.author.presented {
 		if c.ledger.Grant(e.Key.ID()) == nil && fits(e.Grant, c.admission.CheckDoor(e)) {

@@ -8,10 +8,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rala-project/rala/cmd/rala/internal/cli"
-	"github.com/rala-project/rala/cmd/rala/internal/exit"
 	"github.com/rala-project/rala/cmd/rala/internal/founding"
+	"github.com/rala-project/rala/cmd/rala/internal/motions"
 	"github.com/rala-project/rala/cmd/rala/internal/terminal"
-	"github.com/rala-project/rala/keys"
 	"github.com/rala-project/rala/protocol"
 )
 
@@ -21,13 +20,9 @@ func (c *commands) genesisCommand() *cobra.Command {
 	var grantFounders bool
 	var output string
 	run := func(ctx context.Context, replicas []string) (err error) {
-		for _, text := range administrators {
-			var key keys.PublicKey
-			if err := key.UnmarshalText([]byte(text)); err != nil {
-				return exit.Fail(exit.Usage, fmt.Errorf("--admin is no public key: %w", err),
-					"give what `rala admin keygen` printed; the key's file stays with its owner.")
-			}
-			charter.Administrators = append(charter.Administrators, key)
+		charter.Administrators, err = motions.ParseAdministrators(administrators)
+		if err != nil {
+			return err
 		}
 		genesis, err := founding.NewGenesis(ctx, charter, replicas, spares, grantFounders)
 		if err != nil {

@@ -74,6 +74,7 @@ func (c *commands) saveMotion(path string, motion *protocol.Motion) error {
 }
 
 func (c *commands) enact(ctx context.Context, t target.Target, motion *protocol.Motion, force bool) error {
+	t = motions.AvoidRemoved(ctx, t, motion)
 	listed := revokedWriters(ctx, t, motion)
 	enacted, err := t.Enact(ctx, api.Motion{File: motion.JSON(), Force: force})
 	if err != nil {

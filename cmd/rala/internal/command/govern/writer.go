@@ -42,9 +42,10 @@ func (c *commands) revokeCommand() *cobra.Command {
 			return motions.Revoke(ctx, t, m, args, force)
 		})
 	command.Flags().Lookup("force").Usage = "also revoke a key that has no grant in force, to end one that is still in a motion file"
-	return cli.WithHelp(command, `A NAME stands for all the keys of that writer. Every write that was acknowledged stays, and none
-that is signed after this returns ever counts. That covers grants that are still in a motion file.
-A member stays a member: see 'rala member remove --revoke'. This needs a network of version 2.`)
+	return cli.WithHelp(command, `A NAME stands for all the keys of that writer; a card file does for a KEY. Every write that was
+acknowledged stays, and none that is signed after this returns ever counts, even under a grant that
+is still in a motion file. A member stays a member: see 'rala member remove --revoke'. This needs a
+network of version 2.`)
 }
 
 func (c *commands) writerCommand() *cobra.Command {

@@ -58,7 +58,7 @@ func (g governed) grantsOf(key protocol.PeerKey) []api.Writer {
 	return slices.DeleteFunc(must(g.Clients[0].Writers(g.t.Context())), func(w api.Writer) bool { return w.Key != key })
 }
 
-func under(prefixes ...string) (scopes []protocol.Scope) {
+func scopesOf(prefixes ...string) (scopes []protocol.Scope) {
 	for _, prefix := range prefixes {
 		scopes = append(scopes, protocol.Scope{Prefix: prefix})
 	}
@@ -92,7 +92,7 @@ func TestAMotionThatWasCarriedOutInPartCanBeEnactedAgain(t *testing.T) {
 	founders := g.Genesis.Charter().Replicas
 	leaver, stayer := founders[2], founders[1].PeerKey
 	motion := g.draft(protocol.Motion{
-		Grants: []protocol.GrantTerms{{Key: stayer, Name: "r2", Scopes: under("r2/", "r3/")}},
+		Grants: []protocol.GrantTerms{{Key: stayer, Name: "r2", Scopes: scopesOf("r2/", "r3/")}},
 		Remove: []protocol.ReplicaID{leaver.ID()}, Revoke: []protocol.Revocation{{Key: leaver.PeerKey}},
 	}, g.Administrator)
 	for _, entry := range must(motion.Entries())[:2] {
@@ -104,7 +104,7 @@ func TestAMotionThatWasCarriedOutInPartCanBeEnactedAgain(t *testing.T) {
 	if members := must(g.enact(motion)).Members; len(members) != 2 || !g.grantsOf(leaver.PeerKey)[0].Revoked {
 		t.Errorf("the members are %v, and the leaver has %+v", members, g.grantsOf(leaver.PeerKey))
 	}
-	want := []api.Writer{{Name: "r2", Key: stayer, Scopes: under("r2/", "r3/"), NextGeneration: 1}}
+	want := []api.Writer{{Name: "r2", Key: stayer, Scopes: scopesOf("r2/", "r3/"), NextGeneration: 1}}
 	if got := g.grantsOf(stayer); !reflect.DeepEqual(got, want) {
 		t.Errorf("the widened writer is listed as %+v", got)
 	}
@@ -115,7 +115,7 @@ func TestAMotionThatTimeHasOvertakenIsRefused(t *testing.T) {
 	g := govern(t, 1)
 	key := g.Genesis.Charter().Replicas[0].PeerKey
 	narrowing := func(prefix string) *protocol.Motion {
-		grant := protocol.GrantTerms{Key: key, Generation: 1, Name: "r1", Scopes: under(prefix)}
+		grant := protocol.GrantTerms{Key: key, Generation: 1, Name: "r1", Scopes: scopesOf(prefix)}
 		return g.draft(protocol.Motion{Grants: []protocol.GrantTerms{grant}, Revoke: []protocol.Revocation{{Key: key}}}, g.Administrator)
 	}
 	first, rival := narrowing("r1/a/"), narrowing("r1/b/")
@@ -158,7 +158,7 @@ func TestOnlyTheTrueAdministrationInOfficePassesADryRun(t *testing.T) {
 
 func TestAWriterMovesToItsNextGenerationBeforeTheOldOneIsRevoked(t *testing.T) {
 	g := govern(t, 1)
-	next := protocol.GrantTerms{Key: g.Genesis.Charter().Replicas[0].PeerKey, Generation: 1, Name: "next", Scopes: under("r1/a/")}
+	next := protocol.GrantTerms{Key: g.Genesis.Charter().Replicas[0].PeerKey, Generation: 1, Name: "next", Scopes: scopesOf("r1/a/")}
 	must(g.enact(g.draft(protocol.Motion{Grants: []protocol.GrantTerms{next}}, g.Administrator)))
 	for key, want := range map[string]string{"r1/a/k": "next", "r1/b/k": "r1"} {
 		receipt := must(g.Clients[0].ApplyWithReceipt(t.Context(), api.Put(key, nil)))

@@ -127,10 +127,14 @@ func (d *devnet) awaitService(ctx context.Context, limit time.Duration, nodes ..
 	})
 }
 
-func (d *devnet) dial(ctx context.Context) (*client.Client, error) {
+func (d *devnet) genesis() (*protocol.Genesis, error) { return node.Dir(d.Dir()).Genesis() }
+
+func (d *devnet) dial(ctx context.Context) (*client.Client, error) { return d.dialAs(ctx, nil) }
+
+func (d *devnet) dialAs(ctx context.Context, author *protocol.Author) (*client.Client, error) {
 	ctx, cancel := context.WithTimeout(ctx, stepTimeout)
 	defer cancel()
-	genesis, err := node.Dir(d.Dir()).Genesis()
+	genesis, err := d.genesis()
 	if err != nil {
 		return nil, err
 	}
@@ -138,7 +142,7 @@ func (d *devnet) dial(ctx context.Context) (*client.Client, error) {
 	if err != nil {
 		return nil, err
 	}
-	libp2pClient, err := client.Dial(ctx, client.Options{Genesis: genesis, Peers: settings.Peers[:d.Shape().Replicas]})
+	libp2pClient, err := client.Dial(ctx, client.Options{Genesis: genesis, Peers: settings.Peers[:d.Shape().Replicas], Author: author})
 	if err == nil {
 		d.trialEnv.onClose(libp2pClient.Close)
 	}

@@ -33,6 +33,8 @@ var measures = []measure{
 	{name: "catch-up", trials: []trial{{rala, "", catchUpWithBurst}}},
 	{name: "sizes", maxRounds: 3, trials: sizeTrials(3, 5, 7, 15)},
 	{name: "round-trips", maxRounds: 3, trials: roundTripTrials()},
+	{name: "grants", trials: []trial{{rala, "", grantsCost}}},
+	{name: "revocation", maxRounds: 3, trials: revocationTrials()},
 	{name: "sites", maxRounds: 3, trials: []trial{
 		{rala, "", ralaAcrossSites((*trialEnv).probeInTurn)},
 		{rala, "all busy", ralaAcrossSites((*trialEnv).probeAtOnce)},

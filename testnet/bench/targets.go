@@ -48,7 +48,16 @@ func targets(history uint64) []target {
 		{"catching up with a burst, against writing it", figureKey{"catch-up", rala, "catch-up over writing"}, none, atLeast, 2},
 		{"catching up with " + grown + ", against writing", figureKey{"history", rala, "catch-up over writing"}, none, atLeast, 2},
 		{"peak memory catching up with " + grown, figureKey{"history", rala, "newcomer's peak memory"}, none, atMost, 256},
-	}, roundTripTargets()...)
+	}, slices.Concat(roundTripTargets(), writerTargets())...)
+}
+
+func writerTargets() []target {
+	const laden = "with 1,000 grants and 100 revocations, against none"
+	return []target{
+		{title: "a put " + laden, figure: figureKey{"grants", rala, "put median ratio"}, atLeast: atMost, bound: 1.1},
+		{title: "a put's CPU " + laden, figure: figureKey{"grants", rala, "put CPU ratio"}, atLeast: atMost, bound: 1.1},
+		{title: "a revocation holds others up", figure: figureKey{"revocation", rala, "hold-up"}, atLeast: atMost, bound: 2},
+	}
 }
 
 func roundTripTargets() []target {

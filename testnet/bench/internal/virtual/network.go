@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"github.com/rala-project/rala/keys"
@@ -29,6 +30,7 @@ type network struct {
 	genesis  *protocol.Genesis
 	verifier *protocol.Verifier
 
+	administrator    keys.Identity
 	members, clients []*host
 }
 
@@ -50,13 +52,13 @@ type link struct {
 }
 
 // newNetwork starts the peers. Each is linked to every member. The replica keys go in dir.
-func newNetwork(dir string, members, clients int, seed uint64) (*network, error) {
-	n := new(network)
+func newNetwork(dir string, s Scenario, seed uint64) (*network, error) {
+	n, members := new(network), s.Members
 	var key [32]byte
 	copy(key[:], fmt.Sprint(seed))
 	n.entropy = rand.NewChaCha8(key)
 	n.random = rand.New(n.entropy)
-	hosts := make([]*host, members+clients)
+	hosts := make([]*host, members+s.Clients)
 	for i := range hosts {
 		identity, err := keys.NewIdentity(n.entropy)
 		if err != nil {
@@ -65,7 +67,7 @@ func newNetwork(dir string, members, clients int, seed uint64) (*network, error)
 		hosts[i] = &host{identity: identity, onDone: map[protocol.Ticket]func(){}}
 	}
 	n.members, n.clients = hosts[:members], hosts[members:]
-	if err := n.makeGenesis(dir); err != nil {
+	if err := n.makeGenesis(dir, s.Revocable); err != nil {
 		return nil, err
 	}
 	for i, h := range hosts {
@@ -81,14 +83,14 @@ func newNetwork(dir string, members, clients int, seed uint64) (*network, error)
 	return n, nil
 }
 
-func (n *network) makeGenesis(dir string) error {
-	administrator, err := keys.NewIdentity(n.entropy)
+func (n *network) makeGenesis(dir string, revocable int) (err error) {
+	n.administrator, err = keys.NewIdentity(n.entropy)
 	if err != nil {
 		return err
 	}
 	charter := protocol.Charter{
 		Name: "virtual", Quorum: protocol.Majority, Writers: protocol.OpenWriters,
-		Threshold: 1, Administrators: []keys.PublicKey{administrator.Public()},
+		Threshold: 1, Administrators: []keys.PublicKey{n.administrator.Public()},
 	}
 	for i, member := range n.members {
 		key, err := keys.CreateStore(filepath.Join(dir, fmt.Sprint("replica", i)), n.entropy)
@@ -97,6 +99,9 @@ func (n *network) makeGenesis(dir string) error {
 		}
 		member.key = key
 		charter.Replicas = append(charter.Replicas, protocol.Card{ReplicaKey: key.Public(), PeerKey: member.identity.Public()})
+	}
+	if revocable > 0 {
+		listWriters(&charter, slices.Concat(n.members, n.clients), revocable)
 	}
 	n.genesis, err = protocol.NewGenesis(charter)
 	if err == nil {

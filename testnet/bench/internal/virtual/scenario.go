@@ -5,6 +5,7 @@ package virtual
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/rala-project/rala/keys"
@@ -44,6 +45,9 @@ type Scenario struct {
 	Rate        float64       // calls a second at each peer that has callers, of all operations together
 	HostileRate float64       // entries a second that one writer hands each member, and no other
 	Duration    time.Duration // for which calls are timed
+
+	Revocable int  // writers that make no call. If there are any, the network is of version 2 and lists its writers
+	Revokes   bool // the first live member revokes those one after another
 }
 
 // run is one playing of a scenario.
@@ -55,7 +59,7 @@ type run struct {
 
 // Run plays the scenario, and fails if a call is refused or never finishes. It keeps the replica keys in dir.
 func (s Scenario) Run(ctx context.Context, dir string, seed uint64) (Latencies, error) {
-	n, err := newNetwork(dir, s.Members, s.Clients, seed)
+	n, err := newNetwork(dir, s, seed)
 	if err != nil {
 		return nil, err
 	}
@@ -78,10 +82,13 @@ func (s Scenario) Run(ctx context.Context, dir string, seed uint64) (Latencies, 
 	for _, h := range live {
 		r.load(s.HostileRate, func() error { return r.handEntry(hostileWriter, h) })
 	}
+	if s.Revokes {
+		r.scheduleRevocations(live[0], s.Revocable)
+	}
 	if err := n.runUntil(ctx, r.end+drainTime); err != nil {
 		return nil, err
 	}
-	for _, h := range callers {
+	for _, h := range slices.Concat(callers, live[:1]) {
 		if len(h.onDone) > 0 {
 			return nil, fmt.Errorf("%d calls of one peer are unfinished %s after the load has ended", len(h.onDone), drainTime)
 		}

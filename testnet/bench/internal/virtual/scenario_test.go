@@ -33,3 +33,15 @@ func TestARunWithoutAQuorumHasNoResult(t *testing.T) {
 		t.Errorf("the error is %v", err)
 	}
 }
+
+func TestARevocationHoldsALoneCallUpForAtMostTwoRoundTrips(t *testing.T) {
+	holdUps, err := HoldUpAtRest(t.Context(), t.TempDir(), false, 1)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, operation := range Operations {
+		if holdUp := holdUps[operation]; holdUp <= RoundTrip/10 || holdUp > 2*RoundTrip {
+			t.Errorf("a revocation holds %s up for %s", operation, holdUp)
+		}
+	}
+}

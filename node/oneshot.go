@@ -75,6 +75,9 @@ func (n *Node) Propose(ctx context.Context, input api.Input) (api.Learnt, error)
 		return api.Learnt{}, err
 	}
 	result, err := n.awaitResult(ctx, in, input.Value)
+	if errors.Is(err, protocol.ErrNoGrant) && core.HasGrants(n.genesis) && n.recheck.Await(ctx) == nil {
+		result, err = n.awaitResult(ctx, in, input.Value) // the node may only now have learnt its grant
+	}
 	if err != nil {
 		return api.Learnt{}, err
 	}

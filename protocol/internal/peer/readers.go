@@ -9,8 +9,3 @@ func (Driver) HasListedReaders(g *signed.Genesis) bool { return signed.HasListed
 
 // CheckMayRead says why the peer itself may not read, by what it has last heard from the others.
 func (Driver) CheckMayRead(p *Peer) error { return p.reader.Check() }
-
-// IsCertifiedReader reports whether the peer's own ledger shows that the members serve a key.
-func (Driver) IsCertifiedReader(p *Peer, key signed.PeerKey) bool {
-	return p.ledger.IsCertifiedReader(key)
-}

@@ -174,6 +174,8 @@ func (n *Node) whyNotSigning(key protocol.PeerKey) string {
 		return ""
 	case c != nil && c.unfit != "":
 		return c.unfit
+	case n.readDenied() != "": // no honest member would answer this node
+		return ""
 	case seen.Declines:
 		return "it answers proposals without signing"
 	case seen.Silent:

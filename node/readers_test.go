@@ -211,6 +211,11 @@ func TestANodeSaysWhenItMayNotRead(t *testing.T) {
 		_, err := n.get(observer, api.Quorum)
 		n.wantDenied(err, cause)
 		n.wantDenied(n.put(observer, "never"), cause)
+		for _, member := range must(observer.Members(t.Context())) {
+			if member.Signing != nil {
+				t.Errorf("it passes judgement on a member: %+v", member)
+			}
+		}
 		if status, body := readiness(t, dir); status != http.StatusServiceUnavailable || !strings.Contains(body, "may not read") {
 			t.Errorf("/readyz answers %d: %s", status, body)
 		}

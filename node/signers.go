@@ -86,7 +86,7 @@ func (n *Node) describeMembers(s protocol.Status, role protocol.Role, replicas [
 func (n *Node) addHealth(s protocol.Status, m *api.Member) {
 	key := s.Cards[m.ID].PeerKey
 	m.Copies = n.describeCopies(s, key)
-	if m.Role != protocol.RoleSpare {
+	if m.Role != protocol.RoleSpare && n.readDenied() == "" { // a node that may not read is shown no signature
 		m.Signing = new(n.signs(s, m.ID))
 	}
 	switch isSelf := key == n.author.Identity.Public(); {

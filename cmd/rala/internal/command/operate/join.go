@@ -74,7 +74,7 @@ func (j *joiner) catchUp(ctx context.Context, n *node.Node, stallLimit time.Dura
 	status, err := join.CatchUp(ctx, n, stallLimit)
 	for errors.Is(err, api.ErrDenied) {
 		if j.exit {
-			return exit.Fail(exit.Usage, err, "the directory has joined, so start the node with `rala run`. "+doctor.ReadDeniedHint)
+			return exit.Fail(exit.Usage, err, "the directory is set up, and `rala run` starts the node. "+doctor.ReadDeniedHint)
 		}
 		fmt.Fprintf(cli.Stderr(), "Waiting, since %s.\n%s\n", err, doctor.ReadDeniedHint)
 		err = join.AwaitAdmission(ctx, n)

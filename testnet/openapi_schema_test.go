@@ -21,7 +21,7 @@ type schema struct {
 	Items                *schema
 	Properties           map[string]*schema
 	Required             []string
-	AdditionalProperties *bool
+	AdditionalProperties json.RawMessage // true, false, or the schema of a map's values
 	OneOf                []*schema
 }
 
@@ -93,9 +93,12 @@ func (all schemas) checkFields(where string, s *schema, fields map[string]json.R
 		}
 	}
 	for name, field := range fields {
-		if property := s.Properties[name]; property != nil {
+		switch property, others := s.Properties[name], s.AdditionalProperties; {
+		case property != nil:
 			err = errors.Join(err, all.check(where+"."+name, property, field))
-		} else if s.AdditionalProperties == nil || !*s.AdditionalProperties {
+		case others != nil && typeOf(others) == "object":
+			err = errors.Join(err, all.check(where+"."+name, decode[*schema](others), field))
+		case string(others) != "true":
 			err = errors.Join(err, fmt.Errorf("%s has %s, which is not described", where, name))
 		}
 	}

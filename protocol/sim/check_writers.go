@@ -3,6 +3,7 @@ package sim
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/rala-project/rala/protocol"
@@ -110,6 +111,28 @@ func (w *world) checkNoReceipt(p *process, final trie.Trie, o *operation) {
 	w.reached["void write"] = true
 	if _, err := p.peer.Attest([]protocol.Origin{*o.place}); err == nil {
 		w.violate(revocation, fmt.Sprintf("%s is void, and %s attests it", o, p.name))
+	}
+}
+
+// checkLog demands that a peer's audit trail shows each write that has taken effect there, and no other.
+func (w *world) checkLog(p *process) {
+	if !w.hasGrants() {
+		return
+	}
+	settled, attributor := w.truth.copyOf(core.Settled(p.peer)), core.NewAttributor(w.genesis, p.disk)
+	logged := trie.Of(core.Log(p.peer, trie.Key{}, math.MaxInt)...)
+	for _, o := range w.truth.operations {
+		if o.place == nil || len(o.batch) == 0 {
+			continue
+		}
+		isShown := false
+		if logged.Has(o.place.Entry) {
+			_, operations, err := attributor.Operations(o.place.Entry)
+			isShown = err == nil && operations[o.place.Index] != nil
+		}
+		if hasEffect := w.counts(settled, o.place.Entry) && !w.truth.outOfScope[o.place.Entry]; isShown != hasEffect {
+			w.violate(revocation, fmt.Sprintf("%s has taken effect at %s: %t, and is in its log: %t", o, p.name, hasEffect, isShown))
+		}
 	}
 }
 

@@ -55,6 +55,7 @@ func (w *world) checkSurvivors() {
 	for _, p := range w.correct() {
 		w.checkStatus(p)
 		w.checkObjects(p, p.objects())
+		w.checkLog(p)
 		c := w.configurationOf(p.peer.Status().Learnt)
 		w.reached["succession"], w.reached["racing successions"] = c.count(succeeded) > 0, len(core.InOffice(p.peer)) > 1
 		w.reached["eviction"], w.reached["promotion"] = c.count(protocol.Evicted) > 0, c.count(protocol.Promoted) > 0

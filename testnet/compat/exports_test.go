@@ -29,19 +29,20 @@ func TestExportsCrossBetweenTheReleases(t *testing.T) {
 	r1.run("kv del deleted")
 	r1.run("kv put changed new")
 	r1.run("export late.jsonl")
-	source.run(newRala, "export late-from-old-node.jsonl")
+	source.run(newRala, "export late-from-old-node.jsonl --writers")
 	want := r1.run("kv list")
 	r1.stop()
 	r1.start(newRala)
 	r1.run("export late-new.jsonl")
+	r1.run("export late-with-writers.jsonl --writers")
 	r1.stop()
-	source.run(oldRala, "audit late-new.jsonl late-from-old-node.jsonl --genesis "+genesisFile)
+	source.run(oldRala, "audit late-new.jsonl late-with-writers.jsonl late-from-old-node.jsonl --genesis "+genesisFile)
 
 	for _, c := range []struct {
 		importer binary
 		imports  []string
 	}{
-		{oldRala, []string{"DIR/late-new.jsonl"}},
+		{oldRala, []string{"DIR/late-new.jsonl", "DIR/late-with-writers.jsonl"}},
 		{oldRala, []string{"DIR/late-from-old-node.jsonl"}},
 		{newRala, []string{"DIR/late.jsonl DIR/early.jsonl"}},
 		{newRala, []string{"DIR/late.jsonl", "DIR/early.jsonl"}},

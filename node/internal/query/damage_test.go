@@ -48,8 +48,9 @@ func (r records) Commit(writes []protocol.Write, _ bool) error {
 
 // loneReplica is a whole network, with one object of each kind.
 type loneReplica struct {
-	peer *protocol.Peer
-	disk records
+	peer    *protocol.Peer
+	disk    records
+	genesis *protocol.Genesis
 }
 
 func newLoneReplica(t *testing.T) loneReplica {
@@ -61,7 +62,7 @@ func newLoneReplica(t *testing.T) loneReplica {
 	}))
 	r := loneReplica{must(protocol.NewPeer(protocol.Options{
 		Genesis: genesis, Author: protocol.Author{Identity: identity}, Key: key, Disk: disk, Objects: object.Folder{}, Random: random,
-	})), disk}
+	})), disk, genesis}
 	r.write(api.Put("short", []byte("v")), api.Put("long", bytes.Repeat([]byte("v"), 200)), api.SetAdd("s", "e"),
 		api.CounterAdd("c", 5, ""), api.MaxPut("m", 9), api.Propose("l", []byte("a")), api.Propose("l", []byte("b")))
 	return r

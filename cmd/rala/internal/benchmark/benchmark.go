@@ -21,14 +21,15 @@ import (
 
 const (
 	maxCallers       = 10_000
+	maxPrefixBytes   = 512
 	maxBytesInFlight = 1 << 30
-	// keyOverheadBytes covers the prefix and the key, with room for the name of a set.
+	// keyOverheadBytes covers the rest of a key after --prefix, with room for the name of a set.
 	keyOverheadBytes = 64
 )
 
 // Options holds the flags of `rala bench`.
 type Options struct {
-	Operation                  string
+	Operation, Prefix          string
 	Callers, Batch, ValueBytes int
 	Keys                       uint64
 	Duration                   time.Duration
@@ -37,7 +38,7 @@ type Options struct {
 
 // Check refuses options that are out of range.
 func (o Options) Check() error {
-	switch callBytes := int64(o.Batch) * int64(o.ValueBytes+keyOverheadBytes); {
+	switch callBytes := int64(o.Batch) * int64(o.ValueBytes+len(o.Prefix)+keyOverheadBytes); {
 	case !slices.Contains([]string{"put", "get", "add"}, o.Operation):
 		return fmt.Errorf("--operation must be put, get or add, not %q", o.Operation)
 	case o.Callers < 1 || o.Callers > maxCallers:
@@ -46,6 +47,8 @@ func (o Options) Check() error {
 		return fmt.Errorf("--batch must be from 1 to %d", protocol.MaxOperations)
 	case o.ValueBytes < 0 || o.ValueBytes > object.MaxElementBytes:
 		return fmt.Errorf("--value-size must be from 0 to %d", object.MaxElementBytes)
+	case len(o.Prefix) > maxPrefixBytes:
+		return fmt.Errorf("--prefix must have at most %d bytes", maxPrefixBytes)
 	case o.Duration <= 0 || o.Keys == 0:
 		return errors.New("--duration and --keys must be above zero")
 	case callBytes > protocol.MaxBatchBytes:
@@ -63,7 +66,7 @@ func Run(ctx context.Context, locator target.Locator, o Options) (Report, error)
 		return Report{}, err
 	}
 	defer client.Close()
-	prefix := "bench/" + strings.ToLower(rand.Text()[:8]) + "/"
+	prefix := o.Prefix + strings.ToLower(rand.Text()[:8]) + "/"
 	data := load.Data{Prefix: prefix, Seed: uint64(time.Now().UnixNano()), ValueBytes: o.ValueBytes, Batch: o.Batch}
 	store := networkStore{client: client, timeout: locator.Timeout}
 	if o.Operation == "add" {
@@ -75,6 +78,9 @@ func Run(ctx context.Context, locator target.Locator, o Options) (Report, error)
 	case errors.Is(err, load.ErrMismatch):
 		return report, exit.Fail(exit.No, err,
 			"unless something else writes under "+data.Prefix+", the node or the network is at fault; see `rala proof list`.")
+	case errors.Is(err, api.ErrDenied):
+		return report, exit.Fail(exit.Usage, err,
+			"give a --prefix inside the writer's scopes, which `rala writer list` shows. An add-only scope allows only --operation add.")
 	case errors.Is(err, api.ErrOverloaded):
 		return report, exit.Fail(exit.Unavailable, err, "use fewer --callers, or a smaller --batch.")
 	}

@@ -25,8 +25,8 @@ func (o DialOptions) checkDialFlags() error {
 	switch {
 	case !o.Libp2p && o.Genesis+o.Key+o.Grant != "":
 		return errors.New("--genesis, --key and --grant are for --libp2p")
-	case (o.Key == "") != (o.Grant == ""):
-		return errors.New("--key and --grant go together")
+	case o.Key == "" && o.Grant != "":
+		return errors.New("--grant needs --key")
 	}
 	return nil
 }
@@ -52,7 +52,7 @@ func connect(ctx context.Context, locator target.Locator, o DialOptions, callers
 		return nil, err
 	}
 	if o.Key != "" {
-		options.Author, err = o.author(ctx)
+		options.Author, err = o.author(ctx, options.Genesis)
 		if err != nil {
 			return nil, err
 		}
@@ -91,10 +91,13 @@ func findGenesis(ctx context.Context, locator target.Locator, network protocol.H
 	return genesis, nil
 }
 
-func (o DialOptions) author(ctx context.Context) (*protocol.Author, error) {
+func (o DialOptions) author(ctx context.Context, genesis *protocol.Genesis) (*protocol.Author, error) {
+	if o.Grant == "" && genesis.Version() == 1 {
+		return nil, exit.BadUsage(errors.New("--key and --grant go together on a network of version 1"))
+	}
 	identity, err := keys.LoadIdentity(o.Key)
-	if err != nil {
-		return nil, err
+	if err != nil || o.Grant == "" { // the client finds its grants in the value
+		return &protocol.Author{Identity: identity}, err
 	}
 	motion, err := files.ReadDocument(ctx, o.Grant, protocol.MaxDocumentBytes, protocol.ParseMotion)
 	if err != nil {

@@ -1,8 +1,9 @@
 package cli
 
 import (
-	"encoding/json"
 	"os"
+
+	"github.com/rala-project/rala/cmd/rala/internal/terminal"
 )
 
 // Show prints a result as JSON if --json was given, and otherwise calls text.
@@ -11,9 +12,8 @@ func Show[T any](c *Globals, result T, text func()) error {
 		text()
 		return nil
 	}
-	encoder := json.NewEncoder(os.Stdout)
+	encoder := terminal.NewJSONEncoder(os.Stdout)
 	encoder.SetIndent("", "  ")
-	encoder.SetEscapeHTML(false)
 	return encoder.Encode(result)
 }
 

@@ -9,6 +9,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/rala-project/rala/cmd/rala/internal/terminal"
 	"github.com/rala-project/rala/node/api"
 )
 
@@ -21,27 +22,37 @@ type encoder struct {
 	count     int64
 	keys      []KeyHeight // not yet written
 	keysBytes int
+	by        api.Attribution // of the last operation
 }
 
 func newEncoder(file io.Writer, header Header) *encoder {
 	e := &encoder{out: bufio.NewWriter(file), sum: sha256.New()}
-	e.lines = json.NewEncoder(io.MultiWriter(e.out, e.sum))
-	e.lines.SetEscapeHTML(false)
+	e.lines = terminal.NewJSONEncoder(io.MultiWriter(e.out, e.sum))
 	header.Format, header.Version, header.Digest = Format, version, digestName
 	_ = e.lines.Encode(header)
 	return e
 }
 
 // add takes an operation as a node lists it, where a put or a delete may have its height as its number.
-func (e *encoder) add(o api.Operation) {
+func (e *encoder) add(o api.Operation, by api.Attribution) {
 	if o.Key != nil && o.Number != nil {
 		e.addKey(KeyHeight{Key: o.Key, Height: *o.Number, Deleted: o.Op == "kv.del"})
 		o.Number = nil
 	}
 	isImportNote := o.Op == "set.add" && string(o.Name) == ImportsSet
 	if o.Op != "kv.del" && !isImportNote {
+		e.addWriter(by)
 		_ = e.lines.Encode(o)
 		e.count++
+	}
+}
+
+// addWriter writes a line where the writer or the time changes.
+func (e *encoder) addWriter(by api.Attribution) {
+	isSameTime := by.Time == e.by.Time || by.Time != nil && e.by.Time != nil && by.Time.Equal(*e.by.Time)
+	if by.Writer != e.by.Writer || !isSameTime {
+		_ = e.lines.Encode(trailerLine{Certificates: []byte{}, More: true, Attribution: by})
+		e.by = by
 	}
 }
 

@@ -2,7 +2,7 @@
 // operation, the certificates, and a last line with a count and a digest, so that a truncated or damaged file is noticed.
 //
 // Release 1 must still read these files. It refuses an unknown field in an operation, and ignores one in any other line.
-// So what it does not know, the digest and the heights of the keys, stands only in those other lines.
+// So what it does not know, the digest, the heights of the keys and the writers, stands only in those other lines.
 package export
 
 import (
@@ -35,13 +35,15 @@ type KeyHeight struct {
 	Deleted bool      `json:"deleted,omitempty"`
 }
 
-// trailerLine is a line that is no operation: a piece of a page of certificates, or the final count. Either may carry keys.
+// trailerLine is a line that is no operation: a piece of a page of certificates, or the final count. Either may carry keys,
+// and an empty piece a writer.
 type trailerLine struct {
-	Certificates []byte      `json:"certificates,omitzero"`
-	More         bool        `json:"more,omitempty"` // the page goes on in the next line
-	Operations   *int64      `json:"operations,omitempty"`
-	Keys         []KeyHeight `json:"keys,omitempty"`
-	SHA256       string      `json:"sha256,omitempty"`
+	Certificates    []byte      `json:"certificates,omitzero"`
+	More            bool        `json:"more,omitempty"` // the page goes on in the next line
+	Operations      *int64      `json:"operations,omitempty"`
+	Keys            []KeyHeight `json:"keys,omitempty"`
+	SHA256          string      `json:"sha256,omitempty"`
+	api.Attribution             // of the operations that follow, up to the next line that has one
 }
 
 const (

@@ -8,6 +8,7 @@ import (
 	"reflect"
 	"strings"
 	"testing"
+	"time"
 
 	"golang.org/x/text/encoding/unicode"
 
@@ -24,8 +25,8 @@ func encode(t *testing.T, operations ...api.Operation) []byte {
 	t.Helper()
 	var file bytes.Buffer
 	e := newEncoder(&file, Header{Certified: api.Certified{Size: 9}, Heights: true})
-	for _, o := range operations {
-		e.add(o)
+	for i, o := range operations {
+		e.add(o, api.Attribution{Writer: []string{"operations", "\u009b"}[i%2], Time: new(time.UnixMilli(1).UTC())})
 	}
 	e.addCertificates([]byte("a page"))
 	if err := e.finish(); err != nil {

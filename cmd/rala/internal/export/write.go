@@ -48,8 +48,8 @@ func writeOperations(ctx context.Context, from objects.Reader, file io.Writer, h
 			header.Certified = value
 			out = newEncoder(file, header)
 		}
-		for _, operation := range page.Operations {
-			out.add(operation)
+		for i, operation := range page.Operations {
+			out.add(operation, objects.AttributionAt(page, i))
 		}
 		_ = bar.Set64(out.count)
 		return out.flush()

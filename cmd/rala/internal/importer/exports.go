@@ -37,7 +37,12 @@ func ImportExports(ctx context.Context, t target.Target, paths []string, force b
 	if err != nil {
 		return 0, err
 	}
-	total, err := load(ctx, t, func(emit func(api.Operation) error) error {
+	allowed, err := findRights(ctx, t)
+	if err != nil {
+		return 0, unwritten(err)
+	}
+	plan.keepWithin(allowed)
+	total, err := load(ctx, t, allowed, func(emit func(api.Operation) error) error {
 		// The notes go first, so that an interrupted import is remembered too.
 		for _, note := range plan.notes {
 			if err := emit(api.SetAdd(export.ImportsSet, note)); err != nil {
@@ -60,6 +65,15 @@ type importPlan struct {
 	mapWrites
 	notes   []string // for [export.ImportsSet], each NETWORK/SIZE/ROOT
 	warning string
+}
+
+// keepWithin drops the notes if the node may not write them. Its scopes may still cover all the data.
+func (p *importPlan) keepWithin(allowed rights) {
+	if _, err := allowed.grantFor(api.SetAdd(export.ImportsSet, "")); err != nil && len(p.notes) > 0 {
+		p.notes = nil
+		p.warning = strings.TrimSpace(fmt.Sprintf("%s\nThis node may not add to the set %q, so the import is not noted there.\n"+
+			"To merge several exports of that network, import them all in one command.", p.warning, export.ImportsSet))
+	}
 }
 
 // planImport keeps an older export from undoing a newer one. It deletes keys only if another export of that network

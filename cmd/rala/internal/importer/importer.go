@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"strings"
 	"time"
 
 	"github.com/schollz/progressbar/v3"
@@ -20,7 +21,6 @@ import (
 	"github.com/rala-project/rala/cmd/rala/internal/target"
 	"github.com/rala-project/rala/cmd/rala/internal/terminal"
 	"github.com/rala-project/rala/node/api"
-	"github.com/rala-project/rala/protocol"
 )
 
 // Parser turns a file into operations, which must be idempotent.
@@ -29,9 +29,6 @@ type Parser func(text *input.Text, emit func(api.Operation) error) error
 // scanner reads the file from its start, and emits its operations.
 type scanner func(emit func(api.Operation) error) error
 
-// batchBytes is the size at which a batch is sent. It leaves room for one more operation of the largest size.
-const batchBytes = 2 << 20
-
 // Import reads a file twice: once to check all of it, and only then to write it.
 func Import(ctx context.Context, t target.Target, path, encoding string, parse Parser) (int64, error) {
 	file, err := files.OpenRereadable(ctx, path, t.Timeout)
@@ -39,7 +36,11 @@ func Import(ctx context.Context, t target.Target, path, encoding string, parse P
 		return 0, err
 	}
 	defer file.Close()
-	return load(ctx, t, func(emit func(api.Operation) error) error {
+	allowed, err := findRights(ctx, t)
+	if err != nil {
+		return 0, unwritten(err)
+	}
+	return load(ctx, t, allowed, func(emit func(api.Operation) error) error {
 		return fromStart(path, file, encoding, func(text *input.Text) error { return parse(text, emit) })
 	})
 }
@@ -61,8 +62,14 @@ func fromStart(path string, file io.ReadSeeker, encoding string, read func(*inpu
 
 func refuse(err error) error { return exit.Fail(exit.Usage, err, "nothing was written.") }
 
+// unwritten keeps the status of a failure that came before the first write.
+func unwritten(err error) error {
+	status, hint := exit.Classify(err)
+	return exit.Fail(status, err, strings.TrimSpace(hint+" Nothing was written."))
+}
+
 // load scans once to check every operation, and again to write them.
-func load(ctx context.Context, t target.Target, scan scanner) (int64, error) {
+func load(ctx context.Context, t target.Target, allowed rights, scan scanner) (int64, error) {
 	var total, padded int64
 	err := scan(func(o api.Operation) error {
 		total++
@@ -70,6 +77,9 @@ func load(ctx context.Context, t target.Target, scan scanner) (int64, error) {
 			padded++
 		}
 		_, err := o.Parse()
+		if err == nil {
+			_, err = allowed.grantFor(o)
+		}
 		return errors.Join(ctx.Err(), err)
 	})
 	if err != nil {
@@ -78,48 +88,37 @@ func load(ctx context.Context, t target.Target, scan scanner) (int64, error) {
 	if padded > 0 {
 		fmt.Fprintf(os.Stderr, "%d keys or elements start or end with white space, which is kept.\n", padded)
 	}
-	if written, err := writeInBatches(ctx, t, terminal.NewProgress(total, "importing"), scan); err != nil {
-		status, _ := exit.Classify(err)
-		if written > 0 {
-			status = exit.Unavailable
-		}
-		return 0, exit.Fail(status, err, fmt.Sprintf("at least %d of %d records were written. It is safe to import the file again.", written, total))
+	written, err := writeInBatches(ctx, t, allowed, terminal.NewProgress(total, "importing"), scan)
+	switch {
+	case err == nil:
+		return total, nil
+	case written == 0 && errors.Is(err, api.ErrDenied):
+		return 0, refuse(err)
 	}
-	return total, nil
+	status, _ := exit.Classify(err)
+	if written > 0 {
+		status = exit.Unavailable
+	}
+	return 0, exit.Fail(status, err, fmt.Sprintf("at least %d of %d records were written. It is safe to import the file again.", written, total))
 }
 
 func isPadded(text []byte) bool { return len(bytes.TrimSpace(text)) < len(text) }
 
 // writeInBatches parses the next batch while it writes one. It writes one at a time, so that the later of two puts to
 // a key wins.
-func writeInBatches(ctx context.Context, t target.Target, bar *progressbar.ProgressBar, scan scanner) (written int, err error) {
+func writeInBatches(ctx context.Context, t target.Target, allowed rights, bar *progressbar.ProgressBar, scan scanner) (written int, err error) {
 	defer func() { _ = bar.Clear() }()
 	group, ctx := errgroup.WithContext(ctx)
 	batches := make(chan []api.Operation)
 	group.Go(func() error {
 		defer close(batches)
-		var batch []api.Operation
-		size := 0
-		flush := func() error {
+		return inBatches(scan, allowed, func(batch []api.Operation) error {
 			select {
 			case batches <- batch:
-				batch, size = nil, 0
 			case <-ctx.Done():
 			}
 			return ctx.Err()
-		}
-		err := scan(func(o api.Operation) error {
-			batch = append(batch, o)
-			size += len(o.Name) + len(o.Key) + len(o.Value) + len(o.IdempotencyKey)
-			if size >= batchBytes || len(batch) == protocol.MaxOperations {
-				return flush()
-			}
-			return nil
 		})
-		if err == nil && len(batch) > 0 {
-			err = flush()
-		}
-		return err
 	})
 	group.Go(func() error {
 		for batch := range batches {

@@ -16,12 +16,14 @@ type Reader struct {
 	Target      target.Target
 	Consistency api.Consistency
 	ReceiptPath string // where to save a receipt, or empty for none
+	Attribution bool   // whether to ask who wrote
 }
 
 // Read answers the reads from one value. Of a long list it returns the first page.
 func (r Reader) Read(ctx context.Context, reads ...api.Read) (snapshot api.Snapshot, err error) {
 	err = savingReceipt(r.ReceiptPath, func() ([]byte, error) {
-		snapshot, err = r.Target.Snapshot(ctx, api.Query{Reads: reads, Consistency: r.Consistency, Receipt: r.ReceiptPath != ""})
+		query := api.Query{Reads: reads, Consistency: r.Consistency, Receipt: r.ReceiptPath != "", Attribution: r.Attribution}
+		snapshot, err = r.Target.Snapshot(ctx, query)
 		if r.ReceiptPath != "" && slices.ContainsFunc(snapshot.Answers, func(a api.Answer) bool { return a.Next != "" }) {
 			err = errors.New("the list is too long for a receipt, which holds 10000 operations or 4 MiB")
 		}
@@ -29,6 +31,14 @@ func (r Reader) Read(ctx context.Context, reads ...api.Read) (snapshot api.Snaps
 	})
 	snapshot.Receipt = nil
 	return snapshot, err
+}
+
+// AttributionAt says who wrote an answer's element or operation. A node of release 1 does not tell.
+func AttributionAt(a api.Answer, index int) api.Attribution {
+	if index >= len(a.Attributions) {
+		return api.Attribution{}
+	}
+	return a.Attributions[index]
 }
 
 const pageSize = 10_000
@@ -62,6 +72,7 @@ func (r Reader) ReadWhole(ctx context.Context, reads ...api.Read) (api.Snapshot,
 			reads[i].Page, whole.Next = whole.Next, ""
 			err = r.EachPage(ctx, reads[i], func(_ api.Certified, page api.Answer) error {
 				whole.Items, whole.Elements = append(whole.Items, page.Items...), append(whole.Elements, page.Elements...)
+				whole.Attributions = append(whole.Attributions, page.Attributions...)
 				return nil
 			})
 		}

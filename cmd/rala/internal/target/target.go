@@ -32,3 +32,10 @@ func (t Target) Snapshot(ctx context.Context, query api.Query) (api.Snapshot, er
 	defer cancel()
 	return t.Remote.Snapshot(ctx, query)
 }
+
+// Log reads a page of the log, within the timeout.
+func (t Target) Log(ctx context.Context, query api.LogQuery) (api.LogPage, error) {
+	ctx, cancel := context.WithTimeout(ctx, t.Timeout)
+	defer cancel()
+	return t.Remote.Log(ctx, query)
+}

@@ -11,6 +11,7 @@ import (
 	"github.com/rala-project/rala/cmd/rala/internal/exit"
 	"github.com/rala-project/rala/cmd/rala/internal/files"
 	"github.com/rala-project/rala/cmd/rala/internal/input"
+	"github.com/rala-project/rala/cmd/rala/internal/objects"
 	"github.com/rala-project/rala/cmd/rala/internal/target"
 	"github.com/rala-project/rala/cmd/rala/internal/terminal"
 	"github.com/rala-project/rala/node/api"
@@ -37,7 +38,7 @@ var readsByWord = map[string]func(string) api.Read{
 
 func (c *commands) snapshotCommand() *cobra.Command {
 	command := c.readCommand("snapshot OBJECT...", "Read several objects as they stood at one moment", 1, cli.Unlimited, c.printSnapshot)
-	return cli.WithHelp(command, "An OBJECT is kv:KEY, prefix:PREFIX, set:NAME, counter:NAME or max:NAME.")
+	return cli.WithHelp(c.withWriters(command), "An OBJECT is kv:KEY, prefix:PREFIX, set:NAME, counter:NAME or max:NAME.")
 }
 
 func (c *commands) printSnapshot(ctx context.Context, t target.Target, args []string) error {
@@ -56,26 +57,32 @@ func (c *commands) printSnapshot(ctx context.Context, t target.Target, args []st
 	return cli.Show(c.Globals, snapshot, func() {
 		var rows [][]string
 		for i, answer := range snapshot.Answers {
-			rows = append(rows, describeAnswer(args[i], answer)...)
+			rows = append(rows, c.describeAnswer(args[i], answer)...)
 		}
 		terminal.PrintTable(rows)
 	})
 }
 
-func describeAnswer(object string, a api.Answer) (rows [][]string) {
-	for _, element := range a.Elements {
-		rows = append(rows, []string{object, string(element)})
+func (c *commands) describeAnswer(object string, a api.Answer) (rows [][]string) {
+	row := func(name, value string, by api.Attribution) []string {
+		if c.writers {
+			return []string{name, value, terminal.Writer(by), terminal.Time(by)}
+		}
+		return []string{name, value}
+	}
+	for i, element := range a.Elements {
+		rows = append(rows, row(object, string(element), objects.AttributionAt(a, i)))
 	}
 	for _, item := range a.Items {
-		rows = append(rows, []string{"kv:" + string(item.Key), string(item.Value)})
+		rows = append(rows, row("kv:"+string(item.Key), string(item.Value), item.Attribution))
 	}
 	switch {
 	case len(rows) > 0:
 		return rows
 	case a.Number != nil:
-		return [][]string{{object, a.Number.String()}}
+		return [][]string{row(object, a.Number.String(), a.Attribution)}
 	case a.Value != nil:
-		return [][]string{{object, string(a.Value)}}
+		return [][]string{row(object, string(a.Value), a.Attribution)}
 	}
-	return [][]string{{object, "(none)"}}
+	return [][]string{row(object, "(none)", a.Attribution)}
 }

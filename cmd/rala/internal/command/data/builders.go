@@ -10,6 +10,7 @@ import (
 	"github.com/rala-project/rala/cmd/rala/internal/cli"
 	"github.com/rala-project/rala/cmd/rala/internal/objects"
 	"github.com/rala-project/rala/cmd/rala/internal/target"
+	"github.com/rala-project/rala/cmd/rala/internal/terminal"
 	"github.com/rala-project/rala/node/api"
 )
 
@@ -69,5 +70,27 @@ func (c *consistency) Set(text string) error {
 }
 
 func (c *commands) reader(t target.Target) objects.Reader {
-	return objects.Reader{Target: t, Consistency: api.Consistency(c.level), ReceiptPath: c.receipt}
+	return objects.Reader{Target: t, Consistency: api.Consistency(c.level), ReceiptPath: c.receipt, Attribution: c.writers}
+}
+
+// withWriters adds --writers to a command that reads many things, where finding their writers has a cost.
+func (c *commands) withWriters(command *cobra.Command) *cobra.Command {
+	command.Flags().BoolVar(&c.writers, "writers", false, "also say who wrote each, and when by the writer's clock")
+	return command
+}
+
+// cellFormatter is for a key or an element. Before more columns it is escaped, lest a tab in it pass for another writer's.
+func (c *commands) cellFormatter() func(api.Bytes) string {
+	if c.writers {
+		return func(data api.Bytes) string { return terminal.Printable(string(data)) }
+	}
+	return terminal.StdoutFormatter()
+}
+
+// writerColumns ends a line of plain output.
+func (c *commands) writerColumns(by api.Attribution) string {
+	if !c.writers {
+		return ""
+	}
+	return terminal.AttributionColumns(by)
 }

@@ -13,6 +13,7 @@ type commands struct {
 	*cli.Globals
 	level   consistency // --consistency
 	receipt string      // --receipt
+	writers bool        // --writers
 }
 
 // Commands returns the commands in the order of the help.
@@ -20,6 +21,6 @@ func Commands(globals *cli.Globals) []*cobra.Command {
 	c := &commands{Globals: globals, level: consistency(api.Quorum)}
 	return []*cobra.Command{
 		c.kvCommand(), c.setCommand(), c.counterCommand(), c.maxCommand(), c.applyCommand(), c.snapshotCommand(),
-		c.watchCommand(), c.exportCommand(), c.importCommand(), c.agreeCommand(), c.oneshotCommand(),
+		c.watchCommand(), c.logCommand(), c.exportCommand(), c.importCommand(), c.agreeCommand(), c.oneshotCommand(),
 	}
 }

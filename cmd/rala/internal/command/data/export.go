@@ -30,6 +30,6 @@ func (c *commands) exportCommand() *cobra.Command {
 	command := c.Streaming("export [FILE]", "Save every object, as a backup or for a new network", 0, 1, run)
 	command.Flags().BoolVar(&noCertificates, "no-certificates", false, "leave out what only an audit needs")
 	command.Flags().Var(&c.level, "consistency", "local, quorum or audited; without a quorum, only local works")
-	return cli.WithHelp(command, `It writes JSON Lines to FILE, or else to standard output. All objects are as they stood at one
+	return cli.WithHelp(c.withWriters(command), `It writes JSON Lines to FILE, or else to standard output. All objects are as they stood at one
 moment. No node's key is in it.`)
 }

@@ -21,6 +21,7 @@ import (
 
 func (c *commands) kvCommand() *cobra.Command {
 	get := c.readCommand("get KEY", "Print a value; the status is 1 if the key is absent", 1, 1, c.get)
+	cli.WithHelp(get, "With --json it also says who wrote the value, and when by the writer's clock.")
 	runDel := func(_ context.Context, args []string) ([]api.Operation, error) {
 		return []api.Operation{api.Delete(args[0])}, nil
 	}
@@ -31,19 +32,19 @@ func (c *commands) kvCommand() *cobra.Command {
 func (c *commands) kvListCommand() *cobra.Command {
 	var keysOnly bool
 	run := func(ctx context.Context, t target.Target, args []string) error {
-		format := terminal.StdoutFormatter()
+		format := c.cellFormatter()
 		line := func(item api.Item) string {
 			if keysOnly {
-				return format(item.Key)
+				return format(item.Key) + c.writerColumns(item.Attribution)
 			}
-			return terminal.Printable(string(item.Key)) + "\t" + terminal.Printable(string(item.Value))
+			return terminal.Printable(string(item.Key)) + "\t" + terminal.Printable(string(item.Value)) + c.writerColumns(item.Attribution)
 		}
 		items := func(a api.Answer) []api.Item { return a.Items }
 		return printList(ctx, c, t, api.List(strings.Join(args, "")), "items", items, line)
 	}
 	command := c.readCommand("list [PREFIX]", "Print keys and values in byte order, a tab between them", 0, 1, run)
 	command.Flags().BoolVar(&keysOnly, "keys", false, "print only the keys")
-	return command
+	return c.withWriters(command)
 }
 
 func (c *commands) putCommand() *cobra.Command {
@@ -70,7 +71,9 @@ func (c *commands) putCommand() *cobra.Command {
 }
 
 func (c *commands) get(ctx context.Context, t target.Target, args []string) error {
-	snapshot, err := c.reader(t).Read(ctx, api.Get(args[0]))
+	reader := c.reader(t)
+	reader.Attribution = c.JSON
+	snapshot, err := reader.Read(ctx, api.Get(args[0]))
 	if err != nil {
 		return err
 	}

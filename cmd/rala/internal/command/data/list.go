@@ -3,12 +3,12 @@ package data
 import (
 	"bufio"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
 
 	"github.com/rala-project/rala/cmd/rala/internal/target"
+	"github.com/rala-project/rala/cmd/rala/internal/terminal"
 	"github.com/rala-project/rala/node/api"
 )
 
@@ -18,8 +18,7 @@ func printList[T any](
 	field string, items func(api.Answer) []T, line func(T) string,
 ) error {
 	out := bufio.NewWriter(os.Stdout) // it remembers a failed write, and Flush reports it
-	encoder := json.NewEncoder(out)
-	encoder.SetEscapeHTML(false)
+	encoder := terminal.NewJSONEncoder(out)
 	empty := true
 	err := c.reader(t).EachPage(ctx, read, func(_ api.Certified, page api.Answer) error {
 		for _, item := range items(page) {

@@ -50,14 +50,21 @@ func parseNumber(text string) (int64, error) {
 	return number, err
 }
 
+type numberResult struct {
+	Value           *big.Int `json:"value"`
+	api.Attribution          // of a max-register
+}
+
 func (c *commands) printNumber(read func(name string) api.Read) cli.RunOnline {
 	return func(ctx context.Context, t target.Target, args []string) error {
-		snapshot, err := c.reader(t).Read(ctx, read(args[0]))
+		reader := c.reader(t)
+		reader.Attribution = c.JSON
+		snapshot, err := reader.Read(ctx, read(args[0]))
 		if err != nil {
 			return err
 		}
 		answer := snapshot.Answers[0]
-		result := map[string]*big.Int{"value": answer.Number}
+		result := numberResult{answer.Number, answer.Attribution}
 		if !answer.Found {
 			return errors.Join(exit.Fail(exit.No, fmt.Errorf("nothing was ever put in %q", args[0]), ""), cli.ShowJSON(c.Globals, result))
 		}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/rala-project/rala/cmd/rala/internal/cli"
 	"github.com/rala-project/rala/cmd/rala/internal/exit"
+	"github.com/rala-project/rala/cmd/rala/internal/objects"
 	"github.com/rala-project/rala/cmd/rala/internal/target"
 	"github.com/rala-project/rala/cmd/rala/internal/terminal"
 	"github.com/rala-project/rala/node/api"
@@ -26,12 +27,34 @@ func (c *commands) setCommand() *cobra.Command {
 	return cli.Group("set", "Read and write sets",
 		c.writeCommand("add NAME ELEMENT...", "Add elements, all or none", 2, cli.Unlimited, each(api.SetAdd)),
 		c.writeCommand("remove NAME ELEMENT...", "Remove elements, all or none; they can never be added again", 2, cli.Unlimited, each(api.SetRemove)),
-		c.readCommand("has NAME ELEMENT...", "Say whether each element is there; the status is 1 unless all are", 2, cli.Unlimited, c.setHas),
-		c.readCommand("list NAME", "Print the elements in byte order, one a line", 1, 1, func(ctx context.Context, t target.Target, args []string) error {
-			return printList(ctx, c, t, api.SetList(args[0]), "elements", func(a api.Answer) []api.Bytes { return a.Elements }, terminal.StdoutFormatter())
-		}),
+		c.withWriters(c.readCommand("has NAME ELEMENT...", "Say whether each element is there; the status is 1 unless all are", 2, cli.Unlimited, c.setHas)),
+		c.withWriters(c.readCommand("list NAME", "Print the elements in byte order, one a line", 1, 1, c.setList)),
 		c.setImportCommand(),
 	)
+}
+
+type attributedElement struct {
+	Value api.Bytes `json:"value"`
+	api.Attribution
+}
+
+func (c *commands) setList(ctx context.Context, t target.Target, args []string) error {
+	read, format := api.SetList(args[0]), c.cellFormatter()
+	if !c.writers {
+		return printList(ctx, c, t, read, "elements", func(a api.Answer) []api.Bytes { return a.Elements }, format)
+	}
+	elements := func(a api.Answer) (attributed []attributedElement) {
+		for i, element := range a.Elements {
+			attributed = append(attributed, attributedElement{element, objects.AttributionAt(a, i)})
+		}
+		return attributed
+	}
+	return printList(ctx, c, t, read, "elements", elements, func(e attributedElement) string { return format(e.Value) + c.writerColumns(e.Attribution) })
+}
+
+type presence struct {
+	Present      []bool            `json:"present"`
+	Attributions []api.Attribution `json:"attributions,omitempty"`
 }
 
 func (c *commands) setHas(ctx context.Context, t target.Target, args []string) error {
@@ -43,16 +66,19 @@ func (c *commands) setHas(ctx context.Context, t target.Target, args []string) e
 	if err != nil {
 		return err
 	}
-	var present []bool
+	var result presence
 	for _, answer := range snapshot.Answers {
-		present = append(present, answer.Found)
+		result.Present = append(result.Present, answer.Found)
+		if c.writers {
+			result.Attributions = append(result.Attributions, answer.Attribution)
+		}
 	}
-	err = cli.Show(c.Globals, map[string][]bool{"present": present}, func() {
-		for _, is := range present {
-			fmt.Println(terminal.YesNo(is))
+	err = cli.Show(c.Globals, result, func() {
+		for _, answer := range snapshot.Answers {
+			fmt.Println(terminal.YesNo(answer.Found) + c.writerColumns(answer.Attribution))
 		}
 	})
-	if err == nil && slices.Contains(present, false) {
+	if err == nil && slices.Contains(result.Present, false) {
 		return exit.ErrNo
 	}
 	return err

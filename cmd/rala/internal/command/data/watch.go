@@ -2,7 +2,6 @@ package data
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"os"
 	"strings"
@@ -35,7 +34,7 @@ func (c *commands) watchCommand() *cobra.Command {
 	flags.StringVar(&w.Object, "object", "", "of the writes, only those to this `kind`: kv, set, counter, max, lattice or agreement; or none")
 	flags.StringVar(&w.Prefix, "prefix", "", "only writes whose key or name starts with this `text`")
 	flags.IntVar(&w.Count, "count", 0, "exit after this many events")
-	return cli.WithHelp(command, `The events come in order and without a gap, each after its cursor, until you interrupt it. With
+	return cli.WithHelp(c.withWriters(command), `The events come in order and without a gap, each after its cursor, until you interrupt it. With
 --json they are JSON Lines. It warns on stderr while the node is cut off from the quorum, and exits
 with status 3 if the node is gone or silent, and does not come back within --timeout.`)
 }
@@ -67,10 +66,16 @@ func (c *commands) printEvent(e api.Event) error {
 	}
 	switch {
 	case c.JSON:
-		return json.NewEncoder(os.Stdout).Encode(e)
+		encoder := terminal.NewJSONEncoder(os.Stdout)
+		encoder.SetEscapeHTML(true)
+		return encoder.Encode(e)
 	case news != "":
 		return nil
 	}
-	_, err := fmt.Println(terminal.Printable(e.Cursor + "  " + describeEvent(e)))
+	line := terminal.Printable(e.Cursor + "  " + describeEvent(e))
+	if e.Operation != nil {
+		line += c.writerColumns(e.Attribution)
+	}
+	_, err := fmt.Println(line)
 	return err
 }

@@ -38,9 +38,25 @@ func (c *commands) verifyReceipt(ctx context.Context, path string, genesis *prot
 	return cli.Show(c.Globals, receiptVerdict{Valid: true, Proven: &proven}, func() {
 		fmt.Printf("The receipt holds: a quorum of the %d members signed value %s, of size %d, which has:\n",
 			len(proven.Members), protocol.Short(proven.Root), proven.Size)
+		caveat := "It does not show when that was, or what has been written since."
 		for _, o := range proven.Operations {
-			fmt.Printf("  %s, by %.8s\n", terminal.DescribeOperation(o.Operation), o.Author)
+			fmt.Printf("  %s, by %s\n", terminal.DescribeOperation(o.Operation), describeAuthor(o))
+			if o.Time != nil {
+				caveat = "A time is only the writer's claim, by its own clock. The receipt does not show what has been written since."
+			}
 		}
-		fmt.Println("It does not show when that was, or what has been written since.")
+		fmt.Println(caveat)
 	})
+}
+
+// describeAuthor quotes a name, which could otherwise pass for a key or a time.
+func describeAuthor(o client.ProvenOperation) string {
+	text := fmt.Sprintf("%.8s", o.Author)
+	if o.Writer != o.Author.String() {
+		text = fmt.Sprintf("%q (%s)", o.Writer, text)
+	}
+	if o.Time != nil {
+		text += " at " + terminal.Time(o.Attribution)
+	}
+	return text
 }

@@ -28,6 +28,7 @@ func (c *commands) benchCommand() *cobra.Command {
 	command := cli.LongCommand("bench", "Load a running network, and print its throughput and latency", 0, 0, run)
 	flags := command.Flags()
 	flags.StringVar(&f.Operation, "operation", "put", "put, get, or add to a set")
+	flags.StringVar(&f.Prefix, "prefix", "bench/", "the `text` that all keys start with, for a writer that has scopes")
 	flags.IntVar(&f.Callers, "callers", 64, "how many calls are under way at once")
 	flags.IntVar(&f.Batch, "batch", 1, "how many operations go in each call")
 	flags.DurationVar(&f.Duration, "duration", 10*time.Second, "how long the load lasts")
@@ -44,7 +45,7 @@ func addDialFlags(command *cobra.Command, f *benchmark.DialOptions) {
 	flags.BoolVar(&f.Libp2p, "libp2p", false, "speak to the replicas as a client that checks every signature, and not to one node over HTTP")
 	flags.StringVar(&f.Genesis, "genesis", "", "the network's genesis `file`, for --libp2p (default: the one in --dir)")
 	flags.StringVar(&f.Key, "key", "", "for --libp2p where writers are listed, a key `file` from 'rala admin keygen'")
-	flags.StringVar(&f.Grant, "grant", "", "that key's `file` from 'rala admin grant PUBLIC-KEY --output FILE'")
+	flags.StringVar(&f.Grant, "grant", "", "that key's `file` from 'rala admin grant PUBLIC-KEY --output FILE', unless the network has that grant")
 }
 
 func printBenchReport(r benchmark.Report) {

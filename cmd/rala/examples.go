@@ -23,6 +23,7 @@ var examples = map[string][]string{
 	"rala max":        {"rala max put release 7", "rala max get release"},
 	"rala snapshot":   {"rala snapshot prefix:config/ set:revoked counter:orders"},
 	"rala watch":      {"rala watch --from start --object kv --prefix config/"},
+	"rala log":        {"rala log --prefix config/", "rala log --writer acme --json"},
 	"rala import":     {"rala import backup.jsonl", "rala import survivor-*.jsonl"},
 	"rala export":     {"rala export backup.jsonl", "rala export --consistency local survivor.jsonl"},
 	"rala agree":      {"rala agree commit-adopt next-release 1.4"},

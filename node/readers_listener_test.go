@@ -67,6 +67,11 @@ func (l *listener) graft() {
 	l.tell(&pb.RPC{Control: &pb.ControlMessage{Graft: []*pb.ControlGraft{{TopicID: new(l.topic())}}}})
 }
 
+// prune keeps the listener out of the node's mesh, so that it is due the IDs of messages.
+func (l *listener) prune() {
+	l.tell(&pb.RPC{Control: &pb.ControlMessage{Prune: []*pb.ControlPrune{{TopicID: new(l.topic()), Backoff: new(uint64(600))}}}})
+}
+
 func (l *listener) readGossip(stream network.Stream) {
 	for reader := msgio.NewVarintReader(stream); ; {
 		var rpc pb.RPC

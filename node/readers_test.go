@@ -162,15 +162,17 @@ func TestNoProtocolServesAPeerWithoutAGrant(t *testing.T) {
 	n := newListedNetwork(t, 1)
 	first := n.nodes[0]
 	reader, revoked, stranger, meshed := newListener(t, first), newListener(t, first), newListener(t, first), newListener(t, first)
-	for _, l := range []*listener{revoked, meshed} {
-		l.graft()
-	}
+	revoked.graft()
+	meshed.graft()
+	reader.prune()
+	stranger.prune()
 	n.enact(protocol.Motion{Grants: []protocol.GrantTerms{grantOf(reader.identity.Public()), grantOf(revoked.identity.Public())}})
 	early := n.askAll("the early secret", revoked, stranger, meshed)
 
 	n.enact(protocol.Motion{Revoke: []protocol.Revocation{{Key: revoked.identity.Public()}}})
 	eventually(t, "gossip is told of the revocation", func() bool { return !first.readers.Has(revoked.ID()) })
 	late := n.askAll("the late secret", reader, revoked, stranger, meshed)
+	eventually(t, "the reader is told the IDs of messages", func() bool { return len(reader.all("ihave")) > 0 })
 
 	n.wantIgnorant(revoked, late)
 	for _, l := range []*listener{stranger, meshed} {
@@ -195,7 +197,10 @@ func TestNoProtocolServesAPeerWithoutAGrant(t *testing.T) {
 
 func readiness(t *testing.T, dir Dir) (status int, body string) {
 	remote, _ := dir.Remote()
-	response := must(http.DefaultClient.Do(must(http.NewRequestWithContext(t.Context(), http.MethodGet, remote.URL+"/readyz", nil))))
+	response, err := http.DefaultClient.Do(must(http.NewRequestWithContext(t.Context(), http.MethodGet, remote.URL+"/readyz", nil)))
+	if err != nil {
+		t.Fatal(err)
+	}
 	defer response.Body.Close()
 	return response.StatusCode, string(must(io.ReadAll(response.Body)))
 }

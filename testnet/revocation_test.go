@@ -12,7 +12,6 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/rala-project/rala/internal/driver"
 	"github.com/rala-project/rala/internal/liar"
 	"github.com/rala-project/rala/keys"
 	"github.com/rala-project/rala/node/api"
@@ -23,21 +22,10 @@ import (
 // latePrefix starts each element that was signed after its writer's revocation had returned.
 const latePrefix = "late-"
 
-// upWithGrants starts a network of version 2, in which each node may write the test's set.
+// upWithGrants starts a network of version 2, in which each node may write a set of its own.
 func upWithGrants(t *testing.T, shape Shape) rig {
 	shape.Quorum, shape.Version, shape.Writers = protocol.Majority, 2, protocol.ListedWriters
-	r := upAs(t, shape)
-	var motion protocol.Motion
-	for _, name := range r.Names() {
-		motion.Grants = append(motion.Grants, r.termsOf(name))
-	}
-	r.enactThrough("r1", motion)
-	r.expectEverywhere(nil, r.Names()...) // a read, so each knows its grant
-	return r
-}
-
-func (r rig) termsOf(name string) protocol.GrantTerms {
-	return protocol.GrantTerms{Key: must(r.Card(name)).PeerKey, Name: name, Scopes: []protocol.Scope{{Prefix: theSet}}}
+	return upAs(t, shape)
 }
 
 func (r rig) enactThrough(name string, motion protocol.Motion) {
@@ -52,11 +40,8 @@ func (r rig) enactThrough(name string, motion protocol.Motion) {
 
 // signBackdated signs an addition with a node's key, as if it had been made before anything else.
 func (r rig) signBackdated(name, element string) api.Entry {
-	author := protocol.Author{
-		Identity: must(keys.LoadIdentity(filepath.Join(r.Dir(), name, "identity.key"))),
-		Grant:    protocol.Driver(driver.Key{}).GrantOf(r.genesis, r.termsOf(name)),
-	}
-	operations, _, err := api.Batch{Operations: []api.Operation{api.SetAdd(theSet, element)}}.Encode()
+	author := protocol.Author{Identity: must(keys.LoadIdentity(filepath.Join(r.Dir(), name, "identity.key")))}
+	operations, _, err := api.Batch{Operations: []api.Operation{api.SetAdd(r.setOf(name), element)}}.Encode()
 	must(0, err)
 	entry := r.genesis.NewEntry(author, 0, protocol.Salt{}, operations)
 	return api.Entry{Header: entry.Header, Body: entry.Body}
@@ -67,15 +52,20 @@ func (r rig) submit(ctx context.Context, through string, entry api.Entry) error 
 	return err
 }
 
-// expectOnlyTimely demands that these nodes have all the acknowledged elements, and no late one.
-func (r rig) expectOnlyTimely(acknowledged []string, names ...string) {
+// expectOnlyTimely demands that these nodes have all the acknowledged elements, and no late one in the revoked writer's set.
+func (r rig) expectOnlyTimely(revoked string, acknowledged []string, names ...string) {
 	r.t.Helper()
 	r.expectEverywhere(acknowledged, names...)
 	for _, name := range names {
-		for element, err := range client.New(must(r.Client(name))).SetList(r.t.Context(), theSet) {
+		listed := 0
+		for element, err := range client.New(must(r.Client(name))).SetList(r.t.Context(), r.setOf(revoked)) {
 			if err != nil || strings.HasPrefix(element, latePrefix) {
 				r.t.Fatalf("%s lists %q: %v", name, element, err)
 			}
+			listed++
+		}
+		if listed == 0 {
+			r.t.Fatalf("%s lists nothing of %s, not even what was timely", name, revoked)
 		}
 	}
 }
@@ -111,7 +101,7 @@ func (r rig) writeUntilDenied(name string, isRevoked *atomic.Bool, count *atomic
 func TestARevocationUnderLoadKeepsWhatWasAcknowledgedAndNothingLater(t *testing.T) {
 	r := upWithGrants(t, Shape{Replicas: 3, Observers: 1})
 	r.do(func(ctx context.Context) error { return r.submit(ctx, "r1", r.signBackdated("o1", "timely")) })
-	must(0, r.Stop("r3")) // so it misses the revocation, and keeps all that it has learnt
+	must(0, r.Kill("r3")) // so it misses the revocation
 	var isRevoked atomic.Bool
 	var count atomic.Int64
 	others, wait := r.startTraffic("r1", "r2"), r.writeUntilDenied("o1", &isRevoked, &count)
@@ -121,13 +111,13 @@ func TestARevocationUnderLoadKeepsWhatWasAcknowledgedAndNothingLater(t *testing.
 		}
 		return nil
 	})
-	r.enactThrough("r1", protocol.Motion{Revoke: []protocol.Revocation{{Key: r.termsOf("o1").Key}}})
+	r.enactThrough("r1", protocol.Motion{Revoke: []protocol.Revocation{{Key: must(r.Card("o1")).PeerKey}}})
 	isRevoked.Store(true)
 	acknowledged := append(wait(), "timely")
 	others.awaitMore(20)
 	others.stop()
 	acknowledged = append(acknowledged, others.written()...)
-	r.expectOnlyTimely(acknowledged, "r1", "r2", "o1")
+	r.expectOnlyTimely("o1", acknowledged, "r1", "r2", "o1")
 
 	for _, name := range []string{"r1", "r2", "o1"} {
 		must(0, r.Kill(name))
@@ -138,7 +128,7 @@ func TestARevocationUnderLoadKeepsWhatWasAcknowledgedAndNothingLater(t *testing.
 		newcomer, err = r.AddObserver(ctx)
 		return err
 	})
-	r.expectOnlyTimely(acknowledged, "r1", "r2", "r3", "o1", newcomer)
+	r.expectOnlyTimely("o1", acknowledged, "r1", "r2", "r3", "o1", newcomer)
 	r.awaitMembers(three)
 }
 
@@ -182,5 +172,5 @@ func TestAnEvictedLiarLosesItsGrantsWithNoAdministrator(t *testing.T) {
 			}
 		}
 	}
-	r.expectOnlyTimely(acknowledged, honest...)
+	r.expectOnlyTimely("r2", acknowledged, honest...)
 }

@@ -21,10 +21,20 @@
  * @property {number} margin
  * @property {string} [refusal]
  * @property {string} [copies]
+ * @property {number} version
+ * @property {"open" | "listed"} writers
+ * @property {"open" | "listed"} readers
+ * @property {Administration[]} administrations Those in office.
  */
+/** @typedef {{id: ID, threshold: number, administrators: string[]}} Administration */
+/** @typedef {{prefix: string, add_only?: boolean}} Scope */
+/** @typedef {{name: string, key: string, generation: number, scopes: Scope[], revoked: boolean, evicted?: boolean}} Writer */
+/** @typedef {{writer?: string, time?: string}} Attribution The writer is a name, or else a key. */
+/** @typedef {Attribution & {type: string, op?: string, name?: Bytes, key?: Bytes}} WatchEvent */
 /**
  * @typedef {object} Member
  * @property {ID} id
+ * @property {string} [name]
  * @property {Role} role
  * @property {boolean} reachable
  * @property {boolean} accused
@@ -43,7 +53,10 @@
  * @property {boolean} found
  * @property {string} [number]
  * @property {Bytes[]} [elements]
- * @property {{key: Bytes, value: Bytes}[]} [items]
+ * @property {Attribution[]} [attributions] One for each element.
+ * @property {(Attribution & {key: Bytes, value: Bytes})[]} [items]
+ * @property {string} [writer]
+ * @property {string} [time]
  * @property {{op: string, name?: Bytes}[]} [operations]
  * @property {string} [next]
  */
@@ -86,6 +99,15 @@ export function setToken(secret) {
   }
 }
 
+/** @type {() => Record<string, string>} */
+const authorisation = () => (token ? { Authorization: `Bearer ${token}` } : {});
+
+/** @type {(response: Response, text: string) => Problem} */
+function problemOf(response, text) {
+  const isProblem = response.headers.get("Content-Type")?.startsWith("application/problem+json");
+  return new Problem(response.status, isProblem ? JSON.parse(text).detail : `the answer has status ${response.status}`);
+}
+
 /** @type {(path: string, method?: "GET" | "POST", body?: object) => Promise<string>} */
 export async function request(path, method = "GET", body) {
   let response, text;
@@ -93,7 +115,7 @@ export async function request(path, method = "GET", body) {
     response = await fetch(path, {
       method,
       body: body && JSON.stringify(body),
-      headers: token ? { Authorization: `Bearer ${token}` } : {},
+      headers: authorisation(),
       cache: "no-store",
       signal: AbortSignal.timeout(PATIENCE_MS[method]),
     });
@@ -101,9 +123,27 @@ export async function request(path, method = "GET", body) {
   } catch {
     throw new Problem(0, "the node does not answer");
   }
-  if (response.ok) return text;
-  const isProblem = response.headers.get("Content-Type")?.startsWith("application/problem+json");
-  throw new Problem(response.status, isProblem ? JSON.parse(text).detail : `the answer has status ${response.status}`);
+  if (!response.ok) throw problemOf(response, text);
+  return text;
+}
+
+/**
+ * Hands over the events from now on, until the signal or the node ends the watch. An EventSource could not send the token.
+ * @type {(signal: AbortSignal, take: (events: WatchEvent[]) => void) => Promise<void>}
+ */
+export async function watch(signal, take) {
+  const response = await fetch("v1/watch", { headers: authorisation(), cache: "no-store", signal });
+  if (!response.ok || !response.body) throw problemOf(response, await response.text());
+  const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
+  let unfinished = "";
+  for (;;) {
+    const { done, value } = await reader.read();
+    if (done) return;
+    const lines = value.split("\n");
+    lines[0] = unfinished + lines[0];
+    unfinished = lines.pop() ?? "";
+    take(lines.filter((line) => line.startsWith("data: ")).map((line) => JSON.parse(line.slice("data: ".length))));
+  }
 }
 
 /** @type {(path: string) => Promise<any[]>} */
@@ -111,10 +151,10 @@ export const list = async (path) => JSON.parse(await request(path)) ?? [];
 
 /**
  * Reads what this node has learnt, which costs the network nothing and works without a quorum.
- * @type {(read: Read) => Promise<Answer>}
+ * @type {(read: Read, attribution?: boolean) => Promise<Answer>}
  */
-export async function readLocally(read) {
-  const text = await request("v1/snapshot", "POST", { reads: [read], consistency: "local" });
+export async function readLocally(read, attribution = false) {
+  const text = await request("v1/snapshot", "POST", { reads: [read], consistency: "local", attribution });
   // A sum may be too large for a JavaScript number. Within a string, these quotes would be escaped.
   return JSON.parse(text.replace(/"number":(-?\d+)/g, '"number":"$1"')).answers[0];
 }

@@ -12,6 +12,7 @@ import { counted, hash, listed, number, short } from "./text.mjs";
 const LANE = 38;
 const LABEL = 50; // the room for a stop's text, above or below it
 const [LINE, LETTER] = [15, 8]; // of an event's text, in a wide font
+const NAME_LETTER = 7.3; // of a replica's name, in the gutter
 const STEP = { phone: 76, narrowest: 104, usual: 136, widest: 170 }; // between columns
 
 /** @type {string | undefined} The root of the decision that the reader picked. */
@@ -99,7 +100,8 @@ const legend = () =>
 
 /** @type {(network: Network, room: number) => Element} The room is in pixels. */
 export function graph(network, room) {
-  const gutter = network.devnet ? 28 : 68;
+  const longestName = Math.max(2, ...network.members.map((member) => nameOf(member.id).length));
+  const gutter = Math.min(room / 4, Math.round(13 + NAME_LETTER * longestName));
   const stops = layOut(network.decisions, network.genesis.replicas, Math.max(4, Math.floor((room - gutter) / STEP.usual)));
   const columns = Math.max(...stops.map((stop) => stop.column)) + 1;
   const step = Math.max(room < 600 && network.devnet ? STEP.phone : STEP.narrowest, Math.min(STEP.widest, Math.floor((room - gutter) / columns)));

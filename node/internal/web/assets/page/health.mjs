@@ -78,7 +78,7 @@ function silence(problem, network) {
   return {
     level: "bad",
     word: "No answer",
-    headline: `${network?.devnet ? nameOf(network.status.id) : "This node"} does not answer.`,
+    headline: `${network?.names.has(network.status.id) ? nameOf(network.status.id) : "This node"} does not answer.`,
     detail: [
       problem.status > 0 && `${sentence(problem.message)} `,
       "The page keeps trying",

@@ -1,7 +1,7 @@
 // One object's content, a page at a time.
 import { readLocally, reasonOf } from "./api.mjs";
 import { download, html, redraw } from "./dom.mjs";
-import { counted, decode, isPlain, number, sentence, stored } from "./text.mjs";
+import { byline, counted, decode, isPlain, number, sentence, stored } from "./text.mjs";
 
 /** @typedef {import("./api.mjs").Bytes} Bytes */
 /** @typedef {import("./api.mjs").Read} Read */
@@ -16,7 +16,8 @@ export async function open(read, root, page = 0) {
   const isSame = JSON.stringify({ ...read, page: 0 }) === JSON.stringify({ ...current?.read, page: 0 });
   const mine = (current = read && { read, root, page, answer: isSame ? current?.answer : undefined, isBusy: true });
   if (mine) {
-    const outcome = await readLocally({ ...mine.read, limit: PAGE }).then((answer) => ({ answer }), (error) => ({ failure: reasonOf(error) }));
+    const outcome = await readLocally({ ...mine.read, limit: PAGE }, true)
+      .then((answer) => ({ answer }), (error) => ({ failure: reasonOf(error) }));
     Object.assign(mine, outcome, { isBusy: false });
   }
   redraw();
@@ -27,20 +28,26 @@ const savable = (bytes) =>
   html("div", {}, stored(bytes),
     !isPlain(bytes) && html("button", { type: "button", class: "link", onclick: () => download("value.bin", decode(bytes)) }, "Save"));
 
-/** @type {(headings: string[], rows: Bytes[][], none: string) => Element} */
+/** @type {(headings: string[], rows: {cells: Bytes[], by?: import("./api.mjs").Attribution}[], none: string) => Element} */
 function table(headings, rows, none) {
   if (rows.length === 0) return html("p", { class: "empty" }, none);
   return html("table", {},
-    html("thead", {}, html("tr", {}, headings.map((heading) => html("th", { scope: "col" }, heading)))),
-    html("tbody", {}, rows.map((cells) => html("tr", {}, cells.map((cell) => html("td", {}, savable(cell)))))));
+    html("thead", {}, html("tr", {}, headings.map((heading) => html("th", { scope: "col" }, heading)),
+      html("th", { scope: "col", class: "by" }, "Written by"))),
+    html("tbody", {}, rows.map(({ cells, by }) =>
+      html("tr", {}, cells.map((cell) => html("td", {}, savable(cell))), html("td", { class: "by" }, byline(by))))));
 }
 
-/** @type {(read: Read, answer: import("./api.mjs").Answer) => Element} */
-function content(read, { items, elements, number: value, next }) {
+/** @type {(read: Read, answer: import("./api.mjs").Answer) => import("./dom.mjs").Child} */
+function content(read, { items, elements, attributions, number: value, next, writer, time }) {
   const removed = (next || read.page) && "All on this page were removed.";
-  if (items) return table(["Key", "Value"], items.map((item) => [item.key, item.value]), removed || (read.key ? "No key starts so." : "The map is empty."));
-  if (elements) return table(["Element"], elements.map((element) => [element]), removed || "The set is empty.");
-  return value ? html("p", { class: "figure" }, number(BigInt(value))) : html("p", { class: "empty" }, "Nothing was ever put in it.");
+  if (items) {
+    const none = removed || (read.key ? "No key starts so." : "The map is empty.");
+    return table(["Key", "Value"], items.map((item) => ({ cells: [item.key, item.value], by: item })), none);
+  }
+  if (elements) return table(["Element"], elements.map((element, i) => ({ cells: [element], by: attributions?.[i] })), removed || "The set is empty.");
+  if (!value) return html("p", { class: "empty" }, "Nothing was ever put in it.");
+  return [html("p", { class: "figure" }, number(BigInt(value))), byline({ writer, time })];
 }
 
 /** @type {(root: string) => import("./dom.mjs").Child} */

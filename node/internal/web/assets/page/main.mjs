@@ -1,6 +1,7 @@
 // The page: its frame, and which view is in it.
 import { acceptDrops } from "./checker.mjs";
 import { html, patch } from "./dom.mjs";
+import { followWrites } from "./events.mjs";
 import { graph } from "./graph.mjs";
 import { health, healthBanner } from "./health.mjs";
 import { members } from "./members.mjs";
@@ -10,6 +11,7 @@ import { keepFresh, nameOf, state } from "./state.mjs";
 import { stored } from "./text.mjs";
 import { tokenView } from "./token.mjs";
 import { traffic } from "./traffic.mjs";
+import { writersView } from "./writers.mjs";
 
 /** @typedef {import("./state.mjs").Network} Network */
 /** @typedef {{id: string, title: string, draw: (network: Network) => import("./dom.mjs").Child}} View */
@@ -21,6 +23,7 @@ const VIEWS = [
   { id: "overview", title: "Overview", draw: (network) => [graph(network, page.clientWidth), html("div", { class: "columns" }, members(network), traffic())] },
   { id: "proofs", title: "Proofs", draw: proofsView },
   { id: "objects", title: "Objects", draw: objectsView },
+  { id: "writers", title: "Writers", draw: writersView },
 ];
 
 /** @type {(network: Network, current: View, health: import("./health.mjs").Health) => Element[]} */
@@ -37,6 +40,7 @@ function draw() {
   const view = VIEWS.find(({ id }) => location.hash === `#${id}`) ?? VIEWS[0];
   const isLocked = state.problem?.status === 401;
   const [network, now] = [isLocked ? undefined : state.network, health()];
+  followWrites(view.id === "writers" && !state.problem && !document.hidden ? network : undefined);
   document.title = network ? `${now.word} · ${nameOf(network.status.id)} · Rala` : "Rala";
   patch(page, [
     html("header", { class: "masthead" },
@@ -49,6 +53,7 @@ function draw() {
 }
 
 for (const event of ["redraw", "hashchange", "resize"]) addEventListener(event, draw);
+document.addEventListener("visibilitychange", draw);
 acceptDrops();
 draw();
 keepFresh();

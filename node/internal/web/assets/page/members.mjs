@@ -22,14 +22,14 @@ function lag({ lag, reachable }) {
 }
 
 /** @type {(network: Network, member: Member) => Element} */
-function row({ status, devnet }, member) {
+function row({ status, devnet, names }, member) {
   const node = devnet?.find(({ id }) => id === member.id);
   const isIdle = member.reachable && (member.signing === false || Boolean(member.problem));
   const tone = member.reachable && !isIdle ? "good" : member.role === "evicted" ? "" : "bad";
   const where = member.id === status.id ? "this node" : member.reachable ? "in reach" : node?.pid === 0 ? "stopped" : "out of reach";
   const reach = isIdle ? (member.role === "spare" ? "cannot sign" : "not signing") : where;
   return html("tr", { "data-key": member.id, class: member.role },
-    html("th", { scope: "row" }, node && [html("b", {}, nameOf(member.id)), " "], hash(member.id)),
+    html("th", { scope: "row" }, names.has(member.id) && [html("b", {}, nameOf(member.id)), " "], hash(member.id)),
     html("td", { class: "role" }, role(member)),
     html("td", { class: "reach" },
       html("span", { class: `light ${tone}` }, reach),

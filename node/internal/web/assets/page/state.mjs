@@ -3,7 +3,7 @@ import { cardId } from "../verifier/genesis.mjs";
 import { Problem, list, reasonOf, request } from "./api.mjs";
 import { redraw } from "./dom.mjs";
 import { sampleMetrics } from "./metrics.mjs";
-import { short } from "./text.mjs";
+import { label, short } from "./text.mjs";
 
 /** @typedef {import("./api.mjs").ID} ID */
 /** @typedef {{file: string, name: string, devnet: boolean, replicas: ID[], spares: ID[]}} Genesis */
@@ -15,6 +15,7 @@ import { short } from "./text.mjs";
  * @property {import("./api.mjs").Decision[]} decisions
  * @property {import("./api.mjs").Accusation[]} proofs
  * @property {import("./api.mjs").DevnetNode[] | undefined} devnet Only if this node can act on them.
+ * @property {Map<ID, string>} names Of those that have one, fit to show.
  * @property {Date} heard
  */
 
@@ -25,13 +26,20 @@ const RETRY_MS = 2000;
 export const state = {};
 
 /** @type {(id: ID) => string} */
-export const nameOf = (id) => state.network?.devnet?.find((node) => node.id === id)?.name ?? short(id);
+export const nameOf = (id) => state.network?.names.get(id) ?? short(id);
 
 /** @type {(a: ID, b: ID) => number} */
 export const byName = (a, b) => nameOf(a).localeCompare(nameOf(b), "en", { numeric: true });
 
 /** @type {(ids: ID[]) => string[]} */
 export const namesOf = (ids) => [...ids].sort(byName).map(nameOf);
+
+/** @type {(nodes: {id: ID, name?: string}[]) => Map<ID, string>} No two replicas show under one name. */
+function labelsOf(nodes) {
+  const labels = new Map(nodes.flatMap(({ id, name }) => (name ? [[id, label(name)]] : [])));
+  const all = [...labels.values()];
+  return new Map([...labels].map(([id, text]) => [id, all.indexOf(text) === all.lastIndexOf(text) ? text : `${text} (${short(id)})`]));
+}
 
 /** @type {() => Promise<Genesis>} */
 async function fetchGenesis() {
@@ -64,7 +72,7 @@ async function fetchNetwork() {
   ]);
   // A node takes seconds to give up on a connection, and a devnet knows at once that the process has gone.
   for (const member of members) if (devnet?.some(({ id, pid }) => id === member.id && pid === 0)) member.reachable = false;
-  return { status, genesis, members, decisions, proofs, devnet, heard: new Date() };
+  return { status, genesis, members, decisions, proofs, devnet, names: labelsOf([...(devnet ?? []), ...members]), heard: new Date() };
 }
 
 let wake = () => {};

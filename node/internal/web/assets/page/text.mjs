@@ -11,6 +11,8 @@ const INVISIBLE = /((?! )[\p{Cc}\p{Cf}\p{Cs}\p{Z}\p{Default_Ignorable_Code_Point
 const ESCAPES = { "\n": "\\n", "\r": "\\r", "\t": "\\t" };
 const SHOWN_CHARACTERS = 240;
 const SHOWN_BYTES = 32;
+const SHOWN_NAME_CHARACTERS = 24;
+const TIMES = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium", timeStyle: "medium" });
 
 /** @type {(id: string) => string} */
 export const short = (id) => id.slice(0, 8);
@@ -44,8 +46,8 @@ export const isPlain = (bytes) => typeof bytes === "string" && bytes.length <= S
 /** @type {(text: string) => Element} A remark of the page's, which stored text cannot imitate. */
 const remark = (text) => html("span", { class: "escape" }, text);
 
-/** @type {(character: string) => Element} */
-const escape = (character) => remark(ESCAPES[character] ?? `U+${character.codePointAt(0)?.toString(16).toUpperCase().padStart(4, "0")}`);
+/** @type {(character: string) => string} */
+const spell = (character) => ESCAPES[character] ?? `U+${character.codePointAt(0)?.toString(16).toUpperCase().padStart(4, "0")}`;
 
 /** @type {(base64: string) => import("./dom.mjs").Child} */
 function binary(base64) {
@@ -64,9 +66,26 @@ export function stored(bytes) {
   const start = [...bytes.slice(0, 2 * SHOWN_CHARACTERS)].slice(0, SHOWN_CHARACTERS).join("");
   return html("bdi", { class: "stored", dir: "ltr" },
     bytes === "" && remark("empty"),
-    start.split(INVISIBLE).map((part, i) => (i % 2 ? escape(part) : part)),
+    start.split(INVISIBLE).map((part, i) => (i % 2 ? remark(spell(part)) : part)),
     start.length < bytes.length && remark("…"));
 }
+
+/**
+ * Is to a name in a sentence or a drawing what {@link stored} is to text that has an element of its own.
+ * @type {(name: string) => string}
+ */
+export function label(name) {
+  const characters = [...name.replace(new RegExp(INVISIBLE, "gu"), spell).replace(/(\p{M}{3})\p{M}+/gu, "$1")];
+  const shown = characters.slice(0, SHOWN_NAME_CHARACTERS).join("") + (characters.length > SHOWN_NAME_CHARACTERS ? "…" : "");
+  // No script below Hebrew runs from the right. Any other is isolated, so that it cannot reorder its neighbours.
+  return /[^\0-\u058f]/u.test(shown) ? `\u2068${shown}\u2069` : shown;
+}
+
+/** @type {(attribution?: import("./api.mjs").Attribution) => import("./dom.mjs").Child} Who wrote something, and when. */
+export const byline = ({ writer, time } = {}) =>
+  writer && html("small", { class: "byline" },
+    /^[0-9a-f]{64}$/.test(writer) ? hash(writer) : stored(writer),
+    time && [" ", html("time", { datetime: time, title: `${time}, by the writer’s own clock` }, TIMES.format(new Date(time)))]);
 
 /** @type {(reason: string) => string} Makes a sentence of an error, which may quote a peer or a file. */
 export const sentence = (reason) =>

@@ -3,7 +3,7 @@ import { toBytes } from "../verifier/notation.mjs";
 import { html } from "./dom.mjs";
 import { deedOf } from "./offences.mjs";
 import { nameOf, namesOf } from "./state.mjs";
-import { counted, encode, hash, listed, sentence, stored } from "./text.mjs";
+import { byline, counted, encode, hash, listed, sentence, stored } from "./text.mjs";
 
 /** @typedef {import("../verifier/receipt.mjs").ReceiptFinding} ReceiptFinding */
 /**
@@ -15,17 +15,18 @@ import { counted, encode, hash, listed, sentence, stored } from "./text.mjs";
 
 const SHOWN_OPERATIONS = 10;
 
-/** @type {(operation: import("../verifier/receipt.mjs").Operation) => Element} */
-function operationRow({ bytes, kind, number, value }) {
+/** @type {(operation: import("../verifier/receipt.mjs").Operation & import("./api.mjs").Attribution) => Element} */
+function operationRow({ bytes, kind, number, value, writer, time }) {
   if (!kind) return html("li", {}, "an operation that has no effect");
   // The finding's name is decoded loosely, so two names could look the same.
   const name = toBytes(bytes.slice(10, 10 + 2 * parseInt(bytes.slice(2, 10), 16)));
-  return html("li", {}, html("span", { class: "tag" }, kind), stored(encode(name)), number && html("code", {}, number), value && stored(encode(toBytes(value))));
+  return html("li", {}, html("span", { class: "tag" }, kind), stored(encode(name)), number && html("code", {}, number),
+    value && stored(encode(toBytes(value))), byline({ writer, time }));
 }
 
 /** @type {(receipt: ReceiptFinding) => import("./dom.mjs").Child} */
 function receiptDetails({ root, signers, entries }) {
-  const operations = entries.flatMap((entry) => entry.operations);
+  const operations = entries.flatMap(({ operations, author, writer = author, time }) => operations.map((each) => ({ ...each, writer, time })));
   return [
     html("p", {}, `${listed(namesOf(signers))} certified value `, hash(root), `. It holds ${operations.length === 1 ? "this operation" : `these ${counted(operations.length, "operation")}`}:`),
     html("ul", {}, operations.slice(0, SHOWN_OPERATIONS).map(operationRow),

@@ -161,6 +161,19 @@ func TestTheExamplesGetTheVerdictsInTheirNames(t *testing.T) {
 	}
 }
 
+// Release 1 wrote the examples of version 1. A receipt also depends on how the peers' rounds went, so it is only read and written again.
+func TestVersion1KeepsItsBytes(t *testing.T) {
+	made := proofExamples(testGenesis())
+	for name, file := range readExamples(examplesDir) {
+		if strings.Contains(name, "receipt") {
+			made[name] = must(ParseReceipt(file)).JSON()
+		}
+		if !bytes.Equal(made[name], file) {
+			t.Errorf("%s is now:\n%s", name, made[name])
+		}
+	}
+}
+
 // Beside the examples it gets files made just now, for new networks with listed writers, and each with digits changed.
 func TestTheJavaScriptVerifierAgrees(t *testing.T) {
 	needNode(t)

@@ -47,7 +47,7 @@ type headerCase struct {
 
 func rightsHeaders(g *Genesis) map[string]headerCase {
 	key, root := bob.Public(), Hash{9}
-	holder, size := append(key[:], 0, 0, 0, 1), make([]byte, 8)
+	holder, size := slices.Concat(key[:], []byte{0, 0, 0, 1}), make([]byte, 8)
 	grant := func(name string, count int, right byte, prefix string) []byte {
 		scopes := bytes.Repeat(append([]byte{right}, sizedText(prefix)...), count)
 		return headerOfKind(g, signed.KindGrant, 0, holder, sizedText(name), []byte{byte(count)}, scopes)
@@ -146,7 +146,7 @@ func TestNothingOfVersion2IsValidInVersion1(t *testing.T) {
 	v2, v1 := testGenesis(version2), testGenesis(twoOfThree)
 	const kindOffset = 45
 	for name, c := range headerCases(v2) {
-		moved := append(headerOfKind(v1, 0, 0)[:kindOffset], c.header[kindOffset:]...)
+		moved := slices.Concat(headerOfKind(v1, 0, 0)[:kindOffset], c.header[kindOffset:])
 		for _, header := range [][]byte{c.header, moved} {
 			if _, err := signed.Validate(v1, header); err == nil {
 				t.Errorf("%s is valid", name)

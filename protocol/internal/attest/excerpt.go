@@ -22,7 +22,10 @@ type Excerpt struct {
 
 // NewExcerpt shows the operations at the wanted indexes. An index beyond the last is left out.
 func NewExcerpt(header []byte, present trie.Path, operations [][]byte, wanted []uint16) Excerpt {
-	e := Excerpt{Header: header, Present: present, Count: len(operations), Indexes: []uint16{}, Operations: []signed.HexBytes{}, Siblings: []signed.Hash{}}
+	e := Excerpt{
+		Header: header, Present: present, Count: len(operations),
+		Indexes: []uint16{}, Operations: []signed.HexBytes{}, Siblings: []signed.Hash{},
+	}
 	e.addSubtree(0, operations, slices.Compact(slices.Sorted(slices.Values(wanted))))
 	return e
 }

@@ -102,7 +102,8 @@ func TestTheDashboardShowsStoredTextAsText(t *testing.T) {
 	}
 	r.apply("r1", operations...)
 	b.do(chromedp.Navigate(r.url("r1") + "/#objects"))
-	b.see(".content td:not(.by)", regexp.QuoteMeta(markup+"\n<img src=x")+`.*Zoë says\\nשלום.*files/U\+202Egnp.exe.*6 bytes ff 00 89.*and so on …`)
+	b.see(".content td:not(.by)",
+		regexp.QuoteMeta(markup+"\n<img src=x")+`.*Zoë says\\nשלום.*files/U\+202Egnp.exe.*6 bytes ff 00 89.*and so on …`)
 	b.await(`document.querySelectorAll("main script, main img").length + document.title`, "^0Healthy")
 	b.photograph("objects")
 

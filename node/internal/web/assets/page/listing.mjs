@@ -45,7 +45,9 @@ function content(read, { items, elements, attributions, number: value, next, wri
     const none = removed || (read.key ? "No key starts so." : "The map is empty.");
     return table(["Key", "Value"], items.map((item) => ({ cells: [item.key, item.value], by: item })), none);
   }
-  if (elements) return table(["Element"], elements.map((element, i) => ({ cells: [element], by: attributions?.[i] })), removed || "The set is empty.");
+  if (elements) {
+    return table(["Element"], elements.map((element, i) => ({ cells: [element], by: attributions?.[i] })), removed || "The set is empty.");
+  }
   if (!value) return html("p", { class: "empty" }, "Nothing was ever put in it.");
   return [html("p", { class: "figure" }, number(BigInt(value))), byline({ writer, time })];
 }

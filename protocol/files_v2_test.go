@@ -81,18 +81,18 @@ func TestTheLargestGenesisLeavesRoomForAMotion(t *testing.T) {
 
 func TestABadMotionOfVersion2NamesTheCause(t *testing.T) {
 	for cause, edit := range map[string]func(*Motion){
-		"does not match":              func(m *Motion) { m.Grants[0].Scopes = aliceTerms.Scopes },
-		"damaged or edited":           func(m *Motion) { m.Revoke = nil },
-		"the card of":                 func(m *Motion) { m.Add[0].Name = "other" },
-		"is no administrator":         func(m *Motion) { m.Administration = nil },
-		"has the ID of the genesis's": func(m *Motion) { m.Administration.ID = Hash{} },
-		"the threshold must":          func(m *Motion) { m.Administration.Threshold = 3 },
-		"a succession stands alone":   func(m *Motion) { m.Succession = new(Succession) },
-		"key of a revocation":         func(m *Motion) { m.Revoke[0].Key = PeerKey{} },
-		"the limit is 127":            func(m *Motion) { m.Revoke = slices.Repeat(m.Revoke, 127) },
-		"too many for one file":       func(m *Motion) { m.Grants = manyGrants(120, 256) },
-		"a scope has 257 bytes":       func(m *Motion) { m.Grants = manyGrants(1, 257) },
-		"is of version 1":             func(m *Motion) { m.Charter = testGenesis(twoOfThree).Charter() },
+		"does not match":            func(m *Motion) { m.Grants[0].Scopes = aliceTerms.Scopes },
+		"damaged or edited":         func(m *Motion) { m.Revoke = nil },
+		"the card of":               func(m *Motion) { m.Add[0].Name = "other" },
+		"is no administrator":       func(m *Motion) { m.Administration = nil },
+		"misstates the keys":        func(m *Motion) { m.Administration.ID = Hash{} },
+		"the threshold must":        func(m *Motion) { m.Administration.Threshold = 3 },
+		"a succession stands alone": func(m *Motion) { m.Succession = new(Succession) },
+		"key of a revocation":       func(m *Motion) { m.Revoke[0].Key = PeerKey{} },
+		"the limit is 127":          func(m *Motion) { m.Revoke = slices.Repeat(m.Revoke, 127) },
+		"too many for one file":     func(m *Motion) { m.Grants = manyGrants(120, 256) },
+		"a scope has 257 bytes":     func(m *Motion) { m.Grants = manyGrants(1, 257) },
+		"is of version 1":           func(m *Motion) { m.Charter = testGenesis(twoOfThree).Charter() },
 	} {
 		m := motionsV2()[0]
 		edit(m)

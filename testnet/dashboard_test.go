@@ -107,7 +107,7 @@ func TestTheDashboardShowsStoredTextAsText(t *testing.T) {
 	b.await(`document.querySelectorAll("main script, main img").length + document.title`, "^0Healthy")
 	b.photograph("objects")
 
-	b.see(".content td.by", `^(\w{8}\n?){5}$`) // version 1 has the key, and no time
+	b.see(".content td.by", `^(\w{8}\s+`+shownTime+`\n?){5}$`) // an open writer has a key, and no name
 	b.enter("input", "config/c")
 	b.see(".content td:not(.by)", "^config/colour\ngreen$")
 	r.apply("r1", api.Put("config/colour", []byte("blue")))

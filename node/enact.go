@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -11,6 +13,9 @@ import (
 	"github.com/rala-project/rala/node/internal/loop"
 	"github.com/rala-project/rala/protocol"
 )
+
+// narrowingPause lets a writer learn its new grant, and finish the writes under the old one, before that is revoked.
+const narrowingPause = time.Second
 
 // Enact implements [api.Service].
 func (n *Node) Enact(ctx context.Context, request api.Motion) (api.Enacted, error) {
@@ -114,31 +119,50 @@ func (n *Node) reviewMotion(ctx context.Context, motion *protocol.Motion) (motio
 	return v.progress, n.apiError(ctx, err)
 }
 
-// submitMotion returns once all of a motion's entries are settled. Those of one kind share their rounds, and the kinds
-// take turns, so that a writer whose scopes are narrowed has its new grant before it loses the old one.
+// submitMotion returns once all of a motion's entries are settled. The kinds of entry take turns, so that
+// a writer whose scopes are narrowed has its new grant before it loses the old one.
 func (n *Node) submitMotion(ctx context.Context, motion *protocol.Motion) error {
 	entries, err := motion.Entries()
 	if err != nil {
 		return api.Fail(api.ErrInvalid, err)
 	}
-	total := len(entries)
-	for len(entries) > 0 {
-		var group errgroup.Group
-		for kind := kindOf(entries[0]); len(entries) > 0 && kindOf(entries[0]) == kind; entries = entries[1:] {
-			entry := entries[0]
-			group.Go(func() error {
-				_, err := n.write(ctx, 0, false, func(p *protocol.Peer) (protocol.Ticket, error) { return p.Submit(entry) })
-				return err
-			})
+	for done := 0; done < len(entries) && err == nil; {
+		count := 1
+		for done+count < len(entries) && kindOf(entries[done+count]) == kindOf(entries[done]) {
+			count++
 		}
-		err := group.Wait()
-		if err != nil && total > 1 {
-			return api.Fail(api.ErrNoQuorum, fmt.Errorf("%w; a part of the motion may be in force, and to submit it again does the rest", err))
-		} else if err != nil {
-			return err
+		if done+count == len(entries) && narrows(motion) { // the revocations come last
+			select {
+			case <-ctx.Done():
+			case <-time.After(narrowingPause):
+			}
 		}
+		err = n.submitTogether(ctx, entries[done:done+count])
+		done += count
 	}
-	return nil
+	if err != nil && len(entries) > 1 {
+		return api.Fail(api.ErrNoQuorum, fmt.Errorf("%w; a part of the motion may be in force, and to submit it again does the rest", err))
+	}
+	return err
+}
+
+// narrows reports whether a motion both grants and revokes one key.
+func narrows(motion *protocol.Motion) bool {
+	return slices.ContainsFunc(motion.Grants, func(terms protocol.GrantTerms) bool {
+		return slices.ContainsFunc(motion.Revoke, func(r protocol.Revocation) bool { return r.Key == terms.Key })
+	})
+}
+
+// submitTogether lets the entries share their rounds.
+func (n *Node) submitTogether(ctx context.Context, entries []protocol.Entry) error {
+	var group errgroup.Group
+	for _, entry := range entries {
+		group.Go(func() error {
+			_, err := n.write(ctx, 0, false, func(p *protocol.Peer) (protocol.Ticket, error) { return p.Submit(entry) })
+			return err
+		})
+	}
+	return group.Wait()
 }
 
 func kindOf(entry protocol.Entry) byte {

@@ -56,6 +56,9 @@ func Removal(role protocol.Role) Drafter {
 			if found.Role != role {
 				return fmt.Errorf("%s is no %s: its role is %s", t.Label(found.ID), role, terminal.Role(found.Role, found.Retired))
 			}
+			if slices.Contains(motion.Remove, found.ID) {
+				return exit.BadUsage(fmt.Errorf("%s stands twice", t.Label(found.ID)))
+			}
 			motion.Remove = append(motion.Remove, found.ID)
 		}
 		return nil

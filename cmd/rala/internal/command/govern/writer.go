@@ -25,7 +25,7 @@ func (c *commands) grantCommand() *cobra.Command {
 	flags.BoolVar(&g.AddOnly, "add-only", false, "in these scopes, allow nothing that removes or overwrites")
 	flags.BoolVar(&g.ReadOnly, "read-only", false, "allow no write, for a network whose readers are listed")
 	flags.BoolVar(&g.Replace, "replace", false, "take the place of the key's present grants, which is how to narrow them")
-	_ = flags.MarkHidden("force") // it skips nothing here, and stays for the scripts that give it
+	flags.Lookup("force").Usage = "has no effect on a grant"
 	return cli.WithHelp(command, `Where writers are listed, every node needs a grant. Name the grantee by its card file, by the
 public key that a program writes under, or by the name of a member, a spare, a writer or a devnet's
 node. A grant adds to what the key may write, unless --replace is given.

@@ -164,9 +164,6 @@ func (m *Motion) checkParts() error {
 	if by.ID == (Hash{}) && (by.Threshold != m.Charter.Threshold || !slices.Equal(by.Administrators, m.Charter.Administrators)) {
 		return errors.New("it misstates the keys or the threshold of the genesis's administrators, so it was damaged or edited")
 	}
-	if by.ID == (Hash{}) && (by.Threshold != m.Charter.Threshold || !slices.Equal(by.Administrators, m.Charter.Administrators)) {
-		return errors.New("its administration has the ID of the genesis's, and other keys or another threshold, so it was damaged or edited")
-	}
 	return nil
 }
 

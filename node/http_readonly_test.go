@@ -70,7 +70,8 @@ func TestTheReadOnlyTokenChangesNothingByAnyRoute(t *testing.T) {
 
 // statusAt does not read the answer, which may be a stream.
 func (e exchange) statusAt(ctx context.Context, node api.Remote) int {
-	response := must(e.open(ctx, node, strings.NewReader(e.body)))
+	response, err := e.open(ctx, node, strings.NewReader(e.body))
+	must(0, err)
 	defer response.Body.Close()
 	return response.StatusCode
 }

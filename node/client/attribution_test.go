@@ -23,7 +23,8 @@ func TestEveryKindOfReadSaysWhoWroteIfAsked(t *testing.T) {
 	n.grant(identity, hostileName, under(""))
 	began := time.Now().Truncate(time.Millisecond)
 	must(0, n.Clients[0].Apply(ctx, api.Put("r1/a", nil), api.SetAdd("r1/s", "a"), api.MaxPut("r1/m", 2), api.Put("r1/gone", nil)))
-	must(n.light(protocol.Author{Identity: identity}).Apply(ctx, api.Put("r1/b", nil), api.SetAdd("r1/s", "b"), api.MaxPut("r1/m", 1), api.Delete("r1/gone")))
+	light := n.light(protocol.Author{Identity: identity})
+	must(light.Apply(ctx, api.Put("r1/b", nil), api.SetAdd("r1/s", "b"), api.MaxPut("r1/m", 1), api.Delete("r1/gone")))
 
 	reads := []api.Read{api.Get("r1/a"), api.Get("r1/gone"), api.MaxGet("r1/m"), api.SetHas("r1/s", "b"), api.List("r1/"), api.SetList("r1/s")}
 	want := []string{"r1", hostileName, "r1", hostileName, "r1", hostileName, "r1", hostileName}
@@ -44,7 +45,8 @@ func TestEveryKindOfReadSaysWhoWroteIfAsked(t *testing.T) {
 		wantWatched(ctx, t, c, must(c.WithAttribution().Snapshot(ctx, api.Get("r1/b"))).Answers[0].Attribution)
 	}
 
-	response := must(http.DefaultClient.Do(must(http.NewRequestWithContext(ctx, http.MethodGet, n.URLs[0]+"/v1/kv/r1/b?attribution=true", nil))))
+	response, err := http.DefaultClient.Do(must(http.NewRequestWithContext(ctx, http.MethodGet, n.URLs[0]+"/v1/kv/r1/b?attribution=true", nil)))
+	must(0, err)
 	defer response.Body.Close()
 	writer, claimed := response.Header.Get("Rala-Writer"), must(time.Parse(time.RFC3339, response.Header.Get("Rala-Time")))
 	if must(url.PathUnescape(writer)) != hostileName || strings.ContainsAny(writer, "= \"<+é") || claimed.Before(began) {

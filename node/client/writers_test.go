@@ -67,7 +67,8 @@ func TestADenialNamesTheScopeAndWritesNothing(t *testing.T) {
 	n.grant(reader, "reader")
 	before := must(n.Clients[0].Snapshot(ctx)).Certified
 	for _, c := range []*client.Client{n.Clients[0], client.New(api.Remote{URL: n.URLs[0]})} {
-		wantKind(t, c.Apply(ctx, api.Put("r1/k", nil), api.Put("r2/k", nil)), api.ErrDenied, `"r2/k" is outside the writer's scopes: it may write under "r1/"`)
+		err := c.Apply(ctx, api.Put("r1/k", nil), api.Put("r2/k", nil))
+		wantKind(t, err, api.ErrDenied, `"r2/k" is outside the writer's scopes: it may write under "r1/"`)
 	}
 	wantKind(t, errorOf(n.dial(reader).At(api.Audited).Snapshot(ctx)), api.ErrDenied, "an audited read writes an empty entry")
 	wantKind(t, n.dial(newIdentity()).Put(ctx, "k", nil), api.ErrDenied, "no grant")

@@ -16,7 +16,7 @@ import (
 
 var (
 	errReadOnly        = errors.New("this token is read-only, so nothing was changed; that takes the node's api_token")
-	errReadOnlyAudited = errors.New("this token is read-only, and an audited read writes an entry; read at the level quorum, or use the node's api_token")
+	errReadOnlyAudited = errors.New("this token is read-only, and an audited read writes an entry; make a quorum read, or use the node's api_token")
 )
 
 type readOnlyKey struct{}

@@ -48,7 +48,8 @@ func (c *commands) printLog(ctx context.Context, t target.Target, query api.LogQ
 			if c.JSON {
 				_ = encoder.Encode(record)
 			} else {
-				fmt.Fprintf(out, "%s\t%s\t%s\n", terminal.Time(record.Attribution), terminal.Writer(record.Attribution), terminal.DescribeOperation(record.Operation))
+				by := record.Attribution
+				fmt.Fprintf(out, "%s\t%s\t%s\n", terminal.Time(by), terminal.Writer(by), terminal.DescribeOperation(record.Operation))
 			}
 		}
 		if err := out.Flush(); err != nil || page.Next == "" {

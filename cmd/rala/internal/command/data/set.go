@@ -24,10 +24,11 @@ func (c *commands) setCommand() *cobra.Command {
 			return operations, nil
 		}
 	}
+	has := c.readCommand("has NAME ELEMENT...", "Say whether each element is there; the status is 1 unless all are", 2, cli.Unlimited, c.setHas)
 	return cli.Group("set", "Read and write sets",
 		c.writeCommand("add NAME ELEMENT...", "Add elements, all or none", 2, cli.Unlimited, each(api.SetAdd)),
 		c.writeCommand("remove NAME ELEMENT...", "Remove elements, all or none; they can never be added again", 2, cli.Unlimited, each(api.SetRemove)),
-		c.withWriters(c.readCommand("has NAME ELEMENT...", "Say whether each element is there; the status is 1 unless all are", 2, cli.Unlimited, c.setHas)),
+		c.withWriters(has),
 		c.withWriters(c.readCommand("list NAME", "Print the elements in byte order, one a line", 1, 1, c.setList)),
 		c.setImportCommand(),
 	)

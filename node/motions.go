@@ -10,6 +10,7 @@ import (
 
 	"github.com/libp2p/go-libp2p/core/peer"
 
+	"github.com/rala-project/rala/internal/label"
 	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/node/internal/loop"
 	"github.com/rala-project/rala/node/internal/mesh"
@@ -51,7 +52,7 @@ func (n *Node) checkChange(ctx context.Context, motion *protocol.Motion, force b
 	}
 	for _, card := range slices.Concat(motion.Add, motion.Reserve) {
 		if err := n.awaitCaughtUp(ctx, card, status.Learnt.Size()); err != nil {
-			return nil, api.Fail(api.ErrUnsafe, fmt.Errorf("cannot add replica %s: %w", protocol.Short(card.ID()), err))
+			return nil, api.Fail(api.ErrUnsafe, fmt.Errorf("cannot add replica %s: %w", label.Replica(card.ID(), card.Name), err))
 		}
 	}
 	if err := n.checkQuorumRemains(ctx, status, members); err != nil {

@@ -36,10 +36,10 @@ var examples = map[string][]string{
 	"rala audit":   {"rala audit mine.jsonl theirs.jsonl receipt.json --genesis genesis.json"},
 
 	"rala bench": {"rala bench --callers 256", "rala bench --operation get --callers 1 --libp2p", "rala bench --batch 100 --duration 30s --json"},
-	"rala init":  {"rala init --announce /dns4/node.example.org/tcp/4001"},
+	"rala init":  {"rala init --name acme --announce /dns4/node.example.org/tcp/4001"},
 	"rala join":  {"rala join genesis.json --network ID", "rala join rala:ID@/ip4/192.0.2.7/tcp/4001/p2p/PEER --exit"},
 
-	"rala genesis": {"rala genesis a.json b.json c.json --spare s.json --name example --admin KEY"},
+	"rala genesis": {"rala genesis a.json b.json c.json --spare s.json --name example --admin KEY --grant-founders"},
 	"rala admin grant": {
 		"rala admin grant card.json --scope acme/ --key admin.key", "rala admin grant acme --scope shared/ --add-only --key admin.key",
 		"rala admin grant acme --read-only --replace --key admin.key",

@@ -27,6 +27,7 @@ func TestScripts(t *testing.T) {
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
 			"status": exitStatus, "capture": capture, "devnet": startDevnet, "stop-at-end": stopAtEnd, "eventually": eventually,
+			"follow": follow,
 		},
 	})
 }

@@ -80,16 +80,17 @@ var session = []struct {
 // Release 1's command line meets new nodes when a server is upgraded first. The new one meets scripts that parse its JSON.
 func TestACommandLineSessionGoesAsInRelease1(t *testing.T) {
 	begin(t)
-	released := playSession(t, oldRala, oldRala)
+	released := playSession(t, oldRala, oldRala, 1)
 	for _, commandLine := range []binary{oldRala, newRala} {
-		expectKept(t, "the JSON of "+commandLine.String()+" against new nodes", released, playSession(t, commandLine, newRala))
+		expectKept(t, "the JSON of "+commandLine.String()+" against new nodes", released, playSession(t, commandLine, newRala, 1))
 	}
+	expectKept(t, "the JSON on a network of version 2", released, playSession(t, newRala, newRala, 2))
 }
 
 // playSession returns the shape of all that the session printed.
-func playSession(t *testing.T, commandLine, nodes binary) facts {
+func playSession(t *testing.T, commandLine, nodes binary, version int) facts {
 	names := []string{"r1", "r2", "r3", "s1", "o1"}
-	w := found(t, nodes, 3, 1, 1)
+	w := foundVersion(t, nodes, version, 3, 1, 1)
 	w.start(nodes, names...)
 	defer w.stop(names...)
 	w.settle()

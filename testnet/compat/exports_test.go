@@ -40,16 +40,17 @@ func TestExportsCrossBetweenTheReleases(t *testing.T) {
 
 	for _, c := range []struct {
 		importer binary
+		version  int
 		imports  []string
 	}{
-		{oldRala, []string{"DIR/late-new.jsonl", "DIR/late-with-writers.jsonl"}},
-		{oldRala, []string{"DIR/late-from-old-node.jsonl"}},
-		{newRala, []string{"DIR/late.jsonl DIR/early.jsonl"}},
-		{newRala, []string{"DIR/late.jsonl", "DIR/early.jsonl"}},
-		{newRala, []string{"DIR/early.jsonl", "DIR/late-new.jsonl"}},
-		{newRala, []string{"DIR/early.jsonl", "DIR/early.jsonl DIR/late-from-old-node.jsonl"}},
+		{oldRala, 1, []string{"DIR/late-new.jsonl", "DIR/late-with-writers.jsonl"}},
+		{oldRala, 1, []string{"DIR/late-from-old-node.jsonl"}},
+		{newRala, 1, []string{"DIR/late.jsonl DIR/early.jsonl"}},
+		{newRala, 2, []string{"DIR/late.jsonl", "DIR/early.jsonl"}},
+		{newRala, 2, []string{"DIR/early.jsonl", "DIR/late-new.jsonl"}},
+		{newRala, 2, []string{"DIR/early.jsonl", "DIR/early.jsonl DIR/late-from-old-node.jsonl"}},
 	} {
-		fresh := found(t, c.importer, 1, 0, 0).nodes["r1"]
+		fresh := foundVersion(t, c.importer, c.version, 1, 0, 0).nodes["r1"]
 		fresh.start(c.importer)
 		for _, files := range c.imports {
 			fresh.run("import " + strings.ReplaceAll(files, "DIR", source.workDir))

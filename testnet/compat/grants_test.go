@@ -17,7 +17,7 @@ func foundListed(t *testing.T, workDir string) *node {
 	one, two := a.run("admin keygen one.key"), a.run("admin keygen two.key")
 	founding := fmt.Sprintf("genesis a/card.json --name listed --threshold 2 --admin %s --admin %s", one, two)
 	id := a.run(founding)
-	again := newRala.run(t, workDir, strings.Fields(founding+" --output again.json")...)
+	again := newRala.run(t, workDir, strings.Fields(founding+" --format 1 --output again.json")...)
 	if again != id {
 		t.Errorf("release 1's card founded network %s, and now founds %s", id, again)
 	}

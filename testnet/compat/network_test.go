@@ -16,11 +16,20 @@ type network struct {
 	nodes   map[string]*node
 }
 
-// found makes a devnet on loopback, and leaves it stopped. Its nodes are r1…, s1… and o1….
+// found makes a devnet of version 1 on loopback, and leaves it stopped. Its nodes are r1…, s1… and o1….
 func found(t *testing.T, release binary, replicas, spares, observers int) *network {
 	t.Helper()
+	return foundVersion(t, release, 1, replicas, spares, observers)
+}
+
+func foundVersion(t *testing.T, release binary, version, replicas, spares, observers int) *network {
+	t.Helper()
 	w := &network{t: t, workDir: t.TempDir(), nodes: map[string]*node{}}
-	w.run(release, fmt.Sprintf("devnet up --detach --replicas %d --spares %d --observers %d", replicas, spares, observers))
+	up := fmt.Sprintf("devnet up --detach --replicas %d --spares %d --observers %d", replicas, spares, observers)
+	if release == newRala {
+		up += fmt.Sprint(" --format ", version)
+	}
+	w.run(release, up)
 	w.run(release, "devnet down")
 	for prefix, count := range map[string]int{"r": replicas, "s": spares, "o": observers} {
 		for i := range count {

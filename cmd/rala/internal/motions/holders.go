@@ -13,6 +13,7 @@ import (
 	"github.com/rala-project/rala/cmd/rala/internal/files"
 	"github.com/rala-project/rala/cmd/rala/internal/target"
 	"github.com/rala-project/rala/cmd/rala/internal/writers"
+	"github.com/rala-project/rala/internal/label"
 	"github.com/rala-project/rala/node/api"
 	"github.com/rala-project/rala/protocol"
 )
@@ -132,7 +133,7 @@ func isDevnetNode(t target.Target, word string) bool {
 
 // peerKeyOf takes the key out of a member's libp2p peer ID.
 func peerKeyOf(member api.Member) (protocol.PeerKey, error) {
-	unfit := fmt.Errorf("the peer ID of replica %s, %.80q, holds no key", protocol.Short(member.ID), member.Peer)
+	unfit := fmt.Errorf("the peer ID of replica %s, %.80q, holds no key", label.Replica(member.ID, member.Name), member.Peer)
 	id, err := peer.Decode(member.Peer)
 	if err != nil {
 		return protocol.PeerKey{}, unfit

@@ -29,7 +29,7 @@ func CheckListed(charter protocol.Charter) error {
 
 // NeedsVersion2 is the refusal of what a network of version 1 cannot have.
 func NeedsVersion2() error {
-	return exit.Fail(exit.Usage, protocol.ErrNeedsVersion2, "see `rala export` and `rala import`. Nothing was changed.")
+	return exit.Fail(exit.Usage, protocol.ErrNeedsVersion2, "the runbook has the steps, with `rala export` and `rala import`. Nothing was changed.")
 }
 
 // List is grants, as a node lists them.

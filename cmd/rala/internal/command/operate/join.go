@@ -14,9 +14,11 @@ import (
 	"github.com/rala-project/rala/cmd/rala/internal/exit"
 	"github.com/rala-project/rala/cmd/rala/internal/join"
 	"github.com/rala-project/rala/cmd/rala/internal/nodedir"
+	"github.com/rala-project/rala/cmd/rala/internal/writers"
 	"github.com/rala-project/rala/internal/label"
 	"github.com/rala-project/rala/node"
 	"github.com/rala-project/rala/node/api"
+	"github.com/rala-project/rala/protocol"
 )
 
 // joiner holds the flags of `rala join`.
@@ -87,5 +89,18 @@ func (j *joiner) catchUp(ctx context.Context, n *node.Node, stallLimit time.Dura
 	}
 	return cli.Show(j.Globals, status, func() {
 		fmt.Fprintf(cli.Stderr(), "Caught up with %d entries, as %s %s.\n", status.Size, status.Role, label.Replica(status.ID, status.Names[status.ID]))
+		if status.Writers == protocol.ListedWriters {
+			fmt.Fprintln(cli.Stderr(), describeRights(status))
+		}
 	})
+}
+
+func describeRights(s api.Status) string {
+	switch own := writers.List(s.Grants); {
+	case s.MayWrite || len(own.InForce()) > 0:
+		return "This node " + writers.DescribeOwn(s) + "."
+	case len(own) > 0:
+		return "This node's grant is " + writers.DescribeOwn(s) + "."
+	}
+	return "This node has no grant to write. For one, hand the administrators the card that `rala keys card` prints."
 }

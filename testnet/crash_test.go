@@ -26,8 +26,10 @@ func TestAnyOneOfThreeMayBeKilled(t *testing.T) {
 	r.awaitMembers(three)
 }
 
-func TestKillingEveryPeerLosesNoAcknowledgedWrite(t *testing.T) {
-	r := up(t, 3, 1)
+func TestKillingEveryPeerLosesNoAcknowledgedWrite(t *testing.T) { onEachKind(t, "thrice", killEveryPeer) }
+
+func killEveryPeer(t *testing.T, shape Shape) {
+	r := upAs(t, shape)
 	traffic := r.startTraffic(r.Names()...)
 	for range 3 {
 		traffic.awaitMore(50)

@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/rala-project/rala/internal/load"
 	"github.com/rala-project/rala/keys"
@@ -29,7 +30,9 @@ type grantedNetwork struct {
 	label  string
 	client *client.Client
 
-	medians, cpus []float64 // by turn: a put's median in ms, and its CPU time in µs
+	medians []float64     // of each turn's puts, in ms
+	puts    uint64        // in all turns
+	cpu     time.Duration // in all turns, since one is only some ticks of the kernel's clock
 }
 
 // grantsCost compares one caller's puts on two devnets, of which one has many grants and revocations in its value.
@@ -53,21 +56,26 @@ func grantsCost(ctx context.Context, env *trialEnv) error {
 			}
 			slices.Reverse(both)
 		}
-		recordTurns(env, "put median", "ms", plain.medians, laden.medians)
-		recordTurns(env, "put CPU", "µs/op", plain.cpus, laden.cpus)
+		recordGrantsCost(env, plain, laden)
 		return nil
 	})
 }
 
-// recordTurns records each network's median over the turns, and the median of the ratios turn by turn.
-func recordTurns(env *trialEnv, name, unit string, plain, laden []float64) {
-	ratios := make([]float64, len(plain))
-	for i := range ratios {
-		ratios[i] = laden[i] / plain[i]
+func recordGrantsCost(env *trialEnv, plain, laden *grantedNetwork) {
+	for _, n := range []*grantedNetwork{plain, laden} {
+		env.record(n.label+" put median", spreadOf(n.medians).Median, "ms")
+		env.record(n.label+" put CPU", n.microsecondsPerPut(), "µs/op")
 	}
-	env.record("plain "+name, spreadOf(plain).Median, unit)
-	env.record("laden "+name, spreadOf(laden).Median, unit)
-	env.record(name+" ratio", spreadOf(ratios).Median, times)
+	ratios := make([]float64, grantTurns)
+	for turn := range ratios {
+		ratios[turn] = laden.medians[turn] / plain.medians[turn]
+	}
+	env.record("put median ratio", spreadOf(ratios).Median, times)
+	env.record("put CPU ratio", laden.microsecondsPerPut()/plain.microsecondsPerPut(), times)
+}
+
+func (n *grantedNetwork) microsecondsPerPut() float64 {
+	return float64(n.cpu.Microseconds()) / float64(n.puts)
 }
 
 func (n *grantedNetwork) start(ctx context.Context, env *trialEnv, grants, revocations int) (err error) {
@@ -135,10 +143,8 @@ func (n *grantedNetwork) takeTurn(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if puts.spent.servers+puts.spent.load == 0 {
-		return fmt.Errorf("a turn of %s is too short to measure its CPU time; raise -duration", plan.Duration)
-	}
 	n.medians = append(n.medians, milliseconds(puts.Latency.Quantile(0.5)))
-	n.cpus = append(n.cpus, puts.perOperation(puts.spent.servers+puts.spent.load))
+	n.puts += puts.operations
+	n.cpu += puts.spent.servers + puts.spent.load
 	return nil
 }

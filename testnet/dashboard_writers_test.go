@@ -110,3 +110,15 @@ func TestTheDashboardShowsMembersNamesAsText(t *testing.T) {
 	b.see("h1", "Anyone may write")
 	b.photograph("open-writers")
 }
+
+func TestTheDashboardSaysThatItsNodeIsNotServed(t *testing.T) {
+	chromium := findChromium(t)
+	r := upAs(t, Shape{
+		Replicas: 1, Observers: 1, Quorum: protocol.Majority, Version: 2, Writers: protocol.ListedWriters, Readers: protocol.ListedReaders,
+	})
+	b := openTab(t, chromium)
+	b.do(chromedp.Navigate(r.url("o1")))
+	b.see("h1", "is healthy")
+	r.enactAsFounder(protocol.Motion{Revoke: []protocol.Revocation{{Key: must(r.Card("o1")).PeerKey}}})
+	b.see("h1", "^This node may not read: .*revoked")
+}

@@ -6,6 +6,7 @@ import (
 	"github.com/rala-project/rala/protocol"
 	"github.com/rala-project/rala/protocol/internal/role/reader"
 	"github.com/rala-project/rala/protocol/internal/signed"
+	"github.com/rala-project/rala/protocol/trie"
 )
 
 func TestAStrangerLearnsNothingAndARevokedReaderOnlyItsRevocation(t *testing.T) {
@@ -92,4 +93,24 @@ func TestARefusalThatIsOlderThanTheGrantEndsNoRead(t *testing.T) {
 	s.complete(s.revoke(all[0], revocationOf(newcomer)))
 	s.network.blocks = nil
 	s.expectFailure(s.read(newcomer), reader.ErrUnlisted)
+}
+
+func TestAFormerReaderIsNotServedAnotherBranch(t *testing.T) {
+	s, all := newListedScript(t, population{replicas: 1, clients: 2, listedReaders: true})
+	d := dictation{script: s, member: all[0], observer: all[1]}
+	reader := all[2]
+	d.member.markLiar()
+	d.member.stop()
+	d.observer.limits.PageCertificates = 1
+	d.observer.start()
+	s.truth.rights.revoked[revocationOf(reader)], reader.mayBeDenied = true, true
+	revocation := must(s.sign(protocol.Motion{Revoke: []protocol.Revocation{revocationOf(reader)}}).Entry())
+	s.madeEntries[keyOf(revocation)] = revocation
+	branch := d.dictate(trie.Trie{}, s.newEntry(s.guest, 0))
+	revoked := d.dictate(trie.Trie{}, s.newEntry(s.guest, 0), revocation)
+	reader.start()
+	s.until("the reader is shown its revocation", func() bool { return reader.hasLearnt(revoked) })
+	if reader.peer.Status().Joined.Covers(branch) {
+		t.Errorf("%s is violated: it was served a branch that its revocation's value lacks", confidentiality)
+	}
 }

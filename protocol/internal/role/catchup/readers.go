@@ -89,7 +89,7 @@ func (u *CatchUp) refuse(to signed.PeerKey, s wire.Summary) {
 		return
 	}
 	// An eviction brings its own proof along, and no other proof is sent.
-	page.Page = wire.NewLastReadablePage(u.addDecisions(page, u.ledger.Positions().Below(endOfValue(last)), s))
+	page.Page = wire.NewLastReadablePage(u.addDecisions(page, &last, s))
 	if s.Recall != nil && u.ledger.CertifiedConfiguration().Cards()[*s.Recall].PeerKey == to {
 		u.addRecalled(page, *s.Recall)
 	}

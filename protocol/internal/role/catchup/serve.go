@@ -50,7 +50,7 @@ func (u *CatchUp) newPage() *outbox.Builder {
 
 func (u *CatchUp) buildPage(s wire.Summary) *wire.Message {
 	page := u.newPage()
-	page.Page = wire.NewPage(u.addDecisions(page, u.ledger.Positions(), s))
+	page.Page = wire.NewPage(u.addDecisions(page, nil, s))
 	u.addProofs(page, s.Accused)
 	if s.Recall != nil {
 		u.addRecalled(page, *s.Recall)
@@ -66,7 +66,12 @@ func (u *CatchUp) addRecalled(page *outbox.Builder, replica signed.ReplicaID) {
 }
 
 // addDecisions returns the position at which the next page starts, or nil if this one has all the rest.
-func (u *CatchUp) addDecisions(page *outbox.Builder, positions trie.Trie, s wire.Summary) (next *trie.Key) {
+// With a last value, it adds only the decisions whose entries are in that.
+func (u *CatchUp) addDecisions(page *outbox.Builder, last *trie.Trie, s wire.Summary) (next *trie.Key) {
+	positions := u.ledger.Positions()
+	if last != nil {
+		positions = positions.Below(endOfValue(*last))
+	}
 	differing, next := difference(positions, s)
 	hasOutline := false // it ends the page, since its reader assembles one value at a time
 	for _, stretch := range differing {
@@ -74,6 +79,9 @@ func (u *CatchUp) addDecisions(page *outbox.Builder, positions trie.Trie, s wire
 			position, count := ledger.Position(&d.Certificate[0]), len(page.Decisions)
 			if hasOutline || count == u.ledger.Limits().PageCertificates || count > 0 && wire.DecisionBytes(d) > page.BytesLeft() {
 				return &position
+			}
+			if last != nil && !last.Covers(trie.Of(d.Value.Keys...)) {
+				continue // it is on another branch of a fork, and its reader would wait for entries that it is refused
 			}
 			if u.needsPieces(d, s) {
 				d.Value, hasOutline = signed.Outline(position.ID()), true

@@ -21,6 +21,7 @@
  * @property {number} margin
  * @property {string} [refusal]
  * @property {string} [copies]
+ * @property {string} [read_denied]
  * @property {number} version
  * @property {"open" | "listed"} writers
  * @property {"open" | "listed"} readers

@@ -38,6 +38,9 @@ function diagnose(network) {
   if (refusal && copies) {
     return { level: "bad", word: "A copy", headline: "This replica runs twice, so this copy will never sign again.", detail: `${sentence(copies)} Run rala doctor.` };
   }
+  if (network.status.read_denied) {
+    return { level: "bad", word: "Not served", headline: sentence(network.status.read_denied), detail: "It shows what it had before." };
+  }
   if (!upcoming?.length) return health("bad", "Stopped", "The pending changes leave no member.", "An administrator must add one.");
   if (signing < quorum) {
     const causes = [...missing, liars.length > 0 && `${areOrIs(liars)} convicted`];

@@ -26,7 +26,9 @@ func TestAnyOneOfThreeMayBeKilled(t *testing.T) {
 	r.awaitMembers(three)
 }
 
-func TestKillingEveryPeerLosesNoAcknowledgedWrite(t *testing.T) { onEachKind(t, "thrice", killEveryPeer) }
+func TestKillingEveryPeerLosesNoAcknowledgedWrite(t *testing.T) {
+	onEachKind(t, "thrice", killEveryPeer)
+}
 
 func killEveryPeer(t *testing.T, shape Shape) {
 	r := upAs(t, shape)

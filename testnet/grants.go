@@ -3,6 +3,7 @@ package testnet
 import (
 	"context"
 	"fmt"
+	"time"
 
 	"github.com/rala-project/rala/internal/founders"
 	"github.com/rala-project/rala/keys"
@@ -12,6 +13,25 @@ import (
 
 // hasScopes reports whether each node starts with a prefix of its own to write under.
 func (d *Devnet) hasScopes() bool { return founders.HasGrants(d.genesis.Charter()) }
+
+// writerTimeout is longer than stragglerTimeout, since no other node could make the writes of one that is only slow.
+const writerTimeout = 4 * time.Second
+
+// firstWriter lets the same command reach the same node each time, where each node has its own scope.
+func (d *Devnet) firstWriter(ctx context.Context) (Node, bool) {
+	if !d.hasScopes() {
+		return Node{}, false
+	}
+	for _, p := range d.peers {
+		asking, cancel := context.WithTimeout(ctx, writerTimeout)
+		n := d.queryNode(asking, p)
+		cancel()
+		if n.isFitToWrite() {
+			return n, true
+		}
+	}
+	return Node{}, false
+}
 
 // grantNewcomer gives a running node the grant that the genesis gives the founders, and waits until it knows of it.
 func (d *Devnet) grantNewcomer(ctx context.Context, newcomer peer) error {

@@ -109,12 +109,10 @@ func oneIf(holds bool) uint64 {
 // Pick returns the API of the running node that is best placed to serve a command.
 // Where the nodes have grants of their own, that is the first honest one that may write.
 func (d *Devnet) Pick(ctx context.Context) (api.Remote, error) {
-	nodes := d.queryNodes(ctx)
-	// Where each node has its own scope, the same command must reach the same node each time.
-	if i := slices.IndexFunc(nodes, Node.isFitToWrite); i >= 0 && d.hasScopes() {
-		return nodes[i].remote, nil
+	if n, ok := d.firstWriter(ctx); ok {
+		return n.remote, nil
 	}
-	if n, ok := bestInformed(nodes); ok {
+	if n, ok := bestInformed(d.queryNodes(ctx)); ok {
 		return n.remote, nil
 	}
 	if len(d.running()) > 0 {

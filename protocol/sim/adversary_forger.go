@@ -32,6 +32,7 @@ func addForger(w *world) {
 		w.after(w.upTo(warmUp+1200), func() {
 			m := pick(w, tricks)()
 			if m != nil && f.isUp() {
+				f.hasShownDigests = f.hasShownDigests || m.Survey != nil
 				route := pick(w, []protocol.Route{protocol.RouteRounds, protocol.RouteRounds, protocol.RouteDecisions})
 				w.transmit(f.process, protocol.Envelope{Route: route, To: pick(w, w.processes).address(), Message: m}.Packet())
 			}

@@ -176,7 +176,7 @@ func (w *world) checkReader(from *process, e protocol.Envelope) {
 			if len(data)+len(m.Decisions)+len(m.Proofs) > 0 || m.Reply != nil || m.Proposal != nil {
 				w.violate(confidentiality, fmt.Sprintf("%s serves %s, which never had a grant", from.name, to.name))
 			}
-			if m.Survey != nil && len(wire.SummaryOf(m.Survey).Prefixes)+len(wire.SummaryOf(m.Survey).Accused) > 0 {
+			if m.Survey != nil && !to.hasShownDigests && len(wire.SummaryOf(m.Survey).Prefixes)+len(wire.SummaryOf(m.Survey).Accused) > 0 {
 				w.violate(confidentiality, fmt.Sprintf("%s tells %s, which never had a grant, how much it has learnt", from.name, to.name))
 			}
 		}

@@ -27,6 +27,7 @@ type process struct {
 	generation        uint32         // of its latest grant
 	mayBeDenied       bool           // its grant may come late or never, or be revoked
 	isStranger        bool           // it never has one
+	hasShownDigests   bool           // it has replayed a survey, and may be told what that shows it to know
 	lentItsConnection bool           // to an adversary, so a message that seems to be its own may be bad
 
 	// What a crash takes away.

@@ -162,3 +162,34 @@ func TestAPieceOfAGenuineCertificateBringsNoChangeIn(t *testing.T) {
 	s.tell(o.process, victim, &protocol.Message{Entries: []protocol.Entry{change}})
 	s.expectNobodyJoined(change)
 }
+
+// The members need the newcomer's signature. That is on a value too large to describe, so the newcomer must propose it in pieces.
+func TestANewcomerHelpsToCertifyAChangeThatAMemberTookBeforeTheSuccession(t *testing.T) {
+	s, all := newListedScript(t, population{replicas: 3, candidates: 1})
+	unaware, newcomer := all[2], all[3]
+	for _, p := range all {
+		p.limits.DiffKeys = 2
+	}
+	r := s.newRogue()
+	s.startAll()
+	s.certifyThrough(r.process, all[0], r.grant)
+	s.wait(1000)
+	s.only(all[:2])
+	s.configure(unaware, these(newcomer), nil)
+	s.configure(newcomer, these(newcomer), nil)
+	s.wait(10)
+	for range 4 {
+		_, entry := r.write(add, 0)
+		s.truth.rights.revoked[r.revocation()] = true
+		s.cancel(s.submit(newcomer, &operation{kind: configure}, entry))
+	}
+	s.complete(s.replaceAdministrators(all[0]))
+	s.complete(s.revoke(all[0], r.revocation()))
+	s.only(these(all[0], newcomer))
+	s.wait(3000)
+	all[1].stop()
+	s.conclude()
+	if !slices.Contains(all[0].peer.Status().Members, newcomer.id()) {
+		t.Error("the change is not certified")
+	}
+}

@@ -49,6 +49,7 @@ type Admission struct {
 	crowd   crowd
 
 	allowances map[signed.PeerKey]*allowance // of the members
+	shown      shownChanges
 	verdicts   doorVerdicts
 }
 

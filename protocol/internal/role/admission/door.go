@@ -88,3 +88,34 @@ func (a *Admission) Refused() trie.Trie {
 	v.sizes, v.judged, v.refusing = sizes, backlog, v.refusing.Minus(learnt).Union(trie.Of(refused...))
 	return v.refusing
 }
+
+// shownTicks is for how long a member's offer shows that it holds a change. One that does repeats itself far sooner.
+const shownTicks = 200
+
+// shownChanges is the uncertified changes in a certified member's latest offer that had any.
+type shownChanges struct {
+	changes trie.Trie
+	until   uint64 // in ticks
+}
+
+func (a *Admission) noteChangesOf(sender signed.PeerKey, o *Offer) {
+	count := 0
+	for count < len(o.Keys) && o.Keys[count].Kind() == signed.KindChange {
+		count++
+	}
+	if count == 0 {
+		return
+	}
+	if certified := a.ledger.CertifiedConfiguration(); slices.ContainsFunc(certified.WithPeerKey(sender), certified.IsMember) {
+		a.shown = shownChanges{trie.Of(o.Keys[:count]...), a.now + shownTicks}
+	}
+}
+
+// HopelessChanges returns the refused changes that no member seems to have taken before it heard of the succession.
+func (a *Admission) HopelessChanges() trie.Trie {
+	refused := signed.ChangesOf(a.Refused())
+	if a.now < a.shown.until {
+		return refused.Minus(a.shown.changes)
+	}
+	return refused
+}

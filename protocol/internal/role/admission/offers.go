@@ -44,6 +44,7 @@ type allowance struct {
 // JoinOffer joins the entries of a member's value, or says which are needed first. If it needs
 // nothing and is not whole, the member must wait. Drop the offer then, since members repeat themselves.
 func (a *Admission) JoinOffer(from *contact.Contact, o *Offer) (need contact.Need, isWhole bool) {
+	a.noteChangesOf(from.Key, o)
 	missing := a.missingOf(o)
 	if len(missing) == 0 {
 		return contact.Need{}, true

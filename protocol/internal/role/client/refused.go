@@ -34,13 +34,13 @@ func (c *Client) fail(ticket Ticket, err error) {
 }
 
 // isMember reports whether the peer proposes as a member. One that only a refused change has added does
-// not, since the members take nothing on its word. If one of them did take that change, they certify it themselves.
+// not, since the members take nothing on its word. It does once one of them shows that it took the change.
 func (c *Client) isMember() bool {
 	certified := c.ledger.CertifiedConfiguration()
 	if !c.replica.IsMember() || !certified.HasFormerAdministration() || certified.IsIncluded(c.replica.ID()) {
 		return c.replica.IsMember()
 	}
-	return c.ledger.Configuration(signed.ChangesOf(c.ledger.Joined()).Minus(c.admission.Refused())).IsIncluded(c.replica.ID())
+	return c.ledger.Configuration(signed.ChangesOf(c.ledger.Joined()).Minus(c.admission.HopelessChanges())).IsIncluded(c.replica.ID())
 }
 
 // hasRefusedChange reports whether a value has a change that this peer does not help to certify.

@@ -86,9 +86,14 @@ func (w *world) checkDescriptions(p *process, e protocol.Envelope) {
 		if piece.Skip > 0 {
 			w.reached["certificate in pieces"] = true
 		}
-	case wire.IsPage(m) && !w.isRelease1(e.To):
+	case wire.IsPage(m) && w.takesPieces(e.To):
 		for _, d := range m.Decisions {
 			check("a certificate", len(d.Value.Keys))
 		}
 	}
+}
+
+// takesPieces is false for release 1, and for an adversary, which may replay one of release 1's surveys or damage its own.
+func (w *world) takesPieces(address protocol.PeerKey) bool {
+	return !slices.ContainsFunc(w.processes, func(p *process) bool { return p.address() == address && (p.isRelease1 || p.rewrite != nil) })
 }

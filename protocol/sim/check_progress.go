@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
@@ -40,9 +41,20 @@ func (w *world) demandProgress() bool {
 		return false
 	}
 	writers := slices.DeleteFunc(slices.Clone(callers), func(p *process) bool { return p.mayBeDenied })
-	return (len(writers) == 0 || w.await("a last write finishes", w.add(pick(w, writers)).isDone)) &&
-		w.await("a last read finishes", w.read(pick(w, callers)).isDone) &&
+	return (len(writers) == 0 || w.await("a last write finishes", callUntilTaken(pick(w, writers), w.add))) &&
+		w.await("a last read finishes", callUntilTaken(pick(w, callers), w.read)) &&
 		w.await("the network comes to rest", w.cameToRest())
+}
+
+// callUntilTaken returns a test that a call is done. It calls again while the peer is overloaded, as it may be by a late motion.
+func callUntilTaken(p *process, call func(*process) *operation) (isDone func() bool) {
+	o := call(p)
+	return func() bool {
+		if errors.Is(o.failure, protocol.ErrOverloaded) {
+			o = call(p)
+		}
+		return o.isDone()
+	}
 }
 
 // await runs until done holds. It gives up without blame once the correct peers

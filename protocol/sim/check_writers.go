@@ -182,7 +182,7 @@ func (w *world) checkReader(from *process, e protocol.Envelope) {
 		}
 		r := protocol.Revocation{Key: to.address()}
 		revokedAt := w.truth.rights.revokedAt[r]
-		if revokedAt == 0 || to.generation > 0 || w.reached["fork"] || !w.isRevokedIn(from.peer.Status().Learnt, r) {
+		if revokedAt == 0 || to.generation > 0 || w.reached["fork"] || !w.isRevokedIn(from.flushedValue, r) {
 			continue
 		}
 		w.reached["revoked reader turned away"] = true

@@ -34,7 +34,8 @@ type process struct {
 	peer           *protocol.Peer // nil while it is down
 	flushing       bool           // a flush is scheduled
 	open           map[protocol.Ticket]*operation
-	cancelledBytes int // of the writes that were cancelled since the last flush
+	flushedValue   trie.Trie // what it had learnt before it made the messages of the next flush; kept where readers are listed
+	cancelledBytes int       // of the writes that were cancelled since the last flush
 
 	stepsToPowerCut int    // 0 if no power cut is due; see takeStep
 	powerCutAt      string // the step at which the power failed, until the restart
@@ -167,6 +168,9 @@ func (p *process) flush() {
 		w.violate(liveness, fmt.Sprintf("%s stopped: %v", p.name, err))
 	default:
 		w.checkOutcome(p, outcome)
+		if w.hasListedReaders() && len(outcome.Learnt) > 0 {
+			p.flushedValue = w.truth.copyOf(p.peer.Status().Learnt)
+		}
 		if outcome.Again {
 			p.flushSoon()
 		}
@@ -214,7 +218,7 @@ func (p *process) crash() {
 		return
 	}
 	w.log(func() string { return p.name + " crashes " + p.powerCutAt })
-	p.peer = nil
+	p.peer, p.flushedValue = nil, trie.Trie{}
 	keptCommits := 0
 	if w.chance(0.5) {
 		keptCommits = w.random.IntN(len(p.disk.unsynced) + 1)

@@ -1,12 +1,21 @@
 package sim
 
-import "container/heap"
+import (
+	"container/heap"
+	"slices"
+)
 
 // millis is simulated time.
 type millis int64
 
 // patience is how long a run waits for what it is owed. It is far more than a network without faults needs.
-const patience millis = 60_000
+func (w *world) patience() millis {
+	// A member goes round its backlog at one piece a second. Where a piece has a key or two, a few rounds of that take minutes.
+	if slices.ContainsFunc(w.processes, func(p *process) bool { return p.limits.DiffKeys <= 2 }) {
+		return 180_000
+	}
+	return 60_000
+}
 
 func (w *world) after(delay millis, action func()) {
 	w.events.made++
@@ -26,7 +35,7 @@ func (w *world) runFor(duration millis) {
 
 // runUntil reports whether done came to hold before patience ran out.
 func (w *world) runUntil(done func() bool) bool {
-	end := w.now + patience
+	end := w.now + w.patience()
 	for w.failure == nil && w.now < end {
 		if done() {
 			return true

@@ -385,6 +385,7 @@ func TestPlantedBugs(t *testing.T) {
 			if !*plant {
 				t.Skip("the bug still fits its file; -plant builds it")
 			}
+			t.Parallel()
 			patched, overlay := filepath.Join(t.TempDir(), "planted.go"), filepath.Join(t.TempDir(), "overlay.json")
 			must(0, os.WriteFile(patched, []byte(text), 0o600))
 			must(0, os.WriteFile(overlay, must(json.Marshal(map[string]map[string]string{"Replace": {path: patched}})), 0o600))

@@ -75,7 +75,9 @@ func (w *world) await(what string, done func() bool) bool {
 func (w *world) peersAgree() bool {
 	var statuses []protocol.Status
 	for _, p := range w.correct() {
-		statuses = append(statuses, p.peer.Status())
+		if !w.awaitsItsGrant(p) {
+			statuses = append(statuses, p.peer.Status())
+		}
 	}
 	return !slices.ContainsFunc(statuses, func(s protocol.Status) bool {
 		first := statuses[0]

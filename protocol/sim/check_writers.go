@@ -80,6 +80,8 @@ func (w *world) checkCountsForEver() {
 	if !w.hasGrants() || len(peers) == 0 {
 		return
 	}
+	// A client that may be cut off is not waited for, so its last write can be done before the others have its certificate.
+	w.runUntil(func() bool { return !w.isForkFree() || core.Settled(peers[0].peer).Covers(w.truth.finished.value) })
 	final := w.truth.copyOf(core.Settled(peers[0].peer))
 	var seen []trie.Trie
 	for _, o := range w.truth.operations {
@@ -192,4 +194,13 @@ func (w *world) checkReader(from *process, e protocol.Envelope) {
 			}
 		}
 	}
+}
+
+// awaitsItsGrant reports whether p may not read before a quorum has certified the grant from its motion file, and none has.
+func (w *world) awaitsItsGrant(p *process) bool {
+	if !w.hasListedReaders() || p.grant == nil {
+		return false
+	}
+	grant := signed.UnpackGrants(w.genesis, protocol.Author{Identity: p.identity, Grant: p.grant})[0]
+	return !slices.ContainsFunc(w.truth.certified, func(value trie.Trie) bool { return value.Has(grant.Key) })
 }

@@ -68,7 +68,7 @@ func (w *world) checkCompleteness() {
 			}
 		}
 	}
-	hasNoProof := func(p *process) bool { return culprits.shared(p.accusing) == 0 }
+	hasNoProof := func(p *process) bool { return culprits.shared(p.accusing) == 0 && !w.awaitsItsGrant(p) }
 	if w.runUntil(func() bool { return !slices.ContainsFunc(w.correct(), hasNoProof) }) {
 		w.reached["fork proved"] = true
 	} else {
